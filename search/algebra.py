@@ -1,0 +1,180 @@
+"""Linear algebra over GF(2) and word counts, on Python integers of any size."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from itertools import combinations
+from math import comb
+from typing import Any, NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+
+from .bits import members
+
+Pair = tuple[int, int]
+
+
+class Layout(NamedTuple):
+    """A blocked fraction: for each factor, its point and its column of X."""
+
+    points: tuple[int, ...]
+    columns: tuple[int, ...]
+
+    def permuted(self, positions: Sequence[int]) -> "Layout":
+        """The layout that puts factor i where factor `positions[i]` was."""
+        return Layout(tuple(self.points[i] for i in positions), tuple(self.columns[i] for i in positions))
+
+
+def coordinates(vectors: Iterable[int]) -> tuple[list[int], list[int]]:
+    """Rewrite vectors in the basis of the first independent ones; also give those ones' positions."""
+    reduced: list[Pair] = []
+    rewritten, basis = [], []
+    for position, vector in enumerate(vectors):
+        combination = 0
+        for pivot, recipe in reduced:
+            if vector ^ pivot < vector:
+                vector ^= pivot
+                combination ^= recipe
+        if vector:
+            unit = 1 << len(basis)
+            reduced.append((vector, combination | unit))
+            basis.append(position)
+            combination = unit
+        rewritten.append(combination)
+    return rewritten, basis
+
+
+def basis_first(points: Sequence[int]) -> tuple[list[int], list[int]]:
+    """The fraction reordered to begin with the unit vectors, as kernels need it, and each one's old position."""
+    rewritten, basis = coordinates(points)
+    order = basis + [position for position in range(len(points)) if position not in basis]
+    return [rewritten[position] for position in order], order
+
+
+def rank(vectors: Iterable[int]) -> int:
+    return len(coordinates(vectors)[1])
+
+
+def dependencies(vectors: Sequence[int]) -> list[int]:
+    """A basis of the sets of vectors that sum to zero: one word per dependent vector, its top bit."""
+    rewritten, basis = coordinates(vectors)
+    return [
+        1 << position | sum(1 << basis[j] for j in members(combination))
+        for position, combination in enumerate(rewritten)
+        if position not in basis
+    ]
+
+
+def transpose(vectors: Sequence[int], width: int) -> list[int]:
+    return [sum((vector >> j & 1) << i for i, vector in enumerate(vectors)) for j in range(width)]
+
+
+def span(vectors: Iterable[int]) -> list[int]:
+    """Every sum of the vectors, in Yates order."""
+    sums = [0]
+    for vector in vectors:
+        sums += [total ^ vector for total in sums]
+    return sums
+
+
+def points_from_words(words: Sequence[int], n_factors: int) -> list[int]:
+    """The fraction that the words define, with its first independent factors as unit vectors."""
+    runs = dependencies(transpose(words, n_factors))
+    return coordinates(transpose(runs, n_factors))[0]
+
+
+def layout_from_rows(points: Sequence[int], rows: Sequence[int]) -> Layout:
+    columns = [sum(((point & row).bit_count() & 1) << i for i, row in enumerate(rows)) for point in points]
+    return Layout(tuple(points), tuple(columns))
+
+
+def rows_of(layout: Layout) -> list[int]:
+    """The rows of X as runs, for a layout whose points include the unit vectors."""
+    k, q = max(layout.points).bit_length(), max(layout.columns).bit_length()
+    return transpose([layout.columns[layout.points.index(1 << j)] for j in range(k)], q)
+
+
+def groups_of(columns: Sequence[int]) -> list[tuple[int, ...]]:
+    """Factors with equal columns, largest group first."""
+    groups: dict[int, list[int]] = {}
+    for factor, column in enumerate(columns):
+        groups.setdefault(column, []).append(factor)
+    return sorted(map(tuple, groups.values()), key=len, reverse=True)
+
+
+def classify_pairs(layout: Layout) -> tuple[list[Pair], list[Pair], list[Pair]]:
+    """Interactions that are estimable, confounded with blocks, and aliased but not confounded."""
+    points, columns = layout
+    pairs = list(combinations(range(len(points)), 2))
+    sums = [points[a] ^ points[b] for a, b in pairs]
+    counts = Counter(sums)
+    estimable, confounded, aliased = [], [], []
+    for pair, total in zip(pairs, sums, strict=True):
+        if columns[pair[0]] == columns[pair[1]]:
+            confounded.append(pair)
+        elif counts[total] > 1:
+            aliased.append(pair)
+        else:
+            estimable.append(pair)
+    return estimable, confounded, aliased
+
+
+def is_resolution_iv(points: Sequence[int]) -> bool:
+    distinct = set(points)
+    if len(distinct) < len(points) or 0 in distinct:
+        return False
+    return distinct.isdisjoint([a ^ b for a, b in combinations(points, 2)])
+
+
+def graph_of(pairs: Iterable[Pair], n_factors: int) -> list[int]:
+    graph = [0] * n_factors
+    for a, b in pairs:
+        graph[a] |= 1 << b
+        graph[b] |= 1 << a
+    return graph
+
+
+@lru_cache
+def _krawtchouk(n: int) -> npt.NDArray[Any]:
+    """Row w holds the coefficients of (1 - x)^w (1 + x)^(n - w)."""
+    rows = [[comb(n, j) for j in range(n + 1)]]
+    for _ in range(n):
+        row = [1]
+        for j in range(1, n + 1):
+            row.append(rows[-1][j] - rows[-1][j - 1] - row[-1])
+        rows.append(row)
+    return np.array(rows, dtype=object)
+
+
+def word_counts_from_weights(histograms: npt.NDArray[Any], dimension: int) -> npt.NDArray[np.int64]:
+    """MacWilliams' identities: numbers of words of length 0..n from numbers of runs of weight 0..n."""
+    n = histograms.shape[-1] - 1
+    kind = np.int64 if n + dimension <= 62 else object
+    return ((histograms.astype(kind) @ _krawtchouk(n).astype(kind)) >> dimension).astype(np.int64)
+
+
+def word_counts(vectors: Sequence[int]) -> tuple[int, ...]:
+    """How many sets of 0..n of the vectors sum to zero. Lists the runs or the words, whichever are fewer."""
+    n = len(vectors)
+    rewritten, basis = coordinates(vectors)
+    by_words = n - len(basis) <= len(basis)
+    listed = span(dependencies(vectors) if by_words else transpose(rewritten, len(basis)))
+    histogram = np.bincount([word.bit_count() for word in listed], minlength=n + 1)
+    return tuple((histogram if by_words else word_counts_from_weights(histogram, len(basis))).tolist())
+
+
+def ranking_key(layout: Layout) -> tuple[int, tuple[int, ...], tuple[int, ...]]:
+    """Smaller is better: estimable interactions, then aberration of the fraction, then of the blocking."""
+    return -len(classify_pairs(layout)[0]), word_counts(layout.points), word_counts(layout.columns)
+
+
+def pairs_between(profile: Iterable[int]) -> int:
+    """Number of pairs of factors in different groups."""
+    sizes = list(profile)
+    return comb(sum(sizes), 2) - sum(comb(size, 2) for size in sizes)
+
+
+def most_pairs_between(n_factors: int, n_groups: int) -> int:
+    size, larger = divmod(n_factors, n_groups)
+    return comb(n_factors, 2) - size * larger - n_groups * comb(size, 2)

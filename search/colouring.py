@@ -1,0 +1,147 @@
+"""Exact vertex colouring of requirements graphs: a colour is a group of factors."""
+
+from collections.abc import Iterator, Sequence
+
+from .algebra import pairs_between
+from .bits import members, word_of
+from .jit import Clock
+
+Colouring = list[int]  # one word of factors per colour
+
+
+class OutOfTime(Exception):
+    pass
+
+
+def stubborn_core(graph: Sequence[int], n_colours: int, vertices: int | None = None) -> int:
+    """Drop vertices with fewer neighbours than colours, which can always be coloured last."""
+    core = (1 << len(graph)) - 1 if vertices is None else vertices
+    while easy := word_of(v for v in members(core) if (graph[v] & core).bit_count() < n_colours):
+        core &= ~easy
+    return core
+
+
+def is_colourable(graph: Sequence[int], n_colours: int, clock: Clock, vertices: int | None = None) -> bool:
+    """Whether the graph, or its part on `vertices`, can be coloured. May raise OutOfTime."""
+    core = stubborn_core(graph, n_colours, vertices)
+    if core == 0:
+        return True
+    if find_clique(graph, n_colours + 1, core, clock):
+        return False
+    search = _Search([word & core if core >> v & 1 else 0 for v, word in enumerate(graph)], n_colours, clock)
+    return next(search.colourings(), None) is not None
+
+
+def find_clique(graph: Sequence[int], size: int, candidates: int, clock: Clock) -> int:
+    """`size` of the candidates that are all adjacent, or 0. May raise OutOfTime."""
+    if clock.expired:
+        raise OutOfTime
+    while _greedy_colours(graph, candidates) >= size:
+        v = next(members(candidates))
+        candidates &= ~(1 << v)
+        rest = find_clique(graph, size - 1, candidates & graph[v], clock) if size > 1 else 0
+        if rest or size == 1:
+            return rest | 1 << v
+    return 0
+
+
+def _greedy_colours(graph: Sequence[int], vertices: int) -> int:
+    count = 0
+    while vertices:
+        count += 1
+        available = vertices
+        while available:
+            bit = available & -available
+            vertices ^= bit
+            available &= ~(bit | graph[bit.bit_length() - 1])
+    return count
+
+
+def best_colourings(graph: Sequence[int], n_colours: int, clock: Clock, max_nodes: int) -> tuple[list[Colouring], bool]:
+    """One colouring for each profile with the most pairs between groups, and whether that is proven.
+
+    After `max_nodes` nodes the search stops as soon as it has any colouring.
+    """
+    n_colours = min(n_colours, len(graph))
+    search = _Search(graph, n_colours, clock, max_nodes)
+    try:
+        for colouring in search.colourings():
+            search.keep(colouring)
+    except OutOfTime:
+        return list(search.best.values()), False
+    return list(search.best.values()), True
+
+
+class _Search:
+    """Branch and bound. The bound fills the colours as evenly as the uncoloured vertices allow."""
+
+    def __init__(self, graph: Sequence[int], n_colours: int, clock: Clock, max_nodes: int = 0) -> None:
+        self.graph, self.clock, self.nodes_left = graph, clock, max_nodes
+        self.classes = [0] * n_colours
+        self.loose = word_of(v for v, word in enumerate(graph) if word == 0)
+        self.twins = [
+            word_of(w for w, other in enumerate(graph) if word & ~(1 << w) == other & ~(1 << v))
+            for v, word in enumerate(graph)
+        ]
+        self.best: dict[tuple[int, ...], Colouring] = {}
+        self.best_pairs = -1
+
+    def colourings(self) -> Iterator[Colouring]:
+        return self._extend((1 << len(self.graph)) - 1 & ~self.loose, [0] * len(self.classes))
+
+    def keep(self, colouring: Colouring) -> None:
+        for v in members(self.loose):
+            colouring[min(range(len(colouring)), key=lambda c: colouring[c].bit_count())] |= 1 << v
+        profile = tuple(sorted(word.bit_count() for word in colouring))
+        if pairs_between(profile) > self.best_pairs:
+            self.best, self.best_pairs = {}, pairs_between(profile)
+        if pairs_between(profile) == self.best_pairs:
+            self.best.setdefault(profile, colouring)
+
+    def _extend(self, uncoloured: int, barred: list[int]) -> Iterator[Colouring]:
+        self.nodes_left -= 1
+        if self.clock.expired or (self.best and self.nodes_left < 0):
+            raise OutOfTime
+        if uncoloured == 0:
+            yield list(self.classes)
+            return
+        v = self._most_constrained(uncoloured, barred)
+        rest, classes = uncoloured & ~(1 << v), self.classes
+        for colour in sorted(range(len(classes)), key=lambda c: classes[c].bit_count()):
+            if barred[colour] >> v & 1:
+                continue
+            if self.best and not self._promising(uncoloured, barred):
+                return
+            classes[colour] |= 1 << v
+            yield from self._extend(rest, [*barred[:colour], barred[colour] | self.graph[v], *barred[colour + 1 :]])
+            classes[colour] &= ~(1 << v)
+            # Twins of v in this colour, or in another unused one, would repeat what was just explored.
+            for other in range(len(classes)):
+                if other == colour or classes[other] == classes[colour] == 0:
+                    barred[other] |= self.twins[v]
+
+    def _most_constrained(self, uncoloured: int, barred: list[int]) -> int:
+        at_least = [uncoloured]
+        for word in barred:
+            if word & uncoloured:
+                at_least = [a | b & word for a, b in zip([*at_least, 0], [0, *at_least], strict=True)]
+                if at_least[-1] == 0:
+                    at_least.pop()
+        return max(members(at_least[-1]), key=lambda v: (self.graph[v] & uncoloured).bit_count())
+
+    def _promising(self, uncoloured: int, barred: list[int]) -> bool:
+        uncoloured |= self.loose
+        sizes = [word.bit_count() for word in self.classes]
+        room = [(uncoloured & ~word).bit_count() for word in barred]
+        left, level = uncoloured.bit_count(), min(sizes)
+        if sum(room) < left:
+            return False
+        while left:
+            for colour, size in enumerate(sizes):
+                if left and size == level and room[colour]:
+                    sizes[colour] += 1
+                    room[colour] -= 1
+                    left -= 1
+            level += 1
+        pairs = pairs_between(sizes)
+        return pairs > self.best_pairs or (pairs == self.best_pairs and tuple(sorted(sizes)) not in self.best)

@@ -1,0 +1,144 @@
+"""Run a kernel as plain Python or compiled, within a time limit.
+
+Kernels are ordinary functions that allocate nothing. Loading numba takes longer than a small
+request does, so `Clock.run` interprets a kernel until it has used a small allowance of steps,
+and only then compiles it. Both ways run the same code and give the same answer.
+"""
+
+import hashlib
+import sys
+import threading
+import time
+from collections.abc import Callable
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import numpy.typing as npt
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Control = npt.NDArray[np.int64]
+
+FOUND, NONE, STOPPED = 1, 0, -1
+STEPS_LEFT, STOP_FLAG = 0, 1
+UNLIMITED = 1 << 62
+
+# A step is about one pass of an inner loop: a few nanoseconds compiled, a microsecond interpreted.
+_INTERPRETED_STEPS = 100_000
+_INLINE_STEPS = 2_000_000
+
+HELPERS: list[Callable[..., Any]] = []
+
+
+def jitable(function: Function) -> Function:
+    """Mark a function as callable from compiled kernels, without importing numba."""
+    HELPERS.append(function)
+    return function
+
+
+def stop_requested(control: Control) -> bool:
+    """Read the stop flag; an atomic load when compiled, since another thread sets it."""
+    return bool(control[STOP_FLAG])
+
+
+@jitable
+def exhausted(control: Control, steps: int) -> bool:
+    """Spend steps, and say whether the kernel must return."""
+    control[STEPS_LEFT] -= steps
+    return control[STEPS_LEFT] < 0 or stop_requested(control)
+
+
+def new_control(steps: int = UNLIMITED) -> Control:
+    return np.array([steps, 0], np.int64)
+
+
+def request_stop(control: Control) -> None:
+    control[STOP_FLAG] = 1
+
+
+@lru_cache
+def source_fingerprint() -> str:
+    sources = (path.read_text(encoding="utf-8") for path in sorted(Path(__file__).parent.glob("*.py")))
+    return hashlib.sha256("".join(sources).encode()).hexdigest()[:12]
+
+
+def call(kernel: Callable[..., Any], *args: Any) -> Any:
+    """Run a kernel compiled, with the interpreter lock released."""
+    from .backend import compiled
+
+    return compiled(kernel, args)(*args)
+
+
+class Clock:
+    """A deadline shared by the steps of one search. Compilation does not count against it."""
+
+    def __init__(self, seconds: float, parent: "Clock | None" = None) -> None:
+        self.seconds = seconds
+        self._deadline = time.monotonic() + seconds
+        self._parent = parent
+        self._interpreted_steps = _INTERPRETED_STEPS
+
+    @property
+    def remaining(self) -> float:
+        return self._deadline - time.monotonic()
+
+    @property
+    def expired(self) -> bool:
+        return self.remaining <= 0
+
+    def share(self, part: float) -> "Clock":
+        """A clock for `part` of the time that is left."""
+        return Clock(self.remaining * part, self)
+
+    def run(self, kernel: Callable[..., int], *args: Any, steps: int = UNLIMITED, small: bool = False) -> int:
+        """Call `kernel(*args, control)`, which returns STOPPED if steps or time run out.
+
+        A `small` kernel may be interpreted, and is tried without a thread. It must be safe to
+        call again after STOPPED.
+        """
+        if self.expired:
+            return STOPPED
+        small = small and steps > _INLINE_STEPS
+        if small and self._interpreted_steps > 0 and not _is_loaded(kernel):
+            control = new_control(self._interpreted_steps)
+            status = kernel(*args, control)
+            self._interpreted_steps = int(control[STEPS_LEFT])
+            if status != STOPPED:
+                return status
+        machine_code = self._compile(kernel, (*args, new_control()))
+        if small:
+            status = machine_code(*args, new_control(_INLINE_STEPS))
+            if status != STOPPED:
+                return status
+        return self._run_in_thread(machine_code, args, new_control(steps))
+
+    def _compile(self, kernel: Callable[..., int], args: tuple[Any, ...]) -> Callable[..., int]:
+        started = time.monotonic()
+        from .backend import compiled
+
+        machine_code = compiled(kernel, args)
+        spent = time.monotonic() - started
+        clock: Clock | None = self
+        while clock is not None:
+            clock._deadline += spent
+            clock = clock._parent
+        return machine_code
+
+    def _run_in_thread(self, kernel: Callable[..., int], args: tuple[Any, ...], control: Control) -> int:
+        # Python handles Ctrl-C only between bytecodes, so this thread must stay out of the kernel.
+        result: list[int] = []
+        worker = threading.Thread(target=lambda: result.append(kernel(*args, control)), daemon=True)
+        try:
+            worker.start()
+            while worker.is_alive() and not self.expired:
+                worker.join(min(0.1, max(self.remaining, 0)))
+        finally:
+            request_stop(control)
+        worker.join()
+        return result[0]
+
+
+def _is_loaded(kernel: Callable[..., Any]) -> bool:
+    backend = sys.modules.get(f"{__package__}.backend")
+    return kernel in getattr(backend, "KERNELS", ())

@@ -1,0 +1,88 @@
+"""Starting fractions for the direct search: structured ones that local moves would rarely reach."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import count, cycle
+from typing import TypeVar
+
+from .algebra import Layout, coordinates
+
+Item = TypeVar("Item")
+
+
+class Dice:
+    """A generator whose sequence does not depend on the version of Python or NumPy."""
+
+    def __init__(self) -> None:
+        self._state = 1
+
+    def below(self, limit: int) -> int:
+        self._state = (self._state * 6364136223846793005 + 1442695040888963407) % (1 << 64)
+        return (self._state >> 24) % limit
+
+    def choice(self, items: Sequence[Item]) -> Item:
+        return items[self.below(len(items))]
+
+    def sample(self, items: Sequence[int], size: int) -> list[int]:
+        pool = list(items)
+        return [pool.pop(self.below(len(pool))) for _ in range(size)]
+
+
+def starting_points(n: int, k: int, dice: Dice) -> Iterator[list[int]]:
+    """An endless supply of resolution IV point sets, with the points in most clear pairs first."""
+    splits = [j for j in range(1, k // 2 + 1) if n <= sum(map(len, _two_sides(k, j)))]
+    pools = [pool for pool in (_sidon_points(k), _doubled_pentagon(k)) if n <= len(pool)]
+    pools.append([v for v in range(1 << k) if v.bit_count() % 2])
+    for pool, j in zip(cycle(pools), cycle(splits[::-1] or [0])):
+        yield dice.sample(pool, n)
+        if j:
+            few, many = _two_sides(k, j)
+            most = min(len(few), n // 2)
+            size = max(n - len(many), most - dice.choice([0, 0, dice.below(most)]))
+            yield few[:size] + (many[: n - size] if dice.below(2) else dice.sample(many, n - size))
+
+
+def lifted(layout: Layout, k: int) -> Layout:
+    """The design in 2^k runs that folding over one factor at a time makes; it loses no interaction."""
+    points, basis = coordinates(layout.points)
+    dependent = [factor for factor in range(len(points)) if factor not in basis]
+    for bit, factor in zip(range(len(basis), k), dependent, strict=False):
+        points[factor] |= 1 << bit
+    return Layout(tuple(coordinates(points)[0]), layout.columns)
+
+
+def _two_sides(k: int, j: int) -> tuple[list[int], list[int]]:
+    """Two sets of points between which every pair is clear."""
+    if j == 1:
+        return [1, 2], [3 | rest << 2 for rest in range(1, 1 << k - 2)]
+    return [x | 1 << j for x in range(2, 1 << j)], [1 | y << j for y in range(2, 1 << k - j)]
+
+
+def _doubled_pentagon(k: int) -> list[int]:
+    """The 16-run fraction of five factors, doubled. Its subsets have little aberration."""
+    return [point | rest << 4 for rest in range(1 << k - 4) for point in (1, 2, 4, 8, 15)] if k >= 4 else []
+
+
+@lru_cache
+def _sidon_points(k: int) -> list[int]:
+    """A large resolution V fraction: a set with distinct pair sums, shifted to contain zero."""
+    half = (k + 1) // 2
+    sidon = _unit_circle(half) + ([0] if half % 2 == 0 else [])
+    if k % 2:
+        sections = (
+            [v for v in sidon if (v & run).bit_count() % 2 == side] for run in range(1, 2 << k) for side in (0, 1)
+        )
+        sidon = max((section for section in sections if len(section) < len(sidon)), key=len)
+    return coordinates([v ^ sidon[0] for v in sidon[1:]])[0]
+
+
+def _unit_circle(half: int) -> list[int]:
+    """The elements of GF(4^half) whose order divides 2^half + 1."""
+    size = 1 << 2 * half
+    for modulus in count(size + 1, 2):
+        powers = [1]
+        while (power := min(2 * powers[-1], 2 * powers[-1] ^ modulus)) != 1:
+            powers.append(power)
+        if len(powers) == size - 1:
+            break
+    return powers[:: (1 << half) - 1]
