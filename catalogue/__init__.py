@@ -1,0 +1,41 @@
+"""Blocked two-level factorial designs that keep the interactions you need.
+
+The names in `__all__` are the public interface. Submodules are internal and may change.
+"""
+
+from ._input.factor_file import read_factors
+from ._model.audit import Audit
+from ._model.design import Design
+from ._model.errors import CatalogueError, NoDesignExists, SearchIncomplete, WaysOut
+from ._queries import check, design, from_grouping, options, phi_max, sufficient_conditions
+from ._tables.build import build
+from ._tables.verify import verify
+from ._templates import export_templates, read_templates, scan, templates
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Audit",
+    "CatalogueError",
+    "Design",
+    "NoDesignExists",
+    "SearchIncomplete",
+    "WaysOut",
+    "build",
+    "check",
+    "design",
+    "export_templates",
+    "from_grouping",
+    "options",
+    "phi_max",
+    "read_factors",
+    "read_templates",
+    "scan",
+    "sufficient_conditions",
+    "templates",
+    "verify",
+]
+
+# Tracebacks and pickles should name these by their public path.
+for _public in (Audit, CatalogueError, Design, NoDesignExists, SearchIncomplete, WaysOut):
+    _public.__module__ = __name__

@@ -1,0 +1,161 @@
+"""Check the arguments of a query and turn them into a request."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from .._model.factors import Factors
+from .._model.request import Request
+from .._model.sizes import (
+    MAX_SEARCH_DIMENSION,
+    MAX_SEARCH_RUNS,
+    MAX_SHEET_RUNS,
+    check_block_fits,
+    exponent,
+    listing,
+)
+from .generators import read_fraction
+from .interactions import read_interactions
+from .names import Names, UnknownName, factor_choices, normalised, split_names
+from .tokens import MAX_TEXT_LENGTH, unknown_at, words_at
+
+
+def read_request(
+    factors: Any,
+    *,
+    runs: Any = None,
+    block_size: Any = None,
+    blocks: Any = None,
+    require: Any = (),
+    prefer: Any = (),
+    generators: Any = None,
+) -> Request:
+    require, prefer, generators = (list(x) if isinstance(x, Iterator) else x for x in (require, prefer, generators))
+    choices, errors = factor_choices(factors), []
+    for choice in choices:
+        names = Names(choice.names)
+        try:
+            required, preferred = read_interactions(require, names), read_interactions(prefer, names)
+            fraction = None if generators is None else read_fraction(generators, names, len(choices) > 1)
+        except UnknownName as error:
+            errors.append(error)
+            continue
+        if fraction:
+            size = 1 << max(fraction.points).bit_length()
+            if runs is not None and 1 << exponent("runs", runs) != size:
+                raise ValueError(f"The generators give {size} runs, not {runs}. Leave out runs, or change them.")
+            runs = size
+        k, q, blocks_dimension = read_sizes(len(choice.names), runs, block_size, blocks)
+        return Request(choice, tuple(sorted(required)), preferred, k, q, blocks_dimension, fraction)
+    raise ValueError(str(errors[0]))
+
+
+def read_sizes(n: int, runs: Any, block_size: Any, blocks: Any) -> tuple[int | None, int | None, int]:
+    """The exponents of the runs and the block size where they are fixed, and of the number of blocks."""
+    k = None if runs is None else exponent("runs", runs)
+    q = None if block_size is None else exponent("block_size", block_size)
+    b = 0 if blocks is None else exponent("blocks", blocks, 1)
+    if q is not None and k is not None:
+        check_block_fits(k, q)
+    if q is not None and blocks is not None:
+        if k is not None and k != q + b:
+            raise ValueError(
+                f"{blocks} blocks of {block_size} make {1 << q + b} runs, not {runs}. "
+                f"For {runs} runs use block_size={block_size} with blocks={1 << k - q}, or give only one of the two."
+            )
+        k = q + b
+    if k is not None and k > n:
+        raise ValueError(
+            f"{n} factors have only {1 << n} different runs, not {1 << k}. "
+            f"Use {1 << n} runs, and replicates in the run sheet for more."
+        )
+    most = k or n
+    if q is not None and q > most:
+        raise ValueError(f"{n} factors have only {1 << n} different runs. Use blocks of {1 << n} or fewer.")
+    if b >= most:
+        raise ValueError(f"{1 << most} runs make at most {1 << most - 1} blocks, of two runs each, not {blocks}.")
+    if k is not None and MAX_SEARCH_DIMENSION < k < n:
+        raise ValueError(
+            f"Fractions are searched up to {MAX_SEARCH_RUNS:,} runs, not {1 << k:,}. "
+            f"Use {MAX_SEARCH_RUNS:,} runs or fewer, or the full factorial of 2**{n}."
+        )
+    if q is None and k is not None:
+        q = k - b
+    if q is not None and MAX_SHEET_RUNS < 1 << q < 1 << n:
+        raise ValueError(f"Blocks hold at most {MAX_SHEET_RUNS:,} runs, not {1 << q:,}. Use more, smaller blocks.")
+    return k, q, b
+
+
+def read_time_limit(seconds: Any) -> float:
+    if seconds is None:
+        return math.inf
+    if isinstance(seconds, bool | str) or not hasattr(seconds, "__float__") or not seconds >= 0:
+        raise ValueError(f"time_limit must be a number of seconds, 0 or more, not {seconds!r}.")
+    return float(seconds)
+
+
+def read_exponents(name: str, sizes: Any) -> list[int]:
+    """One power of two, several, or none."""
+    given = [] if sizes is None else sizes if isinstance(sizes, Iterable) and not isinstance(sizes, str) else [sizes]
+    return sorted({exponent(name, size) for size in given})
+
+
+def read_grouping(grouping: Any, factors: Any = None) -> tuple[Factors, list[list[int]]]:
+    """The factors, and the groups as lists of their numbers."""
+    texts = _group_texts(grouping) if isinstance(grouping, str) else grouping
+    texts = list(texts) if isinstance(texts, Iterable) else [texts]
+    if not all(isinstance(group, Iterable) for group in texts):
+        raise ValueError(f"Give the grouping as lists of names, such as [['A', 'B'], ['C']], not {grouping!r}.")
+    groups = [group if isinstance(group, str) else list(group) for group in texts]
+    errors = []
+    for choice in factor_choices(_names_in(groups) if factors is None else factors):
+        names = Names(choice.names)
+        try:
+            numbered = [_read_group(group, names) for group in groups]
+        except UnknownName as error:
+            errors.append(error)
+            continue
+        listed = [factor for group in numbered for factor in group]
+        for verb, test in (("more than once", lambda count: count > 1), ("in no group", lambda count: count == 0)):
+            if wrong := [name for factor, name in enumerate(choice.names) if test(listed.count(factor))]:
+                raise ValueError(f"The grouping has {listing(wrong)} {verb}. Put each factor in exactly one group.")
+        return choice, [group for group in numbered if group]
+    raise ValueError(str(errors[0]))
+
+
+def _group_texts(text: str) -> list[str]:
+    if len(text) > MAX_TEXT_LENGTH:
+        raise ValueError(f"The grouping runs to more than {MAX_TEXT_LENGTH:,} characters. Name each factor once.")
+    text = normalised(text).strip()
+    for separator in "|;\n":
+        if separator in text:
+            return text.split(separator)
+    bracketed = re.findall(r"[(\[{]([^()\[\]{}]+)[)\]}]", text)
+    if bracketed and text[0] in "([{":
+        return bracketed
+    return text.split("/") if "/" in text else text.split(",") if "," in text else text.split()
+
+
+def _names_in(groups: list[Any]) -> list[Any]:
+    """Names in order of appearance, or in their natural order if they are letters or numbered."""
+    parts = [split_names(group) if isinstance(group, str) else group for group in groups]
+    if all(isinstance(group, str) and re.fullmatch(r"\s*[A-Z]*\s*", group) for group in groups):
+        parts = [list(group.strip()) for group in groups]
+    names = list(dict.fromkeys(str(name) for part in parts for name in part))
+    if all(re.fullmatch(r"[A-Za-z]|[A-Za-z]?[0-9]+", name) for name in names):
+        names.sort(key=lambda name: (name.rstrip("0123456789"), len(name), name))
+    return names
+
+
+def _read_group(group: str | list[Any], names: Names) -> list[int]:
+    if not isinstance(group, str):
+        return [names.index(name) for name in group]
+    factors, position = [], 0
+    while match := re.compile(r"[^\s,+]").search(group, position):
+        readings = words_at(group, match.start(), names)
+        if not readings and match.group() not in "()[]{}":
+            raise unknown_at(group, match.start(), names)
+        word, position = max(readings, key=lambda reading: (reading[1], -len(reading[0])), default=((), match.end()))
+        factors += word
+    return factors

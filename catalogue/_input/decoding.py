@@ -1,0 +1,68 @@
+"""Read a user's file as text, whichever way it was encoded."""
+
+import codecs
+import re
+import warnings
+from pathlib import Path
+
+from .._model.files import FilePath
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# What other code pages look like when read as Windows-1252: runs of accents, or symbols inside words.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{3}|[a-z][ŽŠŒŸ‚ƒ„†‡ˆ‰‹›˜¡¢£¤¥¦§¨¹³¼½¾¿][a-z]|\ufffd")
+
+
+def read_bytes(path: FilePath, limit: int) -> bytes:
+    file = Path(path)
+    if file.is_dir():
+        raise IsADirectoryError(f"{file} is a folder. Give the name of a file.")
+    if not file.exists():
+        raise FileNotFoundError(f"There is no file {file}. Check its name and folder.")
+    with file.open("rb") as stream:
+        content = stream.read(limit + 1)
+    if len(content) > limit:
+        raise ValueError(f"{file} is larger than the limit of {limit // 1_000_000} MB. Save only the table itself.")
+    return content
+
+
+def decode(content: bytes, path: FilePath, encoding: str | None = None) -> str:
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), encoding)
+    if encoding is None and content[:2000].count(0) > len(content[:2000]) // 5:
+        encoding = "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except LookupError:
+        raise ValueError(f"{encoding!r} is not an encoding. Try utf-8, cp1252, cp1250 or cp1251.") from None
+    except UnicodeError as error:
+        if encoding:
+            line = content[: getattr(error, "start", 0)].count(b"\n") + 1
+            raise ValueError(f"{path}, line {line}: this is not {encoding} text. Save the file as UTF-8.") from None
+        text = _as_western(content, path)
+    text = text.replace("\ufeff", "").rstrip("\x1a\0").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        raise ValueError(f"{path} is not a text file. Save it as CSV or xlsx.")
+    return text
+
+
+def _as_western(content: bytes, path: FilePath) -> str:
+    text = content.decode("cp1252", "replace")
+    if "\0" in text:
+        return text
+    mixed = re.search(r"[ÃÂ][^\x00-\x7f]", text)
+    doubtful = mixed or _NOT_WESTERN.search(text)
+    position = (doubtful or re.search(r"[^\x00-\x7f]", text)).start()  # type: ignore[union-attr]
+    line = len(re.findall(r"\r\n?|\n", text[:position])) + 1
+    word = re.split(r"[\s,;]", text[:position])[-1] + re.split(r"[\s,;]", text[position : position + 40])[0]
+    cure = "save it as UTF-8 or name its encoding, as in --encoding cp1250"
+    if doubtful:
+        raise ValueError(f"{path}, line {line}: the encoding is unclear, since Windows-1252 gives {word!r}; {cure}.")
+    warnings.warn(
+        f"{path} is not UTF-8 and was read as Windows-1252. If {word!r} (line {line}) is wrong, {cure}.", stacklevel=2
+    )
+    return text

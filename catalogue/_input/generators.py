@@ -1,0 +1,240 @@
+"""Read a fraction from generators, defining words or Yates column numbers."""
+
+import numbers
+import re
+from collections.abc import Iterable
+from itertools import combinations
+from typing import Any, NamedTuple
+
+from .._model.factors import effect_name
+from .._model.request import Fraction
+from .._model.sizes import MAX_FACTORS, MAX_SEARCH_DIMENSION, MAX_SEARCH_RUNS
+from ..search import algebra
+from ..search.bits import members, word_of
+from .names import Names, UnknownName, namings, normalised
+from .tokens import MAX_TEXT_LENGTH, TIMES, unknown_at, words_at
+
+_COLUMN_NUMBERS = re.compile(r"\s*[-+]?[0-9]{1,20}(?:[\s,;]+[-+]?[0-9]{1,20})*[\s,;]*")
+_FACTOR_NUMBERS = re.compile(r"[0-9\s|]*\|[0-9\s|]*")
+_GAP = re.compile(r"[\s,;|]*")
+_EQUALS = re.compile(r"\s*=\s*")
+_SIGN = re.compile(r"[-+]?\s*")
+_JOIN = re.compile(rf"\s*[{re.escape(TIMES)}]\s*")
+_IDENTITY = re.compile(r"I(?=\s*=)")
+
+
+class Word(NamedTuple):
+    factors: int
+    negative: bool
+
+
+def read_fraction(generators: Any, names: Names, default_names: bool = False) -> Fraction:
+    return fraction_of(read_words(generators, names, default_names), names)
+
+
+def read_words(generators: Any, names: Names, default_names: bool = False) -> list[Word]:
+    if columns := column_numbers(generators):
+        return _from_columns(columns, names)
+    items = items_of(generators)
+    if all(isinstance(item, str) for item in items):
+        return _from_text(", ".join(items), names, default_names)
+    return [Word(_word([_factor(member, names) for member in item], names), False) for item in items]
+
+
+def items_of(generators: Any) -> list[Any]:
+    """Generators as a list of texts or of sequences of factors."""
+    if isinstance(generators, str) and _FACTOR_NUMBERS.fullmatch(generators):
+        return [[int(number) for number in word.split()] for word in generators.split("|") if word.strip()]
+    items = list(generators) if isinstance(generators, Iterable) and not isinstance(generators, str) else [generators]
+    if not all(isinstance(item, Iterable) for item in items):
+        raise ValueError(f"{generators!r} is not a list of generators. Write them as in 'E=ABC, F=ABD'.")
+    return [item if isinstance(item, str) else list(item) for item in items]
+
+
+def column_numbers(generators: Any) -> list[int]:
+    """The Yates column numbers, if that is what the generators are."""
+    items = generators if isinstance(generators, Iterable) and not isinstance(generators, str) else [generators]
+    items = list(items)
+    if not all(isinstance(item, str | numbers.Integral) for item in items):
+        return []
+    text = " ".join(map(str, items))
+    if len(text) > MAX_TEXT_LENGTH:
+        raise ValueError(f"The generators run to more than {MAX_TEXT_LENGTH:,} characters. Give independent ones only.")
+    return [int(number) for number in re.findall("[-+]?[0-9]+", text)] if _COLUMN_NUMBERS.fullmatch(text) else []
+
+
+def _from_columns(columns: list[int], names: Names) -> list[Word]:
+    k = len(names.names) - len(columns)
+    if k < 1:
+        raise ValueError(f"{len(columns)} generators are too many for {len(names.names)} factors.")
+    for column in columns:
+        if not 0 < abs(column) < 1 << k:
+            raise ValueError(
+                f"{column} is not a Yates column of {1 << k} runs, which are 1 to {(1 << k) - 1} (7 is ABC). "
+                "To name factors instead, write a word such as ABCE."
+            )
+    return [Word(abs(column) | 1 << k + added, column < 0) for added, column in enumerate(columns)]
+
+
+def _factor(member: Any, names: Names) -> int:
+    if isinstance(member, numbers.Integral) and 1 <= int(member) <= len(names.names):
+        return int(member) - 1
+    return names.index(member)
+
+
+def _word(factors: list[int], names: Names) -> int:
+    for factor in factors:
+        if factors.count(factor) > 1:
+            raise ValueError(f"{names.names[factor]} stands twice in one generator. Name each factor once.")
+    return word_of(factors)
+
+
+def _from_text(text: str, names: Names, default_names: bool, bare_words_define: bool = False) -> list[Word]:
+    chains = _Reader(normalised(text).replace("−", "-").replace("–", "-"), names).chains()
+    if not bare_words_define and all(len(chain) == 1 for chain in chains):
+        return _from_bare_words([chain[0] for chain in chains], names)
+    letter_i = 1 << names.exact["I"] if "I" in names.exact else 0
+    defines_others = any(len(chain) > 1 and chain[0].factors for chain in chains)
+    words = []
+    for first, *rest in chains:
+        if first.factors == 0 and len(rest) == 1 and not rest[0].factors & letter_i:
+            if defines_others and default_names and not letter_i and len(names.names) > 8:
+                raise UnknownName("I is defined like a factor, but the factors skip I. Use J for the ninth.")
+            if letter_i and not defines_others:
+                written = _written(rest[0].factors, names)
+                raise ValueError(
+                    f"I={written} can be read as a definition of the factor I, or as the defining word {written}. "
+                    f"Write {written}=I for the first, or I={written}={written} for the second."
+                )
+            first = Word(letter_i, first.negative)
+        for word in rest:
+            if first.factors & word.factors and first.factors.bit_count() == 1:
+                raise ValueError(f"{_written(first.factors, names)} stands on both sides of one generator.")
+            words.append(Word(first.factors ^ word.factors, first.negative != word.negative))
+        words += [] if rest else [first]
+    return words
+
+
+def _from_bare_words(words: list[Word], names: Names) -> list[Word]:
+    """Words in the basic factors alone define the added factors in turn; otherwise they are defining words."""
+    k = len(names.names) - len(words)
+    if k < 1 or any(word.factors >> k for word in words):
+        return words
+    as_generators = [Word(word.factors | 1 << k + added, word.negative) for added, word in enumerate(words)]
+    if words and algebra.is_resolution_iv(algebra.points_from_words([w.factors for w in words], len(names.names))):
+        written = _written(words[0].factors, names)
+        raise ValueError(
+            f"{written} can be read as the generator {names.names[k]}={written}, or as the defining word "
+            f"I={written}. Write one of those."
+        )
+    return as_generators
+
+
+def _written(word: int, names: Names) -> str:
+    chosen = [names.names[factor] for factor in members(word)]
+    return "".join(chosen) if all(len(name) == 1 for name in names.names) else effect_name(chosen)
+
+
+class _Reader:
+    """Splits text into chains of words joined by equals signs. A leading I is read as the empty word."""
+
+    def __init__(self, text: str, names: Names) -> None:
+        self.text, self.names, self.position = text, names, 0
+        # Names end at punctuation, which for generators includes these two.
+        self.bounded = text.replace("=", ",").replace("|", ",")
+
+    def chains(self) -> list[list[Word]]:
+        chains = []
+        while self._skip(_GAP) is not None and self.position < len(self.text):
+            chains.append([Word(0, False) if self._skip(_IDENTITY) else self._word()])
+            while self._skip(_EQUALS):
+                chains[-1].append(self._word())
+        return chains
+
+    def _skip(self, pattern: re.Pattern[str]) -> str | None:
+        match = pattern.match(self.text, self.position)
+        if match:
+            self.position = match.end()
+        return match.group() if match else None
+
+    def _word(self) -> Word:
+        negative = "-" in (self._skip(_SIGN) or "")
+        factors = self._names()
+        while self._skip(_JOIN):
+            factors += self._names()
+        return Word(_word(factors, self.names), negative)
+
+    def _names(self) -> list[int]:
+        if self.position == len(self.text):
+            raise ValueError(f"{self.text[-40:]!r} ends where a factor should follow. Write generators as in E=ABC.")
+        readings = words_at(self.bounded, self.position, self.names)
+        if not readings:
+            raise unknown_at(self.bounded, self.position, self.names)
+        end = max(end for _, end in readings)
+        longest = sorted((factors for factors, stop in readings if stop == end), key=len)
+        if len(longest) > 1 and len(longest[0]) > 1:
+            first, second = (effect_name(self.names.names[f] for f in factors) for factors in longest[:2])
+            raise ValueError(
+                f"{self.text[self.position : end]!r} can be read as {first} or as {second}. Write one of those."
+            )
+        self.position = end
+        return list(longest[0])
+
+
+def fraction_of(words: list[Word], names: Names) -> Fraction:
+    """The fraction in which each word's product has its sign, with levels coded -1 and +1."""
+    n = len(names.names)
+    # An extra coordinate says whether an odd number of the word's factors is high in every run.
+    signed = [word.factors | (word.factors.bit_count() + word.negative) % 2 << n for word in words]
+    if algebra.rank(signed) != algebra.rank(word.factors for word in words):
+        raise ValueError("The signs of the generators contradict each other. Keep only independent generators.")
+    points = algebra.points_from_words([word.factors for word in words], n)
+    if not algebra.is_resolution_iv(points):
+        raise ValueError(
+            f"The generators give the defining word {_written(_short_word(points), names)}, which leaves a main "
+            "effect not estimable. Every defining word needs at least four factors (resolution IV)."
+        )
+    if words and max(points).bit_length() > MAX_SEARCH_DIMENSION:
+        raise ValueError(
+            f"The fraction has {1 << max(points).bit_length():,} runs, and at most {MAX_SEARCH_RUNS:,} can be "
+            "searched. Add generators."
+        )
+    solution = algebra.dependencies(algebra.transpose(signed, n + 1))[-1]
+    return Fraction(tuple(points), solution & ~(1 << n))
+
+
+def _short_word(points: list[int]) -> int:
+    subsets = (subset for size in (1, 2, 3) for subset in combinations(range(len(points)), size))
+    return next(word_of(s) for s in subsets if algebra.rank(points[factor] for factor in s) < len(s))
+
+
+def read_own_fraction(defining_words: Any, n_factors: int | None) -> Fraction:
+    """A fraction whose factors are not listed: they run up to the last one that a word mentions."""
+    if not isinstance(defining_words, str | numbers.Integral) and isinstance(defining_words, Iterable):
+        defining_words = list(defining_words)
+    if columns := column_numbers(defining_words):
+        n = n_factors or min(max(map(abs, columns)).bit_length() + len(columns), MAX_FACTORS)
+        return read_fraction(columns, Names(namings(n)[0]))
+    errors = []
+    items = items_of(defining_words)
+    for scheme in _schemes(n_factors):
+        try:
+            words = _defining_words(items, Names(scheme))
+        except UnknownName as error:
+            errors.append(error)
+            continue
+        n = n_factors or max((word.factors.bit_length() for word in words), default=0)
+        if n == 0:
+            raise ValueError("No defining word was given. For a full factorial, give n_factors too.")
+        return fraction_of(words, Names(scheme[:n]))
+    raise errors[0]
+
+
+def _schemes(n_factors: int | None) -> list[tuple[str, ...]]:
+    return namings(n_factors) if n_factors else [*namings(50)[:2], namings(MAX_FACTORS)[0]]
+
+
+def _defining_words(items: list[Any], names: Names) -> list[Word]:
+    if not all(isinstance(item, str) for item in items):
+        return read_words(items, names)
+    return _from_text(", ".join(items), names, default_names=True, bare_words_define=True)

@@ -1,0 +1,156 @@
+"""Turn the `factors` argument into names and levels, and find names in text."""
+
+import difflib
+import math
+import numbers
+import os
+import re
+import string
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+from .._model.factors import CODED, Factors, Level, Levels, quantity
+from .._model.sizes import check_factor_count, listing, whole_number
+
+MAX_NAME_LENGTH = 200
+
+
+class UnknownName(ValueError):
+    pass
+
+
+def namings(n: int) -> list[tuple[str, ...]]:
+    """Default names, then the other schemes that a request may be written in."""
+    with_i = string.ascii_uppercase + string.ascii_lowercase
+    without_i = with_i.replace("I", "").replace("i", "")
+    letters = [tuple(scheme[:n]) for scheme in (without_i, with_i) if n <= len(scheme)]
+    numbered = tuple(f"F{number}" for number in range(1, n + 1))
+    return [*letters, numbered] if n <= len(without_i) else [numbered, *letters]
+
+
+def factor_choices(factors: Any) -> list[Factors]:
+    """The factors as given, or for a count, one candidate per naming scheme."""
+    if isinstance(factors, os.PathLike):
+        from .factor_file import read_factors
+
+        factors = read_factors(factors)
+    if isinstance(factors, str):
+        factors = int(factors) if re.fullmatch(r"\s*[-+]?[0-9]{1,9}\s*", factors) else split_names(factors)
+    if not isinstance(factors, Iterable):
+        n = whole_number("The number of factors", factors, 2)
+        check_factor_count(n)
+        return [Factors(names, (CODED,) * n) for names in namings(n)]
+    if isinstance(factors, set | frozenset):
+        factors = sorted(factors, key=str)
+    names = tuple(map(_name, factors))
+    check_factor_count(len(names))
+    if len(set(names)) < len(names):
+        repeated = next(name for name in names if names.count(name) > 1)
+        raise ValueError(f"The factor {repeated!r} is listed twice. Give each factor a name of its own.")
+    if isinstance(factors, Mapping):
+        return [Factors(names, tuple(map(check_levels, names, factors.values())))]
+    return [Factors(names, (CODED,) * len(names))]
+
+
+def split_names(text: str) -> list[str]:
+    """Names separated by commas, semicolons or lines, or failing those by spaces."""
+    separators = ",;\n" if re.search(r"[,;\n]", text) else r"\s"
+    names = re.findall(rf'\s*"([^"]+)"|([^{separators}]+)', text.strip())
+    return [name for both in names if (name := "".join(both).strip())]
+
+
+def _name(name: Any) -> str:
+    if not isinstance(name, str) or not name.strip():
+        raise ValueError(f"A factor's name must be text that is not empty, not {name!r}.")
+    check_printable("The name", name)
+    return str(name)
+
+
+def check_printable(what: str, text: str) -> None:
+    if len(text) > MAX_NAME_LENGTH:
+        raise ValueError(f"{what} {text[:30]!r}... is longer than {MAX_NAME_LENGTH} characters. Shorten it.")
+    if not text.isprintable() and any(unicodedata.category(character) in ("Cc", "Cs") for character in text):
+        raise ValueError(f"{what} {text!r} holds a line break or another control character. Remove it.")
+
+
+def check_levels(name: str, levels: Any) -> Levels:
+    if isinstance(levels, str | bytes | Mapping | set | frozenset) or not isinstance(levels, Iterable):
+        raise ValueError(f"Give the levels of {name} as a pair (low, high), not {levels!r}.")
+    values = [_level(name, level) for level in levels]
+    if len(values) != 2:
+        raise ValueError(f"{name} has {len(values)} levels. Give exactly two, low and high.")
+    low, high = values
+    if low == high or str(low) == str(high) or (quantity(low) is not None and quantity(low) == quantity(high)):
+        raise ValueError(f"Both levels of {name} are {low}. Give two different levels.")
+    return low, high
+
+
+def _level(name: str, level: Any) -> Level:
+    level = level.item() if hasattr(level, "item") else level
+    if isinstance(level, str) and level.strip():
+        check_printable(f"The level of {name}", level)
+        return str(level)
+    if isinstance(level, int):
+        return level
+    if isinstance(level, numbers.Number) and not isinstance(level, complex) and math.isfinite(float(level)):  # type: ignore[arg-type]
+        return float(level)  # type: ignore[arg-type]
+    raise ValueError(f"A level of {name} is {level!r}. Give a finite number or text, such as 'None' in quotes.")
+
+
+def normalised(text: str) -> str:
+    return unicodedata.normalize("NFC", text)
+
+
+class Names:
+    """Finds factors by name: exactly, or else ignoring case and spacing where that is unambiguous."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.names = names
+        self.exact = {name: factor for factor, name in enumerate(names)}
+
+    @cached_property
+    def _loose(self) -> dict[str, int]:
+        keys = [_loosely(name) for name in self.names]
+        return {key: factor for factor, key in enumerate(keys) if keys.count(key) == 1}
+
+    @cached_property
+    def _patterns(self) -> dict[str, list[tuple[int, re.Pattern[str]]]]:
+        by_initial: dict[str, list[tuple[int, re.Pattern[str]]]] = {}
+        for factor, name in enumerate(self.names):
+            words = normalised(name).split()
+            flags = re.IGNORECASE if _loosely(name) in self._loose else 0
+            pattern = re.compile(r"[^\S\n]+".join(map(re.escape, words)), flags)
+            by_initial.setdefault(words[0][0].casefold(), []).append((factor, pattern))
+        return by_initial
+
+    def at(self, text: str, start: int) -> list[tuple[int, int]]:
+        """Each factor whose name stands at `start`, and where it ends."""
+        candidates = self._patterns.get(text[start : start + 1].casefold(), [])
+        return [(factor, match.end()) for factor, pattern in candidates if (match := pattern.match(text, start))]
+
+    def index(self, name: Any) -> int:
+        text = name if isinstance(name, str) else str(name)
+        factor = self.exact.get(text)
+        if factor is None:
+            factor = self._loose.get(_loosely(text))
+        if factor is None:
+            raise self.unknown(text)
+        return factor
+
+    def unknown(self, *spellings: str) -> UnknownName:
+        """The error for text that names no factor; `spellings` are the extents that it might have."""
+        lowered = {_loosely(name): name for name in self.names}
+        likeness, spelling, nearest = max(
+            (difflib.SequenceMatcher(None, _loosely(text[:MAX_NAME_LENGTH]), key).ratio(), text, name)
+            for text in spellings
+            for key, name in lowered.items()
+        )
+        if likeness >= 0.6 and len(nearest) > 1:
+            return UnknownName(f"{spelling[:60]!r} is not a factor. Did you mean {nearest!r}?")
+        return UnknownName(f"{spellings[0][:60]!r} is not a factor. The factors are {listing(self.names)}.")
+
+
+def _loosely(name: str) -> str:
+    return " ".join(normalised(name).casefold().split())

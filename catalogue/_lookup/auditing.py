@@ -1,0 +1,115 @@
+"""Audit a run sheet, and look for a better design of its size."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from .._input.foreign_sheet import ForeignSheet
+from .._model.audit import Audit
+from .._model.design import Design
+from .._model.factors import CODED, Factors, NamePair
+from .._model.request import Request
+from .._model.sizes import MAX_FACTORS, MAX_SEARCH_DIMENSION, listing
+from .._tables.store import Catalogue
+from ..search.algebra import Layout, Pair, rank, ranking_key, word_counts
+from ..search.jit import Clock
+from ..search.orthogonality import Effect, Effects, classify_effects, regular_layout
+from .outcome import QUICK
+from .sizing import problem_of
+from .solver import solve
+
+_SECONDS = 5
+
+
+def audit(sheet: ForeignSheet, required: tuple[Pair, ...], catalogue: Catalogue) -> Audit:
+    names, n_runs = sheet.factors, len(sheet.high)
+    effects, layout = classify_effects(sheet.high, sheet.blocks), regular_layout(sheet.high, sheet.blocks)
+    sizes = set(np.bincount(sheet.blocks).tolist())
+    block_size = sizes.pop() if len(sizes) == 1 else None
+    estimable = set(effects.estimable)
+
+    def named(chosen: Sequence[Effect]) -> tuple[NamePair, ...]:
+        return tuple((names[effect[0]], names[effect[1]]) for effect in sorted(chosen) if len(effect) == 2)
+
+    lost = tuple(name for factor, name in enumerate(names) if (factor,) not in estimable)
+    missing = [pair for pair in required if pair not in estimable]
+    best = _best_of_size(names, required, n_runs, block_size, catalogue)
+    beaten = best is not None and (bool(lost or missing) or _ranks_higher(best, len(named(effects.estimable)), layout))
+    return Audit(
+        factors=names,
+        other_columns=sheet.other_columns,
+        runs=n_runs,
+        blocks=int(sheet.blocks.max()) + 1,
+        block_size=block_size,
+        center_points=sheet.center_points,
+        regular=layout is not None,
+        resolution=_resolution(layout.points) if layout else None,
+        estimable=named(effects.estimable),
+        confounded=named(effects.confounded),
+        aliased=named([effect for chain in effects.chains for effect in chain]),
+        partial=named(effects.partial),
+        alias_chains=tuple(tuple(tuple(names[f] for f in effect) for effect in chain) for chain in effects.chains),
+        lost_main_effects=lost,
+        required=named(required),
+        missing=named(missing),
+        warnings=(*sheet.warnings, *_warnings(names, effects, layout is not None, block_size)),
+        better=best if beaten else None,
+        proven_best=best is not None and best.proven and not beaten and layout is not None,
+    )
+
+
+def _resolution(points: tuple[int, ...]) -> int | None:
+    if len(points) > MAX_FACTORS:  # the counts would overflow, and so many factors have short words
+        sums = {a ^ b for a, b in combinations(points, 2)}
+        return (
+            2
+            if 0 in sums
+            else 3
+            if sums & set(points)
+            else 4
+            if len(sums) < len(points) * (len(points) - 1) // 2
+            else 5
+        )
+    return next((length for length, count in enumerate(word_counts(points)) if length and count), None)
+
+
+def _warnings(names: tuple[str, ...], effects: Effects, regular: bool, block_size: int | None) -> list[str]:
+    fates = {
+        "confounded with blocks": effects.confounded,
+        "aliased with another effect": [effect for chain in effects.chains for effect in chain],
+        "partly confounded with blocks or other effects": effects.partial,
+    }
+    warnings = []
+    for fate, lost in fates.items():
+        if mains := [names[effect[0]] for effect in sorted(lost) if len(effect) == 1]:
+            warnings.append(
+                f"The main effect{'s' * (len(mains) > 1)} of {listing(mains)} {'are' if mains[1:] else 'is'} {fate}."
+            )
+    if not regular:
+        cause = "its runs are not a regular fraction in regular blocks" if block_size else "its blocks differ in size"
+        warnings.append(f"The sheet is irregular: {cause}. Unless that is intended, look for a missing or altered run.")
+    return warnings
+
+
+def _best_of_size(
+    names: tuple[str, ...], required: tuple[Pair, ...], n_runs: int, block_size: int | None, catalogue: Catalogue
+) -> Design | None:
+    if not block_size or block_size < 2 or n_runs.bit_count() > 1 or len(names) > MAX_FACTORS:
+        return None
+    k = min(n_runs.bit_length() - 1, len(names))
+    if MAX_SEARCH_DIMENSION < k < len(names):
+        return None
+    request = Request(Factors(names, (CODED,) * len(names)), required, k=k, q=min(block_size.bit_length() - 1, k))
+    outcome = solve(problem_of(request, k), catalogue, Clock(_SECONDS), QUICK)
+    return (
+        Design(request.factors, outcome.layout, 0, required, (), outcome.proven, outcome.source)
+        if outcome.layout
+        else None
+    )
+
+
+def _ranks_higher(design: Design, n_estimable: int, layout: Layout | None) -> bool:
+    if layout is None or rank(layout.points) != design._k:
+        return design.n_estimable > n_estimable
+    return ranking_key(design._layout) < ranking_key(layout)

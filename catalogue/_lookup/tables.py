@@ -1,0 +1,145 @@
+"""Templates as rows that people read, with factors numbered from 1."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import combinations, compress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._model.errors import NotCovered
+from .._model.sizes import fewest_dimensions, listing
+from .._tables.plan import Cell
+from .._tables.store import Catalogue
+from ..search import algebra
+from ..search.algebra import Layout
+from ..search.bits import members
+
+Sets = tuple[tuple[int, ...], ...]
+
+
+class Row(NamedTuple):
+    runs: int
+    n_factors: int
+    block_size: int
+    profile: tuple[int, ...]
+    n_estimable: int
+    fraction: str
+    defining_words: Sets
+    grouping: Sets
+    aliased: Sets
+    word_counts: tuple[int, ...]  # of lengths 4, 5, ... n
+    x_columns: tuple[int, ...]
+    complete: bool
+
+
+def numbered(sets: Any) -> Sets:
+    return tuple(tuple(factor + 1 for factor in factors) for factors in sets)
+
+
+def row_of(layout: Layout, fraction: str) -> Row:
+    """The row for a blocking of a fraction that is not from the catalogue."""
+    estimable, _, aliased = algebra.classify_pairs(layout)
+    groups, n = algebra.groups_of(layout.columns), len(layout.points)
+    words, counts = _described(layout.points)
+    pairs = _pair_table(n)
+    return Row(
+        runs=1 << n - len(words),
+        n_factors=n,
+        block_size=1 << max(layout.columns).bit_length(),
+        profile=tuple(map(len, groups)),
+        n_estimable=len(estimable),
+        fraction=fraction,
+        defining_words=words,
+        grouping=numbered(groups),
+        aliased=tuple(pairs[pair] for pair in aliased),
+        word_counts=counts,
+        x_columns=layout.columns,
+        complete=True,
+    )
+
+
+@lru_cache(4)
+def _described(points: tuple[int, ...]) -> tuple[Sets, tuple[int, ...]]:
+    return numbered(map(members, algebra.dependencies(points))), algebra.word_counts(points)[4:]
+
+
+@lru_cache
+def _pair_table(n: int) -> dict[tuple[int, int], tuple[int, int]]:
+    """Rows share these tuples: the whole catalogue lists millions of aliased pairs."""
+    return {(a, b): (a + 1, b + 1) for a, b in combinations(range(n), 2)}
+
+
+def stored_rows(
+    catalogue: Catalogue, runs: int | None, n: int | None, block_size: int | None, profile: tuple[int, ...] | None
+) -> list[Row]:
+    """No rows means that no such design exists. A gap in coverage raises NotCovered."""
+    cells = [
+        cell
+        for cell in sorted(catalogue.cells.values())
+        if runs in (None, cell.runs)
+        and n in (None, cell.n)
+        and (block_size is None or block_size.bit_length() - 1 in cell.block_dimensions)
+    ]
+    rows = [row for cell in cells for row in _rows_of_cell(catalogue, cell, block_size, profile)]
+    if rows or _is_proven_empty(cells, runs, n, block_size, profile):
+        return rows
+    raise not_covered(catalogue, runs, n, block_size, partly=bool(cells))
+
+
+def _is_proven_empty(
+    cells: Sequence[Cell], runs: int | None, n: int | None, block_size: int | None, profile: tuple[int, ...] | None
+) -> bool:
+    if profile and block_size and len(profile) >= block_size:
+        return True
+    if n is None:
+        return False
+    possible = [k for k in range(fewest_dimensions(n), n + 1) if runs in (None, 1 << k) and 1 << k >= (block_size or 0)]
+    return {cell.k for cell in cells if cell.complete and (block_size or len(cell.block_dimensions) == cell.k)} >= {
+        *possible
+    }
+
+
+def _rows_of_cell(
+    catalogue: Catalogue, cell: Cell, block_size: int | None, profile: tuple[int, ...] | None
+) -> Iterator[Row]:
+    templates = catalogue.templates(cell)
+    if block_size:
+        templates = templates.take(templates.block_size == block_size)
+    if profile:
+        templates = templates.take((templates.profile == [*profile, *[0] * (cell.n - len(profile))]).all(axis=1))
+    pairs, basic = list(_pair_table(cell.n).values()), numbered(map(members, range(cell.runs)))
+    fields = templates._replace(aliased=np.unpackbits(templates.aliased, axis=1))
+    for size, sizes, count, fraction, words, points, columns, lost in zip(*(f.tolist() for f in fields), strict=True):
+        yield Row(
+            runs=cell.runs,
+            n_factors=cell.n,
+            block_size=size,
+            profile=tuple(filter(None, sizes)),
+            n_estimable=count,
+            fraction=cell.label(fraction),
+            defining_words=tuple((*basic[points[i]], i + 1) for i in range(cell.k, cell.n)),
+            grouping=numbered(algebra.groups_of(columns)),
+            aliased=tuple(compress(pairs, lost)),
+            word_counts=tuple(words[4:]),
+            x_columns=tuple(columns),
+            complete=cell.complete,
+        )
+
+
+def not_covered(
+    catalogue: Catalogue, runs: int | None, n: int | None, block_size: int | None, partly: bool = False
+) -> NotCovered:
+    parts = [
+        f"{n} factors" if n else "",
+        f"{runs} runs" if runs else "",
+        f"blocks of {block_size}" if block_size else "",
+    ]
+    asked = " in ".join(filter(None, parts)) or "any size"
+    most = {cell.runs: cell.n for cell in sorted(catalogue.cells.values()) if catalogue.count(cell, "templates")}
+    reach = listing(f"{factors} factors in {size} runs" for size, factors in most.items()) if most else "nothing"
+    gap = f"No stored template matches, but {asked} is only partly covered" if partly else f"Not covered: {asked}"
+    return NotCovered(
+        f"{gap}, so a design may still exist. The catalogue reaches {reach}. "
+        "Search directly with `design`, or `scan` a fraction of your own."
+    )

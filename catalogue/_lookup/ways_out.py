@@ -1,0 +1,142 @@
+"""Find what to change in an impossible request. Every suggestion is verified by finding a design."""
+
+from dataclasses import replace
+from itertools import combinations
+
+from .._model.errors import WaysOut
+from .._model.request import Request
+from .._tables.store import Catalogue
+from ..search.algebra import Layout, Pair, classify_pairs, graph_of
+from ..search.colouring import OutOfTime, is_colourable
+from ..search.jit import Clock
+from .outcome import ANY_DESIGN, Effort, Status
+from .sizing import smallest_size
+
+_MOST_SECONDS = 5
+_BRIEFLY = Effort(0.05, 0, first_fit=True)
+
+
+def find_ways_out(request: Request, catalogue: Catalogue, time_limit: float) -> WaysOut:
+    clock = Clock(min(time_limit, _MOST_SECONDS))
+    request = replace(request, preferred=())
+    runs, fewest = _more_runs(request, catalogue, clock.share(0.35))
+    larger, smallest = _larger_blocks(request, catalogue, clock.share(0.35))
+    both = None
+    if not (runs or larger or request.fraction or request.k is None):
+        q = request.block_dimension(request.k)
+        both, _ = _larger_blocks(replace(request, k=None, q=q), catalogue, clock.share(0.4))
+    give_up, least = _Sacrifice(request, catalogue, clock).search()
+    return WaysOut(
+        runs=runs,
+        block_size=larger[1] if larger else None,
+        runs_and_block_size=both,
+        give_up=request.named(give_up) or None,
+        proven=fewest and smallest and least,
+    )
+
+
+def _more_runs(request: Request, catalogue: Catalogue, clock: Clock) -> tuple[int | None, bool]:
+    if request.k is None or request.fraction or request.k == request.n:
+        return None, True
+    k, outcome, settled = smallest_size(replace(request, k=None), catalogue, clock, ANY_DESIGN, request.k + 1)
+    return (1 << k, settled) if outcome.layout else (None, outcome.status is Status.IMPOSSIBLE)
+
+
+def _larger_blocks(request: Request, catalogue: Catalogue, clock: Clock) -> tuple[tuple[int, int] | None, bool]:
+    """Runs and block size of the smallest blocks that work. Merging blocks loses nothing, so smaller never help."""
+    top, settled = request.k or request.n, True
+    for q in range(request.block_dimension(top) + 1, top + 1):
+        k, outcome, _ = smallest_size(replace(request, q=q), catalogue, clock, ANY_DESIGN)
+        if outcome.layout:
+            return (1 << k, 1 << q), settled
+        settled &= outcome.status is Status.IMPOSSIBLE
+    return None, settled
+
+
+class _Sacrifice:
+    """A smallest set of required interactions to give up.
+
+    A greedy pass gives a set that works. Smaller ones must meet every *conflict*, a set of
+    interactions that cannot all be had, so conflicts are collected until no smaller set does.
+    """
+
+    def __init__(self, request: Request, catalogue: Catalogue, clock: Clock) -> None:
+        self.request, self.catalogue, self.clock = request, catalogue, clock
+        self.required = frozenset(request.required)
+
+    def search(self) -> tuple[list[Pair], bool]:
+        # With runs left open, the most runs that a search can reach give most room.
+        roomy = self.request.requiring([])
+        if roomy.k is None:
+            roomy = replace(roomy, k=min(roomy.n, max(7, roomy.q or 0)))
+        _, base, _ = smallest_size(roomy, self.catalogue, self.clock, Effort(0.1, 0.1))
+        if base.layout is None or not self.required:
+            return [], base.status is not Status.NOT_SETTLED
+        best = self.required - _most_kept(self.request.graph, base.layout)
+        floor = len(self.required) - len(classify_pairs(base.layout)[0]) if base.proven and self.request.k else 0
+        try:
+            for pair in sorted(best):
+                if len(best) > floor and self._works(self.required - best | {pair}):
+                    best -= {pair}
+            conflicts: list[frozenset[Pair]] = []
+            while len(best) > floor and (attempt := self._hitting_set(conflicts, len(best) - 1)) is not None:
+                if self._is_impossible(self.required - attempt):
+                    conflicts.append(self._conflict(self.required - attempt))
+                elif self._works(self.required - attempt):
+                    best = attempt
+                else:
+                    raise OutOfTime
+        except OutOfTime:
+            return sorted(best), False
+        return sorted(best), True
+
+    def _status(self, pairs: frozenset[Pair]) -> Status:
+        if self.clock.expired:
+            raise OutOfTime
+        return smallest_size(self.request.requiring(sorted(pairs)), self.catalogue, self.clock, _BRIEFLY)[1].status
+
+    def _works(self, pairs: frozenset[Pair]) -> bool:
+        return self._status(pairs) is Status.FOUND
+
+    def _is_impossible(self, pairs: frozenset[Pair]) -> bool:
+        if self.request.k is not None:
+            return self._status(pairs) is Status.IMPOSSIBLE
+        n_groups = (1 << self.request.block_dimension(self.request.n)) - 1
+        return not is_colourable(graph_of(pairs, self.request.n), n_groups, self.clock)
+
+    def _conflict(self, pairs: frozenset[Pair]) -> frozenset[Pair]:
+        for pair in sorted(pairs):
+            if self._is_impossible(pairs - {pair}):
+                pairs -= {pair}
+        return pairs
+
+    def _hitting_set(self, conflicts: list[frozenset[Pair]], most: int) -> frozenset[Pair] | None:
+        """At most `most` interactions that include one of every conflict."""
+        if self.clock.expired:
+            raise OutOfTime
+        if not conflicts:
+            return frozenset()
+        for pair in sorted(min(conflicts, key=len)) if most else ():
+            rest = self._hitting_set([conflict for conflict in conflicts if pair not in conflict], most - 1)
+            if rest is not None:
+                return rest | {pair}
+            conflicts = [conflict - {pair} for conflict in conflicts]
+        return None
+
+
+def _most_kept(graph: list[int], layout: Layout) -> set[Pair]:
+    """What a design estimates once its factors are exchanged, greedily, to suit the requirements."""
+    n = len(graph)
+    host, place = graph_of(classify_pairs(layout)[0], n), list(range(n))
+    partners = [[other for other in range(n) if word >> other & 1] for word in graph]
+
+    def kept(a: int, b: int) -> int:
+        return sum(host[place[factor]] >> place[other] & 1 for factor in (a, b) for other in partners[factor])
+
+    for _ in range(4):
+        for a, b in combinations(range(n), 2):
+            before = kept(a, b)
+            place[a], place[b] = place[b], place[a]
+            if kept(a, b) <= before:
+                place[a], place[b] = place[b], place[a]
+    return set(classify_pairs(layout.permuted(place))[0])

@@ -1,0 +1,1 @@
+"""Designs, requests and errors."""

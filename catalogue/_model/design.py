@@ -1,0 +1,321 @@
+"""The design that users hold."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..search import algebra
+from ..search.algebra import Layout, Pair
+from ..search.bits import Ints, members, word_of
+from .factors import Factors, Levels, NamePair, word_name
+from .files import FilePath, write_file
+from .sizes import MAX_SHEET_RUNS
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+KEPT, IMPOSSIBLE, NOT_SETTLED = "kept", "impossible", "not settled"
+
+
+class InvalidDesign(ValueError):
+    pass
+
+
+@dataclass(frozen=True, repr=False)
+class Design:
+    """A regular two-level design in blocks.
+
+    Get one from `design`, `from_grouping` or `Design.load`; the constructor is private.
+    Interactions are pairs of names in the order of `factors`. Each is in exactly one of
+    `estimable`, `confounded` and `aliased`.
+
+    Attributes
+    ----------
+    proven : bool
+        Whether the search was exhaustive, so that no design for the request ranks higher.
+    source : str
+        Where the design came from.
+    """
+
+    _factors: Factors
+    _layout: Layout
+    _first_run: int
+    _required: tuple[Pair, ...]
+    _preferences: tuple[tuple[Pair, str], ...]
+    proven: bool
+    source: str
+
+    def __post_init__(self) -> None:
+        """Check the design against the definition, whatever produced it."""
+        points, columns = (tuple(algebra.coordinates(vectors)[0]) for vectors in self._layout)
+        object.__setattr__(self, "_layout", Layout(points, columns))
+        # Standard order starts with every basic factor low.
+        basic_high = word_of(j for j, factor in enumerate(self._basic) if self._first_run >> factor & 1)
+        if basic_high:
+            shift = word_of(factor for factor, point in enumerate(points) if (point & basic_high).bit_count() % 2)
+            object.__setattr__(self, "_first_run", self._first_run ^ shift)
+        if not len(self.factors) == len(points) == len(columns) or not algebra.is_resolution_iv(points):
+            raise InvalidDesign("a main effect is aliased with another or with a two-factor interaction")
+        if 0 in columns:
+            raise InvalidDesign("a main effect is confounded with blocks")
+        joined = [point << self._q | column for point, column in zip(points, columns, strict=True)]
+        if algebra.rank(joined) != self._k:
+            raise InvalidDesign("the rows of X are not runs of the fraction")
+        wanted = {*self._required, *(pair for pair, outcome in self._preferences if outcome == KEPT)}
+        if wanted.difference(self._pairs[0]):
+            raise InvalidDesign("a required interaction is not estimable")
+
+    @property
+    def _k(self) -> int:
+        return max(self._layout.points).bit_length()
+
+    @property
+    def _q(self) -> int:
+        return max(self._layout.columns).bit_length()
+
+    @cached_property
+    def _pairs(self) -> tuple[list[Pair], list[Pair], list[Pair]]:
+        return algebra.classify_pairs(self._layout)
+
+    @property
+    def _basic(self) -> list[int]:
+        return [self._layout.points.index(1 << j) for j in range(self._k)]
+
+    def _names(self, factors: Iterable[int]) -> tuple[str, ...]:
+        return tuple(self.factors[factor] for factor in factors)
+
+    def _named(self, pairs: Iterable[Pair]) -> tuple[NamePair, ...]:
+        names = self.factors
+        return tuple((names[a], names[b]) for a, b in pairs)
+
+    @property
+    def factors(self) -> tuple[str, ...]:
+        return self._factors.names
+
+    @property
+    def levels(self) -> dict[str, Levels]:
+        """Each factor's low and high level."""
+        return dict(zip(*self._factors, strict=True))
+
+    @property
+    def runs(self) -> int:
+        return 1 << self._k
+
+    @property
+    def block_size(self) -> int:
+        return 1 << self._q
+
+    @property
+    def blocks(self) -> int:
+        return self.runs // self.block_size
+
+    @property
+    def required(self) -> tuple[NamePair, ...]:
+        return self._named(self._required)
+
+    @property
+    def preferences(self) -> dict[NamePair, str]:
+        """For each preferred interaction, in order: "kept", "impossible" or "not settled"."""
+        return {(self.factors[a], self.factors[b]): outcome for (a, b), outcome in self._preferences}
+
+    @property
+    def estimable(self) -> tuple[NamePair, ...]:
+        """Interactions clear of blocks, main effects and all other two-factor interactions."""
+        return self._named(self._pairs[0])
+
+    @property
+    def n_estimable(self) -> int:
+        return len(self._pairs[0])
+
+    @property
+    def confounded(self) -> tuple[NamePair, ...]:
+        """Interactions confounded with blocks: those within a group."""
+        return self._named(self._pairs[1])
+
+    @property
+    def aliased(self) -> tuple[NamePair, ...]:
+        """Interactions between groups that are aliased with another interaction."""
+        return self._named(self._pairs[2])
+
+    @property
+    def alias_chains(self) -> tuple[tuple[NamePair, ...], ...]:
+        """The `aliased` interactions, in sets that cannot be told apart."""
+        points = self._layout.points
+        chains: dict[int, list[Pair]] = {}
+        for a, b in self._pairs[2]:
+            chains.setdefault(points[a] ^ points[b], []).append((a, b))
+        return tuple(map(self._named, chains.values()))
+
+    @property
+    def error_df(self) -> int:
+        """Degrees of freedom left after blocks, main effects and all two-factor interactions."""
+        return self.runs - self.blocks - len(self.factors) - self.n_estimable - len(self.alias_chains)
+
+    @property
+    def grouping(self) -> tuple[tuple[str, ...], ...]:
+        """Factors with equal columns of X, largest group first."""
+        return tuple(map(self._names, algebra.groups_of(self._layout.columns)))
+
+    @property
+    def profile(self) -> tuple[int, ...]:
+        return tuple(map(len, self.grouping))
+
+    @property
+    def defining_words(self) -> tuple[tuple[str, ...], ...]:
+        """Independent sets of factors whose product is the same in every run."""
+        return tuple(self._names(members(word)) for word in algebra.dependencies(self._layout.points))
+
+    @property
+    def generators(self) -> tuple[str, ...]:
+        """The defining words as equations with signs, such as ``E = -ABCD``, for levels coded -1 and +1."""
+        equations = []
+        for word in algebra.dependencies(self._layout.points):
+            *basic, added = self._names(members(word))
+            sign = "-" if (word & ~self._first_run).bit_count() % 2 else ""
+            equations.append(f"{word_name([added], self.factors)} = {sign}{word_name(basic, self.factors)}")
+        return tuple(equations)
+
+    @property
+    def word_counts(self) -> dict[int, int]:
+        """The word-length pattern: the number of defining words of each length that has any."""
+        counts = algebra.word_counts(self._layout.points)
+        return {length: count for length, count in enumerate(counts) if length and count}
+
+    @property
+    def resolution(self) -> int | None:
+        """The length of the shortest defining word, or None for a full factorial."""
+        return min(self.word_counts, default=None)
+
+    @property
+    def _block_words(self) -> list[int]:
+        return algebra.dependencies([self._layout.columns[factor] for factor in self._basic])
+
+    @property
+    def block_generators(self) -> tuple[tuple[str, ...], ...]:
+        """Independent effects whose signs tell the blocks apart."""
+        basic = self._basic
+        return tuple(self._names(basic[j] for j in members(word)) for word in self._block_words)
+
+    @property
+    def X(self) -> Ints:
+        """The generator matrix of zeros and ones: q rows, and one column per factor."""
+        return np.array([[column >> row & 1 for column in self._layout.columns] for row in range(self._q)], np.int64)
+
+    @property
+    def principal_block(self) -> tuple[tuple[str, ...], ...]:
+        """The block that holds the first run in standard order, each run as its high factors."""
+        if self.block_size > MAX_SHEET_RUNS:
+            raise ValueError(f"Blocks of more than {MAX_SHEET_RUNS:,} runs are not listed. Use X instead.")
+        rows = algebra.transpose(self._layout.columns, self._q)
+        return tuple(self._names(members(run ^ self._first_run)) for run in algebra.span(rows))
+
+    def run_sheet(
+        self,
+        seed: int | None = None,
+        *,
+        coded: bool = False,
+        responses: Sequence[str] | str = (),
+        replicates: int = 1,
+        center_points: int = 0,
+    ) -> pd.DataFrame:
+        """The runs in random order: columns `run`, `block`, `std_order`, the factors, then responses.
+
+        Parameters
+        ----------
+        seed : int, optional
+            Gives the same order on any machine and release. It is kept in ``sheet.attrs["seed"]``.
+        coded : bool
+            Write levels as -1 and +1.
+        responses : names
+            Empty columns to add.
+        replicates : int
+            Copies of the design, each in blocks of its own.
+        center_points : int
+            Runs added to every block with all factors midway. Needs numeric levels.
+        """
+        from .._output.sheet import run_sheet
+
+        return run_sheet(self, seed, coded, responses, replicates, center_points)
+
+    def write_sheet(self, path: FilePath, sheet: pd.DataFrame | None = None, *, force: bool = False) -> None:
+        """Save a sheet from `run_sheet` (by default a new one) as .csv, .tsv or .xlsx, with its seed."""
+        from .._output.sheet_files import write_sheet
+
+        write_sheet(self, self.run_sheet() if sheet is None else sheet, path, force)
+
+    def coded(self, sheet: pd.DataFrame) -> pd.DataFrame:
+        """A copy of a sheet of real levels with the factors as -1, 0 and +1, ready for `formula`."""
+        from .._output.analysis import coded_sheet
+
+        return coded_sheet(self, sheet)
+
+    def formula(self, response: str = "y", *, language: str = "python") -> str:
+        """The model of blocks, main effects and estimable interactions, for statsmodels or ("r") for R."""
+        from .._output.analysis import formula
+
+        return formula(self, response, language)
+
+    def summary(self) -> str:
+        """What the design can and cannot estimate, in plain words."""
+        from .._output.summary import summary
+
+        return summary(self)
+
+    def plot(self) -> Figure:
+        """Draw the requirements and estimability graphs. Needs matplotlib."""
+        from .._output.plot import plot
+
+        return plot(self)
+
+    def write_report(self, path: FilePath, sheet: pd.DataFrame | None = None, *, force: bool = False) -> None:
+        """Save one self-contained HTML page on the design and a sheet. Needs matplotlib."""
+        from .._output.report import report
+
+        write_file(path, report(self, self.run_sheet() if sheet is None else sheet), force)
+
+    def to_latex(self, *, document: bool = False) -> str:
+        """The summary as a LaTeX table, or as a whole document."""
+        from .._output.latex import design_latex
+
+        return design_latex(self, document)
+
+    def to_json(self) -> str:
+        from .saving import to_json
+
+        return to_json(self)
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Design:
+        from .saving import from_json
+
+        return from_json(text)
+
+    def save(self, path: FilePath, *, force: bool = False) -> None:
+        """Write the design as versioned JSON."""
+        write_file(path, self.to_json(), force)
+
+    @classmethod
+    def load(cls, path: FilePath) -> Design:
+        from .saving import load
+
+        return load(path)
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def __repr__(self) -> str:
+        return (
+            f"<Design: {len(self.factors)} factors, {self.runs} runs in blocks of {self.block_size}, "
+            f"{self.n_estimable} estimable interactions, {'proven' if self.proven else 'not proven'} best>"
+        )
+
+    def _repr_html_(self) -> str:
+        from .._output.report import notebook_view
+
+        return notebook_view(self)

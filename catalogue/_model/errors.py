@@ -1,0 +1,86 @@
+"""The errors that carry an answer, as opposed to a complaint about arguments."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+
+class CatalogueError(Exception):
+    """A catalogue is damaged, partial or of a newer format, or a folder cannot be built into."""
+
+
+class SearchIncomplete(Exception):
+    """The question is not settled: time or coverage ran out. A design may still exist."""
+
+
+class NotCovered(SearchIncomplete):
+    """The catalogue does not hold the size asked for."""
+
+
+@dataclass(frozen=True)
+class WaysOut:
+    """Changes that make an impossible request possible. Each was verified by finding a design.
+
+    Attributes
+    ----------
+    runs : int or None
+        The fewest runs found to work with everything else unchanged.
+    block_size : int or None
+        The smallest block size found to work with everything else unchanged.
+    runs_and_block_size : tuple of int or None
+        A pair that works together, given when neither change works alone.
+    give_up : tuple of pairs of names or None
+        Required interactions without which the request can be met as it stands.
+    proven : bool
+        False if the search was cut short, so that smaller changes may exist.
+    """
+
+    runs: int | None = None
+    block_size: int | None = None
+    runs_and_block_size: tuple[int, int] | None = None
+    give_up: tuple[tuple[str, str], ...] | None = None
+    proven: bool = True
+
+    def __str__(self) -> str:
+        ways = []
+        if self.runs:
+            ways.append(f"use {self.runs} runs")
+        if self.block_size:
+            ways.append(f"use blocks of {self.block_size}")
+        if self.runs_and_block_size:
+            ways.append("use {} runs in blocks of {}".format(*self.runs_and_block_size))
+        if self.give_up:
+            ways.append("give up " + ", ".join(map(":".join, self.give_up)))
+        if not ways:
+            return "No way out was found" + ("." if self.proven else " in the time allowed.")
+        caveat = [] if self.proven else ["The search was cut short, so smaller changes may also work."]
+        return "\n".join(["Any one of these works:", *(f"  - {way}" for way in ways), *caveat])
+
+
+class NoDesignExists(Exception):
+    """It is proven that no regular design of resolution IV or more meets the request.
+
+    Attributes
+    ----------
+    cause : str
+        Why, in the caller's factor names.
+    ways_out : WaysOut
+        What to change. Worked out on first use, which includes printing the error.
+    """
+
+    def __init__(self, cause: str, ways_out: WaysOut | Callable[[], WaysOut] | None = None) -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self._ways_out = ways_out
+
+    @property
+    def ways_out(self) -> WaysOut:
+        if callable(self._ways_out):
+            self._ways_out = self._ways_out()
+        return self._ways_out or WaysOut()
+
+    def __str__(self) -> str:
+        return self.cause if self._ways_out is None else f"{self.cause}\n{self.ways_out}"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.cause, self._ways_out)

@@ -1,0 +1,41 @@
+"""What a user asks for, after checking and with factors as numbers."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from ..search.algebra import Pair, graph_of
+from .factors import Factors, NamePair
+
+
+class Fraction(NamedTuple):
+    points: tuple[int, ...]
+    first_run: int  # the high factors of any one run, which fixes the signs
+
+
+@dataclass(frozen=True)
+class Request:
+    factors: Factors
+    required: tuple[Pair, ...] = ()
+    preferred: tuple[Pair, ...] = ()
+    k: int | None = None  # 2^k runs; None asks for the fewest
+    q: int | None = None  # blocks of 2^q; None leaves it to `blocks_dimension`
+    blocks_dimension: int = 0
+    fraction: Fraction | None = None
+
+    @property
+    def n(self) -> int:
+        return len(self.factors.names)
+
+    @property
+    def graph(self) -> list[int]:
+        return graph_of(self.required, self.n)
+
+    def block_dimension(self, k: int) -> int:
+        return k - self.blocks_dimension if self.q is None else self.q
+
+    def named(self, pairs: "tuple[Pair, ...] | list[Pair]") -> tuple[NamePair, ...]:
+        names = self.factors.names
+        return tuple((names[a], names[b]) for a, b in pairs)
+
+    def requiring(self, pairs: "tuple[Pair, ...] | list[Pair]") -> "Request":
+        return replace(self, required=tuple(pairs), preferred=())

@@ -1,0 +1,58 @@
+"""Limits, and checks of the numbers that users give."""
+
+import operator
+from collections.abc import Iterable
+from typing import Any
+
+MAX_FACTORS = 64
+MAX_SEARCH_DIMENSION = 12
+MAX_SEARCH_RUNS = 1 << MAX_SEARCH_DIMENSION
+MAX_SHEET_RUNS = 65_536
+
+
+def whole_number(name: str, value: Any, least: int = 1) -> int:
+    try:
+        number = int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
+    except TypeError:
+        number = None
+    if number is None or isinstance(value, bool):
+        raise ValueError(f"{name} must be a whole number, not {value!r}.")
+    if number < least:
+        raise ValueError(f"{name} must be at least {least}, not {number}.")
+    return number
+
+
+def exponent(name: str, value: Any, least: int = 2) -> int:
+    """The power of two that `value` is."""
+    number = whole_number(name, value, least)
+    power = number.bit_length() - 1
+    if number != 1 << power:
+        raise ValueError(f"{name} must be a power of two, not {number}; the nearest are {1 << power} and {2 << power}.")
+    return power
+
+
+def check_block_fits(k: int, q: int) -> None:
+    if q > k:
+        raise ValueError(
+            f"A block of {1 << q} does not fit in {1 << k} runs. "
+            f"Use blocks of {1 << k} or fewer, or at least {1 << q} runs."
+        )
+
+
+def check_factor_count(n: int) -> None:
+    if not 2 <= n <= MAX_FACTORS:
+        raise ValueError(f"A design has 2 to {MAX_FACTORS} factors, not {n}.")
+
+
+def fewest_dimensions(n: int) -> int:
+    """Resolution IV needs at least twice as many runs as factors."""
+    return (2 * n - 1).bit_length()
+
+
+def listing(items: Iterable[object], last: str = "and") -> str:
+    *most, final = map(str, items)
+    return f"{', '.join(most)} {last} {final}" if most else final
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

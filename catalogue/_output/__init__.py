@@ -1,0 +1,1 @@
+"""Sheets, tables, pictures and reports."""

@@ -1,0 +1,137 @@
+"""LaTeX for tables of templates and for designs. Fragments need the packages longtable and array."""
+
+import unicodedata
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+
+from .._lookup.tables import Row, Sets
+from .._model.design import Design
+from .summary import facts, headline
+
+_PREAMBLE = r"""\documentclass{article}
+\usepackage[T1]{fontenc}
+\usepackage[a4paper,margin=18mm]{geometry}
+\usepackage{array,longtable}
+\IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
+\begin{document}
+"""
+_SPECIAL = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "`": r"\textasciigrave{}",
+    "[": "{[}",
+    "]": "{]}",
+    "-": "-{}",
+    "−": "$-$",
+    "≤": r"$\le$",
+    "≥": r"$\ge$",
+    **{character: character for character in "–—‘’“”…€‰™ŒœŠšŽžŁłŐőŰűČčĆćŚśŹźŻżŃńŘřĚěĘęĄąŞşĞğİı"},
+    **{chr(0x2080 + digit): f"$_{digit}$" for digit in range(10)},
+}
+_GREEK_CAPITALS = ("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega")
+# A table row cannot break across pages, so longer lists continue in rows of their own.
+_PAIRS_PER_ROW, _WORDS_PER_ROW, _CHARACTERS_PER_ROW = 40, 12, 600
+
+
+def escaped(text: str) -> str:
+    return "".join(map(_escaped_character, unicodedata.normalize("NFC", text)))
+
+
+def _escaped_character(character: str) -> str:
+    if character in _SPECIAL or ord(character) < 0x100:
+        return _SPECIAL.get(character, character)
+    *kind, letter = unicodedata.name(character, "?").replace("LAMDA", "LAMBDA").split()
+    if kind == ["GREEK", "SMALL", "LETTER"]:
+        return "$o$" if letter == "OMICRON" else f"$\\{letter.lower()}$"
+    if kind == ["GREEK", "CAPITAL", "LETTER"] and letter.title() in _GREEK_CAPITALS:
+        return f"$\\{letter.title()}$"
+    return f"{{[U+{ord(character):04X}]}}"  # pdflatex has no glyph for it
+
+
+def _column(width: float) -> str:
+    return rf">{{\raggedright\arraybackslash}}p{{{width}\linewidth}}"
+
+
+def _longtable(columns: str, caption: str, header: Sequence[str], lines: Iterable[str], footer: str = "") -> str:
+    head = "\\hline\n" + (" & ".join(header) + " \\\\\n\\hline\n" if header else "")
+    return (
+        f"\\begin{{longtable}}{{{columns}}}\n\\caption{{{caption}}}\\\\\n{head}\\endfirsthead\n{head}\\endhead\n"
+        f"\\hline\n\\endfoot\n\\hline\n{footer}\\endlastfoot\n" + "".join(f"{line} \\\\\n" for line in lines)
+    ) + "\\end{longtable}\n"
+
+
+def _finished(body: str, document: bool) -> str:
+    if document:
+        return f"{_PREAMBLE}{body}\\end{{document}}\n"
+    return "% Needs \\usepackage{array,longtable} and \\usepackage[T1]{fontenc}\n" + body
+
+
+def _factors(numbers: Iterable[int], joint: str = "") -> str:
+    return joint.join(f"F_{number}" if number < 10 else f"F_{{{number}}}" for number in numbers)
+
+
+def _grouping(groups: Sets) -> str:
+    return r"$\{" + r",\allowbreak ".join("(" + _factors(group, r",\allowbreak ") + ")" for group in groups) + r"\}$"
+
+
+def _products(sets: Sets, per_row: int) -> list[str]:
+    terms = [f"${_factors(factors)}$" for factors in sets]
+    rows = [", ".join(terms[start : start + per_row]) for start in range(0, len(terms), per_row)]
+    return [row + "," for row in rows[:-1]] + rows[-1:] or ["none"]
+
+
+def _template_lines(row: Row, with_aliased: bool) -> list[str]:
+    profile = r"$\langle " + r",\allowbreak ".join(map(str, row.profile)) + r"\rangle$"
+    cells = [row.n_factors, len(row.defining_words), row.runs, profile, row.n_estimable, escaped(row.fraction)]
+    first = " & ".join(map(str, [*cells, _grouping(row.grouping)]))
+    if not with_aliased:
+        return [first]
+    start, *rest = _products(row.aliased, _PAIRS_PER_ROW)
+    return [f"{first} & {start}", *(" &" * 7 + f" {more}" for more in rest)]
+
+
+def _templates_table(rows: Sequence[Row], caption: str) -> str:
+    with_aliased = any(row.aliased for row in rows)
+    header = ["$n$", "$p$", "runs", "profile set", "int$^a$", "fraction", "factor grouping"]
+    columns = "ccc" + _column(0.13) + "cc" + (_column(0.27) + _column(0.24) if with_aliased else _column(0.5))
+    notes = "$^a$number of estimable interactions"
+    if with_aliased:
+        header.append("aliased$^b$")
+        notes += r"\quad $^b$interactions between groups that are lost to aliasing"
+    lines = (line for row in rows for line in _template_lines(row, with_aliased))
+    return _longtable(columns, caption, header, lines, f"\\multicolumn{{{len(header)}}}{{l}}{{{notes}}}\\\\\n")
+
+
+def _fractions_table(rows: Sequence[Row]) -> str:
+    fractions = {(row.runs, row.n_factors, row.fraction, row.defining_words) for row in rows if row.defining_words}
+    lines = []
+    for _, _, label, words in sorted(fractions, key=lambda key: (*key[:2], len(key[2]), key[2:])):
+        start, *rest = _products(words, _WORDS_PER_ROW)
+        lines += [f"{escaped(label)} & {start}", *(f" & {more}" for more in rest)]
+    return _longtable("l" + _column(0.8), "Fractions", ["fraction", "defining words"], lines) if lines else ""
+
+
+def templates_latex(rows: Sequence[Row], document: bool, caption: str = "") -> str:
+    """A table per block size, as in the paper, then the fractions' defining words."""
+    by_size = groupby(sorted(rows, key=lambda row: row.block_size), key=lambda row: row.block_size)
+    tables = [
+        _templates_table(list(same), caption or f"Templates for $2^{{n-p}}$ factorials in blocks of size {size}")
+        for size, same in by_size
+    ]
+    body = "".join(tables) + _fractions_table(rows) or "No templates.\n"
+    return _finished("\\begingroup\\small\\setlength{\\tabcolsep}{3pt}\n" + body + "\\endgroup\n", document)
+
+
+def design_latex(design: Design, document: bool) -> str:
+    lines = []
+    for label, text in facts(design, most=None):
+        while len(text) > _CHARACTERS_PER_ROW and (cut := text.rfind(" ", 1, _CHARACTERS_PER_ROW)) > 0:
+            lines.append(f"{label} & {escaped(text[:cut])}")
+            label, text = "", text[cut + 1 :]
+        lines.append(f"{label} & {escaped(text)}")
+    return _finished(_longtable("l" + _column(0.72), escaped(headline(design)), [], lines), document)

@@ -1,0 +1,108 @@
+"""Write run sheets as CSV, TSV or xlsx, with a record of the seed. No text becomes a formula."""
+
+from __future__ import annotations
+
+import io
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .._model import saving
+from .._model.design import Design
+from .._model.extras import optional_module
+from .._model.factors import quantity
+from .._model.files import FilePath, check_target, write_file
+from .sheet import Sheet, from_frame
+from .summary import facts, headline
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
+
+
+def record_path(path: FilePath) -> Path | None:
+    """Where the seed of a text sheet is kept: a comment or an extra column would trip other programs."""
+    target = Path(path)
+    return target.with_name(target.name + ".json") if target.suffix.lower() in _DELIMITERS else None
+
+
+def check_sheet_target(path: FilePath, force: bool) -> None:
+    if Path(path).suffix.lower() not in (*_DELIMITERS, ".xlsx"):
+        raise ValueError(f"{path} has no known ending. Name the sheet .csv, .tsv or .xlsx.")
+    check_target(path, force)
+    record = record_path(path)
+    if record is None:
+        optional_module("openpyxl", "xlsx", "Writing xlsx files")
+    elif not (record.is_file() and b'\n "sheet": {' in record.read_bytes()):
+        check_target(record, force)  # only the record of a sheet that is gone may be replaced
+
+
+def write_sheet(design: Design, frame: pd.DataFrame | Sheet, path: FilePath, force: bool) -> None:
+    check_sheet_target(path, force)
+    sheet, record = from_frame(design, frame), record_path(path)
+    if record is None:
+        write_file(path, _workbook(design, sheet), force)
+        return
+    text = delimited(sheet, _DELIMITERS[Path(path).suffix.lower()])
+    # Without a byte-order mark, Excel reads UTF-8 as a local code page.
+    write_file(path, text.encode("ascii" if text.isascii() else "utf-8-sig"), force)
+    write_file(record, saving.to_json(design, {"sheet": sheet.settings}), force=True)
+
+
+def delimited(sheet: Sheet, delimiter: str = ",") -> str:
+    def line(cells: Any) -> str:
+        return delimiter.join(map(_text_cell, cells)) + "\n"
+
+    return line(sheet.columns) + "".join(map(line, zip(*sheet.columns.values(), strict=True)))
+
+
+def _text_cell(value: Any) -> str:
+    if not isinstance(value, str):
+        return "" if value is None else str(value)
+    if value.lstrip().startswith(tuple("=+-@")) and value not in ("+", "-") and quantity(value) is None:
+        value = "'" + value
+    # Semicolons are quoted too, since some spreadsheets split on them and would find a formula after one.
+    return '"' + value.replace('"', '""') + '"' if re.search(r'[,;"\t\r\n]', value) else value
+
+
+def _workbook(design: Design, sheet: Sheet) -> bytes:
+    import openpyxl
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    book = openpyxl.Workbook(write_only=True)
+    runs, about = book.create_sheet("Runs"), book.create_sheet("Design")
+
+    def text(page: Any, value: str, bold: bool = False) -> Any:
+        cell = WriteOnlyCell(page, value)
+        cell.data_type, cell.number_format = "s", "@"
+        if bold:
+            cell.font = Font(bold=True)
+        return cell
+
+    def level(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        decimals = re.fullmatch(r"-?(?:0|[1-9][0-9]{0,6})\.([0-9]{1,7})", value)
+        if decimals is None:
+            return text(runs, value)
+        cell = WriteOnlyCell(runs, float(value))  # 1.50 is a number, shown as typed
+        cell.number_format = "0." + "0" * len(decimals.group(1))
+        return cell
+
+    runs.freeze_panes = "A2"
+    for number, (heading, values) in enumerate(sheet.columns.items(), 1):
+        longest = max(len(str(value)) for value in {heading, *values[:256]})
+        runs.column_dimensions[get_column_letter(number)].width = min(max(longest + 3, 9), 50)
+    runs.append([text(runs, heading, bold=True) for heading in sheet.columns])
+    for values in zip(*sheet.columns.values(), strict=True):
+        runs.append([level(value) for value in values])
+    about.column_dimensions["A"].width, about.column_dimensions["B"].width = 18, 110
+    settings = [(key, str(value)) for key, value in sheet.settings.items()]
+    for label, statement in [("Design", headline(design)), *settings, *facts(design, most=60)]:
+        about.append([text(about, label, bold=True), text(about, statement)])
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()

@@ -1,0 +1,88 @@
+"""A design in plain words."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+
+from .._model.design import KEPT, Design
+from .._model.factors import NamePair, effect_list, effect_name, word_name
+from .._model.sizes import counted
+
+MOST_LISTED = 24
+_WIDTH = 100
+
+
+def size_in_words(n_factors: int, runs: int, blocks: int, block_size: int | None) -> str:
+    blocking = "not blocked" if blocks == 1 else f"{blocks:,} blocks of {block_size or 'unequal size'}"
+    return f"{n_factors} factors in {runs:,} runs, {blocking}"
+
+
+def headline(design: Design) -> str:
+    kind = f"resolution {design.resolution} fraction" if design.resolution else "full factorial"
+    return f"{size_in_words(len(design.factors), design.runs, design.blocks, design.block_size)} ({kind})"
+
+
+def chain_list(chains: Sequence[Sequence[Iterable[str]]], most: int | None) -> str:
+    shown: list[str] = []
+    listed = 0
+    for chain in chains:
+        if most is not None and listed >= most:
+            return f"{'; '.join(shown)}; and {counted(len(chains) - len(shown), 'more set')}"
+        shown.append(" = ".join(map(effect_name, chain)))
+        listed += len(chain)
+    return "; ".join(shown)
+
+
+def tallied(pairs: Sequence[NamePair], most: int | None = MOST_LISTED) -> str:
+    return f"{len(pairs)}: {effect_list(pairs, most)}" if pairs else "none"
+
+
+def facts(design: Design, most: int | None = MOST_LISTED) -> list[tuple[str, str]]:
+    """Labelled statements, with lists cut after `most` items."""
+    names, n = design.factors, len(design.factors)
+    rows = [
+        ("Factors", ", ".join(names)),
+        ("Estimable", f"all {n} main effects, and {design.n_estimable} of {n * (n - 1) // 2} two-factor interactions"),
+    ]
+    if design.required:
+        rows.append(("Required", f"all kept: {effect_list(design.required, most)}"))
+    verdicts: dict[str, list[NamePair]] = {}
+    for pair, verdict in design.preferences.items():
+        verdicts.setdefault(verdict, []).append(pair)
+    for verdict, pairs in verdicts.items():
+        wording = verdict if verdict == KEPT else f"not kept ({verdict} with those before)"
+        rows.append(("Preferred", f"{wording}: {effect_list(pairs, most)}"))
+    aliased = f"{len(design.aliased)}: {chain_list(design.alias_chains, most)}" if design.aliased else "none"
+    rows += [("Lost to blocks", tallied(design.confounded, most)), ("Lost to aliasing", aliased)]
+    if design.generators:
+        rows.append(("Generators", ", ".join(design.generators)))
+    if design.blocks > 1:
+        rows.append(("Block generators", ", ".join(word_name(word, names) for word in design.block_generators)))
+    if design.confounded:
+        rows.append(("Groups", " ".join(f"({', '.join(group)})" for group in design.grouping)))
+    proof = "proven best" if design.proven else "valid, but not proven best"
+    return [
+        *rows,
+        ("Left for error", f"{design.error_df:,} degrees of freedom"),
+        ("Quality", f"{proof}; {design.source}"),
+    ]
+
+
+def labelled(title: str, rows: Sequence[tuple[str, str]]) -> str:
+    indent = max(len(label) for label, _ in rows) + 4
+    wrapper = textwrap.TextWrapper(
+        _WIDTH, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False
+    )
+    return "\n".join([title, *(wrapper.fill(f"  {label}".ljust(indent) + text) for label, text in rows)])
+
+
+def summary(design: Design) -> str:
+    return labelled(headline(design), facts(design))
+
+
+def next_size_advice(design: Design, larger: Design | None) -> str:
+    if larger is None:
+        return "No degrees of freedom are left for error. Replicate the design to get some." * (design.error_df == 0)
+    return (
+        f"With {larger.runs} runs, {larger.n_estimable} interactions would be estimable (now {design.n_estimable}), "
+        f"and {larger.error_df} degrees of freedom left for error (now {design.error_df})."
+    )

@@ -1,0 +1,140 @@
+"""Open a catalogue, and read its tables on first use."""
+
+from functools import lru_cache
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from .._model.errors import CatalogueError
+from .._model.files import FilePath
+from ..search.bits import Ints, Points
+from ..search.fitting import Fractions, TemplateGraphs
+from ..search.fractions import FractionList, full_factorial
+from . import parquet
+from .manifest import NAME, Manifest, checksum
+from .parquet import Templates
+from .plan import RESOLUTION_V, Cell
+
+
+class Catalogue:
+    def __init__(self, folder: Path, manifest: Manifest) -> None:
+        self.folder, self.manifest = folder, manifest
+        self.cells = {(cell.k, cell.n): cell for cell in manifest.cells}
+        self.templates = lru_cache(None)(self._templates)
+        self.blocked = lru_cache(None)(self._blocked)
+        self.fraction_list = lru_cache(None)(self._fraction_list)
+        self.fractions = lru_cache(16)(self._fractions)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return open_catalogue, (self.folder,)
+
+    def count(self, cell: Cell, kind: str) -> int:
+        return self.manifest.cells[cell][kind].rows
+
+    def rules_out_resolution_v(self, k: int, n: int) -> bool:
+        """True if a list of resolution V fractions with no more factors came out empty."""
+        cells = (cell for cell in self.cells.values() if cell.k == k and cell.n <= n)
+        return any(cell.family == RESOLUTION_V and self.count(cell, "fractions") == 0 for cell in cells)
+
+    def content(self, cell: Cell, kind: str) -> bytes:
+        path = self.folder / cell.file(kind)
+        try:
+            content = path.read_bytes()
+        except OSError as error:
+            raise self.damaged(f"{path.name} cannot be read ({error.strerror})") from None
+        if checksum(content) != self.manifest.cells[cell][kind].sha256:
+            raise self.damaged(f"{path.name} does not match its checksum")
+        return content
+
+    def damaged(self, problem: str) -> CatalogueError:
+        repair = f"Run the same `blockfactorial build --out {self.folder}` again to repair it"
+        cure = "Reinstall blockfactorial" if self.folder == shipped_folder() else repair
+        return CatalogueError(f"The catalogue in {self.folder} is damaged: {problem}. {cure}.")
+
+    def points(self, cell: Cell) -> Points:
+        """Every fraction of the cell, in order of aberration, rebuilt from its line of ancestors."""
+        lines = np.arange(self.count(cell, "fractions"))
+        points = np.empty((cell.n, len(lines)), np.uint16)
+        for n in range(cell.n, cell.k, -1):
+            stored = self.fraction_list(self.cells[cell.k, n])
+            points[n - 1], lines = stored.point[lines], stored.parent[lines]
+        points[: cell.k] = full_factorial(cell.k).T
+        return points.T
+
+    def tiers(self, cell: Cell) -> Ints:
+        return self.fraction_list(cell).tiers()
+
+    def _read(self, cell: Cell, kind: str, fields: tuple[str, ...]) -> list[npt.NDArray[Any]]:
+        content = self.content(cell, kind)
+        try:
+            columns = parquet.decode(content)
+            return [columns[name] for name in fields]
+        except (ValueError, KeyError, TypeError, OSError):
+            raise self.damaged(f"{cell.file(kind)} is not a table of {kind}") from None
+
+    def _templates(self, cell: Cell) -> Templates:
+        return Templates._make(self._read(cell, "templates", Templates._fields))
+
+    def _fraction_list(self, cell: Cell) -> FractionList:
+        return FractionList._make(self._read(cell, "fractions", FractionList._fields))
+
+    def _blocked(self, cell: Cell, q: int) -> tuple[Templates, TemplateGraphs]:
+        """The templates of one block size, with their graphs."""
+        templates = self.templates(cell)
+        templates = templates.take(templates.block_size == 1 << q)
+        between = templates.x_columns[:, :, None] != templates.x_columns[:, None, :]
+        aliased = np.zeros_like(between)
+        a, b = np.triu_indices(cell.n, 1)
+        aliased[:, a, b] = aliased[:, b, a] = np.unpackbits(templates.aliased, axis=1, count=len(a))
+        return templates, TemplateGraphs(_packed(between & ~aliased), _packed(between))
+
+    def _fractions(self, cell: Cell) -> Fractions:
+        n_clear = self.fraction_list(cell).n_clear.astype(np.int64)
+        order = np.argsort(-n_clear, kind="stable")
+        points = np.ascontiguousarray(self.points(cell)[order])
+        return Fractions(points, n_clear[order], self.tiers(cell)[order], order)
+
+
+def _packed(matrices: npt.NDArray[np.bool_]) -> Ints:
+    wide = np.zeros((*matrices.shape[:2], 64), bool)
+    wide[:, :, : matrices.shape[2]] = matrices
+    return np.packbits(wide, axis=2, bitorder="little").view("<i8")[:, :, 0].astype(np.int64, order="C")
+
+
+@lru_cache
+def shipped_folder() -> Path:
+    return Path(str(resources.files("blockfactorial.data")))
+
+
+def open_catalogue(folder: FilePath | None = None) -> Catalogue:
+    """The catalogue in `folder`, or the shipped one. A folder is opened afresh when any file in it changes."""
+    if folder is None:
+        return _open(shipped_folder(), None)
+    path = Path(folder).absolute()
+    files = [path / NAME, *sorted(path.glob("*.parquet"))]
+    states = (file.stat() for file in files if file.exists())
+    return _open(path, tuple((state.st_mtime_ns, state.st_size, state.st_ino) for state in states))
+
+
+@lru_cache(8)
+def _open(folder: Path, _state: object) -> Catalogue:
+    return load(folder)
+
+
+def load(folder: Path) -> Catalogue:
+    manifest = Manifest.read(folder)
+    if not manifest.finished:
+        raise CatalogueError(
+            f"The catalogue in {folder} is partial: its build did not finish. "
+            f"Run the same `blockfactorial build --out {folder}` again to resume it."
+        )
+    catalogue = Catalogue(folder, manifest)
+    present = {path.name for path in folder.iterdir()}
+    for cell, files in manifest.cells.items():
+        for kind in files:
+            if cell.file(kind) not in present:
+                raise catalogue.damaged(f"{cell.file(kind)} is missing")
+    return catalogue

@@ -1,0 +1,159 @@
+"""Public functions for tables of templates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from ._lookup.tables import Row, row_of, stored_rows
+from ._model.files import FilePath, write_file
+from ._model.sizes import (
+    MAX_SEARCH_DIMENSION,
+    MAX_SEARCH_RUNS,
+    check_block_fits,
+    check_factor_count,
+    exponent,
+    listing,
+    whole_number,
+)
+from ._tables.store import open_catalogue
+from .search.algebra import basis_first
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LONGEST_SCAN = 600  # seconds on one core
+
+
+def templates(
+    runs: int | None = None,
+    n_factors: int | None = None,
+    block_size: int | None = None,
+    profile: Iterable[int] | None = None,
+    *,
+    catalogue: FilePath | None = None,
+) -> pd.DataFrame:
+    """The stored templates that match, best first within each size. Factors are numbered from 1.
+
+    Returns
+    -------
+    DataFrame
+        Columns `runs`, `n_factors`, `block_size`, `profile`, `n_estimable`, `fraction`,
+        `defining_words`, `grouping`, `aliased`, `word_counts` (of lengths 4 to n), `x_columns`,
+        and `complete` (whether every fraction of that size was scanned). It is empty only if no
+        such design exists.
+
+    Raises
+    ------
+    SearchIncomplete
+        If nothing matches and the catalogue does not cover the question completely.
+
+    Examples
+    --------
+    >>> templates(64, 7, 4).profile.tolist()[:4]
+    [(3, 2, 2), (3, 3, 1), (4, 2, 1), (5, 1, 1)]
+    """
+    return _frame(template_rows(runs, n_factors, block_size, profile, catalogue))
+
+
+def template_rows(runs: Any, n_factors: Any, block_size: Any, profile: Any, catalogue: FilePath | None) -> list[Row]:
+    k, q = (None if x is None else exponent(name, x) for name, x in (("runs", runs), ("block_size", block_size)))
+    if k and q:
+        check_block_fits(k, q)
+    n, sizes = None if n_factors is None else whole_number("n_factors", n_factors, 2), None
+    if profile is not None:
+        if isinstance(profile, str) or not isinstance(profile, Iterable):
+            raise ValueError(f"Give the profile as group sizes, such as (3, 2, 2), not {profile!r}.")
+        sizes = tuple(sorted(filter(None, (whole_number("A group size", size, 0) for size in profile)), reverse=True))
+        if n not in (None, sum(sizes)):
+            raise ValueError(f"The profile {sizes} has {sum(sizes)} factors, not {n}. Leave out n_factors.")
+        check_factor_count(n := sum(sizes))
+    return stored_rows(open_catalogue(catalogue), k and 1 << k, n, q and 1 << q, sizes)
+
+
+def scan(defining_words: Any, *, block_size: int, n_factors: int | None = None) -> pd.DataFrame:
+    """Every inequivalent grouping of a fraction, best first, with the columns of `templates`.
+
+    Two groupings are equivalent if they have the same profile and isomorphic estimability graphs.
+
+    Parameters
+    ----------
+    defining_words : text or list
+        As in ``"ABCF, ABDEG"``, ``"F=ABC, G=ABDE"`` or ``[[1, 2, 3, 6], [1, 2, 4, 5, 7]]``.
+    n_factors : int, optional
+        Needed if the last factor is in no word.
+
+    Raises
+    ------
+    ValueError
+        Past 4,096 runs, or if the scan would take more than about ten minutes of one core.
+
+    Examples
+    --------
+    >>> scan("ABCDEFG", block_size=4).profile.tolist()
+    [(3, 3, 1), (5, 1, 1)]
+    """
+    from ._input.generators import read_own_fraction
+    from ._tables.workers import available_cores
+    from .search import groupings
+    from .search.blockings import count_candidates
+
+    if n_factors is not None:
+        check_factor_count(n_factors := whole_number("n_factors", n_factors))
+    points, order = basis_first(read_own_fraction(defining_words, n_factors).points)
+    k, q = max(points).bit_length(), exponent("block_size", block_size)
+    check_block_fits(k, q)
+    if k > MAX_SEARCH_DIMENSION:
+        raise ValueError(f"A scan reaches {MAX_SEARCH_RUNS:,} runs, not {1 << k:,}. Use `design` for a full factorial.")
+    cure = "For the best blocking alone, use `design` with `generators`."
+    if (seconds := groupings.estimated_seconds(points, k, q)) > _LONGEST_SCAN:
+        quick = [1 << size for size in range(1, k + 1) if groupings.estimated_seconds(points, k, size) <= _LONGEST_SCAN]
+        raise ValueError(
+            f"{1 << k:,} runs have {count_candidates(k, q):,} blockings of size {1 << q}, which would take about "
+            f"{seconds / 3600:.1f} hours of one core. Blocks of {listing(quick, 'or')} can be scanned. {cure}"
+        )
+    try:
+        layouts = groupings.inequivalent_groupings(points, k, q, available_cores())
+    except groupings.TooManyGroupings:
+        raise ValueError(
+            f"The fraction has more than {groupings.MAX_GROUPINGS:,} inequivalent groupings. {cure}"
+        ) from None
+    positions, n = [order.index(factor) for factor in range(len(order))], len(points)
+    return _frame([row_of(layout.permuted(positions), f"{n}-{n - k}") for layout in layouts])
+
+
+def export_templates(
+    table: pd.DataFrame,
+    path: FilePath | None = None,
+    *,
+    format: str = "csv",
+    document: bool = False,
+    force: bool = False,
+) -> str:
+    """Format rows from `templates` or `scan` as "text", "csv", "latex" or "markdown".
+
+    The text is returned, and written to `path` if one is given. LaTeX is a fragment unless
+    `document` is true.
+    """
+    from ._output.template_tables import format_rows
+
+    if missing := [name for name in Row._fields if name not in getattr(table, "columns", ())]:
+        raise ValueError(f"The table lacks {listing(missing)}. Give rows from `templates` or `scan`, with all columns.")
+    rows = list(map(Row._make, zip(*(table[name].tolist() for name in Row._fields), strict=True)))
+    text = format_rows(rows, format, document)
+    if path is not None:
+        write_file(path, text, force)
+    return text
+
+
+def read_templates(path: FilePath) -> pd.DataFrame:
+    """Read a CSV export back into the table that was exported."""
+    from ._input.template_csv import read_rows
+
+    return _frame(read_rows(path))
+
+
+def _frame(rows: Sequence[Row]) -> pd.DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=list(Row._fields))

@@ -1,0 +1,1 @@
+"""The generated catalogue: parquet tables and their manifest."""
