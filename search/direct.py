@@ -9,7 +9,7 @@ from .jit import Clock
 from .starts import Dice, starting_points
 
 # Effort is counted in table cells, not seconds, so that results repeat. One unit is about a second.
-_CELLS_PER_UNIT = 1_500_000_000
+_CELLS_PER_UNIT = 4_000_000_000
 _PATIENCE_AT_CEILING = 0.15
 
 

@@ -16,9 +16,11 @@ import numpy as np
 
 from .bits import Ints, all_bits, as_words, fill, lowest, members, popcount, word_of
 from .jit import FOUND, NONE, STOPPED, Clock, Control, exhausted, jitable
+from .matching import IMAGE, N_ROWS, OWNER, match
 
-# Rows of the work array, then one row of domains for each depth.
-IMAGE, _OWNER, _AT_LEAST, _CHOSEN, _TRYING, _TWINS, _ALIKE, _QUEUE, _CAME_FROM, _DOMAINS = range(10)
+# The work array holds three matchings, these rows, and then one row of domains for each depth.
+_OF_PATTERN, _OF_HOST = N_ROWS, 2 * N_ROWS
+_AT_LEAST, _CHOSEN, _TRYING, _TWINS, _ALIKE, _DOMAINS = range(3 * N_ROWS, 3 * N_ROWS + 6)
 
 
 class Pattern(NamedTuple):
@@ -103,7 +105,7 @@ def embed(pattern: Pattern, host: Ints, work: Ints, control: Control) -> int:
     chosen, trying, neighbours = work[_CHOSEN], work[_TRYING], pattern.neighbours
     free, unplaced = all_bits(n), 0
     for u in range(n):
-        work[IMAGE, u] = work[_OWNER, u] = -1
+        work[IMAGE, u] = work[_OF_PATTERN + IMAGE, u] = work[_OF_HOST + IMAGE, u] = -1
         work[_DOMAINS, u] = free & pattern.allowed[u]
         unplaced |= (neighbours[u] != 0) << u
     independent = depth = 0
@@ -114,7 +116,8 @@ def embed(pattern: Pattern, host: Ints, work: Ints, control: Control) -> int:
         if (
             _narrow(neighbours, host, domains, unplaced, free, work[_AT_LEAST])
             and (independent == 0 or _cover_fits(pattern, domains, unplaced, free & ~independent))
-            and _match(domains, unplaced, work)
+            and (independent == 0 or _pairs_fit(neighbours, host, unplaced, free, depth, work))
+            and match(domains, unplaced, free, 0, work) == 0
         ):
             u = _most_constrained(neighbours, domains, unplaced, pattern.branches)
             if u < 0:
@@ -125,7 +128,7 @@ def embed(pattern: Pattern, host: Ints, work: Ints, control: Control) -> int:
             free &= ~(1 << v)
             depth += 1
             _place(neighbours[u], host[v], domains, work[_DOMAINS + depth], unplaced)
-            _pin(u, v, work)
+            work[IMAGE, u], work[OWNER, v] = v, u
             continue
         if depth == 0:
             return NONE
@@ -187,56 +190,16 @@ def _cover_fits(pattern: Pattern, domains: Ints, unplaced: int, outside: int) ->
 
 
 @jitable
-def _match(domains: Ints, unplaced: int, work: Ints) -> bool:
-    """Repair the matching of unplaced factors to their domains."""
-    image, owner = work[IMAGE], work[_OWNER]
-    unmatched, vacant, rest = 0, -1, unplaced
-    while rest:
-        u = lowest(rest)
-        rest &= rest - 1
-        if image[u] >= 0 and domains[u] & 1 << image[u] and owner[image[u]] == u:
-            vacant &= ~(1 << image[u])
-        else:
-            image[u] = -1
-            unmatched |= 1 << u
-    while unmatched:
-        v = _augment(lowest(unmatched), domains, vacant, work)
-        if v < 0:
-            return False
-        unmatched &= unmatched - 1
-        vacant &= ~(1 << v)
-    return True
-
-
-@jitable
-def _augment(start: int, domains: Ints, vacant: int, work: Ints) -> int:
-    """Match `start` by shifting others along a shortest path; return the vertex newly used, or -1."""
-    image, owner, queue, came_from = work[IMAGE], work[_OWNER], work[_QUEUE], work[_CAME_FROM]
-    queue[0], head, tail, seen = start, 0, 1, 0
-    while head < tail:
-        u = queue[head]
-        head += 1
-        if domains[u] & vacant:
-            v = end = lowest(domains[u] & vacant)
-            while True:
-                released = image[u]
-                image[u], owner[v] = v, u
-                if u == start:
-                    return end
-                u, v = came_from[released], released
-        reached = domains[u] & ~seen
-        seen |= reached
-        while reached:
-            v = lowest(reached)
-            reached &= reached - 1
-            came_from[v], queue[tail] = u, owner[v]
-            tail += 1
-    return -1
-
-
-@jitable
-def _pin(u: int, v: int, work: Ints) -> None:
-    work[IMAGE, u], work[_OWNER, v] = v, u
+def _pairs_fit(neighbours: Ints, host: Ints, unplaced: int, free: int, depth: int, work: Ints) -> bool:
+    """What is left of the host needs a fractional matching as large as what is left of the pattern has."""
+    factors, vertices = unplaced, free
+    for level in range(depth):
+        if neighbours[work[_CHOSEN, level]] & unplaced:
+            factors |= 1 << work[_CHOSEN, level]
+            vertices |= 1 << work[_TRYING, level]
+    needed = popcount(factors) - match(neighbours, factors, factors, len(host), work[_OF_PATTERN:])
+    spare = popcount(vertices) - needed
+    return match(host, vertices, vertices, spare, work[_OF_HOST:]) <= spare
 
 
 @jitable

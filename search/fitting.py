@@ -19,11 +19,12 @@ from .blockings import (
     prefix_chunks,
     span_prefix,
 )
-from .embedding import IMAGE, Pattern, complete_mapping, embed, new_work
+from .embedding import Pattern, complete_mapping, embed, new_work
 from .jit import FOUND, NONE, STOPPED, UNLIMITED, Clock, Control, exhausted, jitable
+from .matching import IMAGE
 from .scan import ESTIMABLE, FRACTION, ROWS, TIER, WEIGHTS, record
 
-_RUNS, _SUMS, _LASTS, _BLOCK, _HISTOGRAM, _SCRATCH, _CLEAR, _HOST, _BEST_IMAGE = range(9)
+_RUNS, _SUMS, _LASTS, _BLOCK, _HISTOGRAM, _SCRATCH, _POINTS, _CLEAR, _HOST, _BEST_IMAGE = range(10)
 _POSITION, _FIRST_OPEN = range(2)
 
 
@@ -70,25 +71,26 @@ def walk_templates(pattern: Pattern, graphs: TemplateGraphs, clock: Clock) -> Wa
 def _walk(pattern: Pattern, estimable: Ints, between: Ints, progress: Ints, work: Ints, control: Control) -> int:
     for template in range(progress[_POSITION], len(estimable)):
         progress[_POSITION] = template
-        status = embed(pattern, estimable[template], work, control)
+        status = _try_template(pattern, estimable[template], between[template], progress, work, control)
         if status != NONE:
             return status
-        # If the groups alone would hold the pattern, another fraction may alias other pairs and fit.
-        if progress[_FIRST_OPEN] < 0 and _differ(estimable[template], between[template]):
-            status = embed(pattern, between[template], work, control)
-            if status == STOPPED:
-                return status
-            if status == FOUND:
-                progress[_FIRST_OPEN] = template
     return NONE
 
 
+# Kernels reach `embed` through helpers only: numba would compile it again for a direct call.
 @jitable
-def _differ(graph: Ints, other: Ints) -> bool:
-    different = 0
+def _try_template(pattern: Pattern, graph: Ints, between: Ints, progress: Ints, work: Ints, control: Control) -> int:
+    status, lost = embed(pattern, graph, work, control), 0
+    if status != NONE or progress[_FIRST_OPEN] >= 0:
+        return status
     for i in range(len(graph)):
-        different |= graph[i] ^ other[i]
-    return different != 0
+        lost |= graph[i] ^ between[i]
+    # If the groups alone would hold the pattern, another fraction may alias other pairs and fit.
+    status = embed(pattern, between, work, control) if lost else NONE
+    if status == FOUND:
+        progress[_FIRST_OPEN] = progress[_POSITION]
+        return NONE
+    return status
 
 
 def fit_fractions(
@@ -145,33 +147,22 @@ def _fit(
     control: Control,
 ) -> int:
     """Improve `best`. Returns NONE at the end of the list, and FOUND only for a first fit."""
-    n, size = fractions.points.shape[1], goal.n_runs
-    points, sums, clear = work[_HOST][:n], work[_SUMS][:size], work[_CLEAR][:n]
     for position in range(len(fractions.points)):
         n_clear, tier = fractions.n_clear[position], fractions.tier[position]
         if n_clear < best[ESTIMABLE]:
             break
-        if min(n_clear, goal.ceiling) < best[ESTIMABLE] + (tier > best[TIER]):
-            continue
-        for i in range(n):
-            points[i] = fractions.points[position, i]
-        count_sums(points, sums)
-        clear_graph(points, sums, clear)
-        status = STOPPED if exhausted(control, n * n + size) else embed(pattern, clear, embed_work, control)
-        if status == FOUND:
-            list_runs(points, work[_RUNS][:size])
-            count_split_pairs(sums, n_clear)
-            status = _fit_blockings(pattern, position, tier, prefixes, goal, best, work, embed_work, control)
-        if status != NONE:
-            return status
+        if min(n_clear, goal.ceiling) >= best[ESTIMABLE] + (tier > best[TIER]):
+            status = _fit_fraction(pattern, fractions, position, prefixes, goal, best, work, embed_work, control)
+            if status != NONE:
+                return status
     return NONE
 
 
 @jitable
-def _fit_blockings(
+def _fit_fraction(
     pattern: Pattern,
+    fractions: Fractions,
     position: int,
-    tier: int,
     prefixes: Ints,
     goal: _Goal,
     best: Ints,
@@ -179,9 +170,22 @@ def _fit_blockings(
     embed_work: Ints,
     control: Control,
 ) -> int:
-    n = len(pattern.neighbours)
-    runs, block = work[_RUNS][: goal.n_runs], work[_BLOCK][: 1 << prefixes.shape[1] - 1]
-    histogram, host = work[_HISTOGRAM][: n + 1], work[_HOST][:n]
+    n, tier = len(pattern.neighbours), fractions.tier[position]
+    runs, sums, block = (
+        work[_RUNS][: goal.n_runs],
+        work[_SUMS][: goal.n_runs],
+        work[_BLOCK][: 1 << prefixes.shape[1] - 1],
+    )
+    points, clear, host, histogram = work[_POINTS][:n], work[_CLEAR][:n], work[_HOST][:n], work[_HISTOGRAM][: n + 1]
+    for i in range(n):
+        points[i] = fractions.points[position, i]
+    n_clear = count_sums(points, sums)
+    clear_graph(points, sums, clear)
+    status = STOPPED if exhausted(control, n * n + goal.n_runs) else embed(pattern, clear, embed_work, control)
+    if status != FOUND:
+        return status
+    list_runs(points, runs)
+    count_split_pairs(sums, n_clear)
     for line in range(len(prefixes)):
         prefix = prefixes[line]
         n_lasts = last_rows(runs, n, prefix, work[_LASTS])
@@ -191,14 +195,14 @@ def _fit_blockings(
             span_prefix(prefix, block)
         for i in range(n_lasts):
             last = work[_LASTS, i]
-            estimable = count_estimable(work[_SUMS], block, last)
+            estimable = count_estimable(sums, block, last)
             if estimable < best[ESTIMABLE] + (tier > best[TIER]) or estimable > goal.ceiling:
                 continue
             block_weights(runs, block, last, histogram)
             tied = estimable == best[ESTIMABLE] and tier == best[TIER]
             if tied and compare_aberration(histogram, best[WEIGHTS:], work[_SCRATCH]) >= 0:
                 continue
-            estimability_graph(work[_CLEAR][:n], runs, prefix, last, host)
+            estimability_graph(clear, runs, prefix, last, host)
             status = embed(pattern, host, embed_work, control)
             if status == FOUND:
                 best[ESTIMABLE], best[TIER], best[FRACTION] = estimable, tier, position

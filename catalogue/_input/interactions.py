@@ -80,7 +80,7 @@ def _only_reading(phrase: str, splits: list[list[Token]], names: Names) -> list[
         if stray is not None:
             errors.append(_not_an_interaction(stray, names))
         # A lone name is no interaction, but it is a rival reading if the same letters also spell one.
-        if stray is None or any(len(other) == len(tokens) and other is not tokens for other in splits):
+        if stray is None or len(tokens) == min(map(len, splits)):
             readings.setdefault(frozenset(terms), terms)
     if len(errors) == len(splits):
         raise errors[0]
