@@ -45,7 +45,7 @@ def design(
 
     Parameters
     ----------
-    factors : int, names, mapping or pathlib.Path
+    factors : int, names, mapping or path
         A count, a list of names, a mapping of name to (low, high), or a factor file.
     block_size, blocks : int, optional
         Runs per block, or the number of blocks; powers of two. With neither, there is one block.
@@ -113,8 +113,8 @@ def options(
 
     request = arguments.read_request(factors, require=require)
     sizes, block_sizes = arguments.read_exponents("runs", runs), arguments.read_exponents("block_size", block_size)
-    for k in sizes or [None]:
-        arguments.read_sizes(request.n, k and 1 << k, None, None)
+    for k in sizes:
+        arguments.read_sizes(request.n, 1 << k, 2, None)
     if block_sizes:
         arguments.read_sizes(request.n, 1 << sizes[-1] if sizes else None, 1 << block_sizes[0], None)
     clock = Clock(arguments.read_time_limit(time_limit))

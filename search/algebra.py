@@ -29,7 +29,8 @@ class Layout(NamedTuple):
 def coordinates(vectors: Iterable[int]) -> tuple[list[int], list[int]]:
     """Rewrite vectors in the basis of the first independent ones; also give those ones' positions."""
     reduced: list[Pair] = []
-    rewritten, basis = [], []
+    rewritten: list[int] = []
+    basis: list[int] = []
     for position, vector in enumerate(vectors):
         combination = 0
         for pivot, recipe in reduced:

@@ -57,7 +57,8 @@ class Annealer:
     def __init__(self, graph: list[int], k: int, q: int) -> None:
         n = len(graph)
         work = np.zeros((_BLOCK_WEIGHTS + 1, 1 << k), np.int64)
-        self._state = _State(as_words(graph), *(np.zeros(size, np.int64) for size in (n, q, 1)), work)
+        points, rows, random = (np.zeros(size, np.int64) for size in (n, q, 1))
+        self._state = _State(as_words(graph), points, rows, random, work)
         self._best = _Best(np.full(1, -1, np.int64), *(np.zeros(size, np.int64) for size in (n, q, n + 1, n + 1)))
 
     @property

@@ -2,7 +2,6 @@
 
 import contextlib
 import sys
-import threading
 import types as python_types
 from collections.abc import Callable
 from typing import Any
@@ -12,9 +11,6 @@ from numba.core import event, types
 from numba.extending import intrinsic, overload, register_jitable
 
 from . import bits, jit
-
-KERNELS: dict[Callable[..., Any], Callable[..., Any]] = {}
-_LOCK = threading.Lock()
 
 # Kernels allocate nothing, so reference counting would only slow them and their compilation.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -65,16 +61,8 @@ class _Announcer(event.Listener):
 _ANNOUNCER = _Announcer()
 
 
-def compiled(kernel: Callable[..., Any], args: tuple[Any, ...]) -> Callable[..., Any]:
+def compile_kernel(kernel: Callable[..., Any], args: tuple[Any, ...]) -> Callable[..., Any]:
     """The machine code of `kernel`, for arguments like `args`."""
-    if kernel not in KERNELS:
-        with _LOCK:
-            if kernel not in KERNELS:
-                KERNELS[kernel] = _compile(kernel, args)
-    return KERNELS[kernel]
-
-
-def _compile(kernel: Callable[..., Any], args: tuple[Any, ...]) -> Callable[..., Any]:
     while jit.HELPERS:
         register_jitable(**_OPTIONS)(jit.HELPERS.pop())
     renamed = python_types.FunctionType(kernel.__code__, kernel.__globals__)

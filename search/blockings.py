@@ -23,6 +23,7 @@ CHUNK = 1 << 15
 MAX_ROWS = 12
 
 
+@lru_cache
 def count_subspaces(k: int, q: int) -> int:
     return prod((1 << k - i) - 1 for i in range(q)) // prod((1 << i + 1) - 1 for i in range(q))
 

@@ -51,8 +51,9 @@ def extend(parents: Points, first_index: int, k: int, family: Family) -> Childre
         done, count = call(_extend, np.array(parents, np.int64), done, 1 << k, int(family), work, rows)
         batches.append(rows[:count].copy())
     found = np.concatenate(batches)
-    columns = (found[:, column].copy() for column in (_POINT, _HASH, _CLEAR))
-    return Children(found[:, _PARENT] + first_index, *columns, word_counts_from_weights(found[:, _WEIGHTS:], k))
+    point, digest, n_clear = (found[:, column].copy() for column in (_POINT, _HASH, _CLEAR))
+    counts = word_counts_from_weights(found[:, _WEIGHTS:], k)
+    return Children(found[:, _PARENT] + first_index, point, digest, n_clear, counts)
 
 
 def merge(batches: Sequence[Children], parents: Points, k: int) -> FractionList:
@@ -65,7 +66,7 @@ def merge(batches: Sequence[Children], parents: Points, k: int) -> FractionList:
     def points(position: int) -> list[int]:
         return [*parents[found.parent[order[position]]], found.point[order[position]]]
 
-    for position in np.flatnonzero(hashes[1:] == hashes[:-1]) + 1:
+    for position in (np.flatnonzero(hashes[1:] == hashes[:-1]) + 1).tolist():
         earlier = position - 1
         while keep[position] and earlier >= 0 and hashes[earlier] == hashes[position]:
             keep[position] = not (keep[earlier] and same_fraction(points(earlier), points(position), k))

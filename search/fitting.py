@@ -41,7 +41,7 @@ class Fractions(NamedTuple):
     points: Points
     n_clear: Ints
     tier: Ints
-    index: Ints
+    line: Ints  # in the order of aberration
 
 
 class Walk(NamedTuple):
@@ -126,7 +126,7 @@ def fit_fractions(
     position = int(best[FRACTION])
     layout = layout_from_rows(fractions.points[position].tolist(), best[ROWS : ROWS + q].tolist())
     mapping = complete_mapping(work[_BEST_IMAGE, :n].tolist())
-    fit = Fit(layout.permuted(mapping), int(best[ESTIMABLE]), int(best[TIER]), int(fractions.index[position]))
+    fit = Fit(layout.permuted(mapping), int(best[ESTIMABLE]), int(best[TIER]), int(fractions.line[position]))
     return fit, status != STOPPED
 
 

@@ -50,7 +50,7 @@ class _Table(NamedTuple):
     slots: Ints
     entries: Ints
     forms: Ints  # the relabelled graph of each entry
-    count: Ints
+    used: Ints
 
 
 def estimated_seconds(points: Sequence[int], k: int, q: int) -> float:
@@ -109,7 +109,7 @@ def _scan_in_threads(points: Ints, k: int, q: int, threads: int) -> Ints:
                 break
             if call(_classify, points, 1 << k, *piece, table, work, control) == FOUND:
                 raise TooManyGroupings
-        return table.entries[: table.count[0]]
+        return table.entries[: table.used[0]]
 
     if n_candidates <= 50_000:
         return work_through(controls[0])
@@ -157,7 +157,7 @@ def _classify(
             if 0 < estimable < n * (n - 1) // 2 - _pairs_within(groups, sizes, n_groups, runs[last]):
                 estimability_graph(clear, runs, prefix, last, graph)
                 invariant = _relabel(graph, form, work)
-            known = table.count[0]
+            known = table.used[0]
             index = _find_or_add(table, key, estimable, form)
             if index < 0:
                 return FOUND
@@ -192,10 +192,10 @@ def _find_or_add(table: _Table, key: int, estimable: int, form: Ints) -> int:
         if different == 0:
             return index
         slot = (slot + 1) & (len(table.slots) - 1)
-    index = table.count[0]
+    index = table.used[0]
     if index == len(table.entries):
         return -1
-    table.slots[slot] = table.count[0] = index + 1
+    table.slots[slot] = table.used[0] = index + 1
     table.entries[index, KEY], table.entries[index, ESTIMABLE] = key, estimable
     copy(form, table.forms[index])
     return index

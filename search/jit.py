@@ -6,7 +6,6 @@ and only then compiles it. Both ways run the same code and give the same answer.
 """
 
 import hashlib
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -28,7 +27,9 @@ UNLIMITED = 1 << 62
 _INTERPRETED_STEPS = 100_000
 _INLINE_STEPS = 2_000_000
 
-HELPERS: list[Callable[..., Any]] = []
+HELPERS: list[Callable[..., Any]] = []  # not yet registered with numba
+MACHINE_CODE: dict[Callable[..., Any], Callable[..., Any]] = {}
+_COMPILING = threading.Lock()
 
 
 def jitable(function: Function) -> Function:
@@ -65,9 +66,17 @@ def source_fingerprint() -> str:
 
 def call(kernel: Callable[..., Any], *args: Any) -> Any:
     """Run a kernel compiled, with the interpreter lock released."""
-    from .backend import compiled
+    return _compiled(kernel, args)(*args)
 
-    return compiled(kernel, args)(*args)
+
+def _compiled(kernel: Callable[..., Any], args: tuple[Any, ...]) -> Callable[..., Any]:
+    if kernel not in MACHINE_CODE:
+        with _COMPILING:
+            if kernel not in MACHINE_CODE:
+                from .backend import compile_kernel
+
+                MACHINE_CODE[kernel] = compile_kernel(kernel, args)
+    return MACHINE_CODE[kernel]
 
 
 class Clock:
@@ -100,7 +109,7 @@ class Clock:
         if self.expired:
             return STOPPED
         small = small and steps > _INLINE_STEPS
-        if small and self._interpreted_steps > 0 and not _is_loaded(kernel):
+        if small and self._interpreted_steps > 0 and kernel not in MACHINE_CODE:
             control = new_control(self._interpreted_steps)
             status = kernel(*args, control)
             self._interpreted_steps = int(control[STEPS_LEFT])
@@ -115,9 +124,7 @@ class Clock:
 
     def _compile(self, kernel: Callable[..., int], args: tuple[Any, ...]) -> Callable[..., int]:
         started = time.monotonic()
-        from .backend import compiled
-
-        machine_code = compiled(kernel, args)
+        machine_code = _compiled(kernel, args)
         spent = time.monotonic() - started
         clock: Clock | None = self
         while clock is not None:
@@ -137,8 +144,3 @@ class Clock:
             request_stop(control)
         worker.join()
         return result[0]
-
-
-def _is_loaded(kernel: Callable[..., Any]) -> bool:
-    backend = sys.modules.get(f"{__package__}.backend")
-    return kernel in getattr(backend, "KERNELS", ())

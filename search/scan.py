@@ -25,7 +25,8 @@ from .jit import call, jitable
 # A profile's key is the sum of its groups' keys. The tests check that no two partitions of 64
 # or fewer share a sum, so equal keys mean equal profiles.
 GROUP_KEYS = np.array(
-    [0, 0] + [int.from_bytes(hashlib.sha256(bytes([size])).digest()[:8], "big", signed=True) for size in range(2, 65)]
+    [0, 0] + [int.from_bytes(hashlib.sha256(bytes([size])).digest()[:8], "big", signed=True) for size in range(2, 65)],
+    np.int64,
 )
 
 # Columns of an entry. TIER numbers the distinct word-length patterns in order of aberration.

@@ -80,7 +80,9 @@ def test_irregular_sheets():
     for damaged in (sheet[1:], slipped, sheet.assign(Blocks=[1, 2, 2, 2, 1, 1, 1, 2] * 2)):
         audit = bf.check(damaged)
         assert (audit.regular, audit.factors, "irregular" in audit.warnings[-1]) == (False, tuple("ABCD"), True)
-    assert "B is left out" in bf.check(sheet.assign(B=[7, *sheet.B[1:]])).warnings[0]
+    with pytest.raises(ValueError, match=r"B looks like a factor.*run 1 has '7'"):
+        bf.check(sheet.assign(B=[7, *sheet.B[1:]]))
+    assert "B stands among the factors" in bf.check(sheet.assign(B=range(16))).warnings[0]
 
 
 def test_plackett_burman():

@@ -11,7 +11,7 @@ import blockfactorial as bf
 
 def test_from_files_to_a_sheet(run, tmp_path, reactor):
     (tmp_path / "f.csv").write_text("".join(f"{n},{a},{b}\n" for n, (a, b) in reactor.items()), encoding="utf-8")
-    (tmp_path / "need.csv").write_text("factor 1,factor 2\nStir rate,pH\nTemperature:Pressure\n")
+    (tmp_path / "need.csv").write_text("Wishes\nfactor 1,factor 2,why\nStir rate,pH,foam\nTemperature:Pressure\n")
     command = ["design", "--factors", "f.csv", "--block-size", 4, "--require", "need.csv", "-o", "runs.csv"]
     code, out, _ = run(*command, "--report", "r.html")
     sheet = pd.read_csv("runs.csv", keep_default_na=False)

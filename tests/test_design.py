@@ -80,6 +80,18 @@ def test_against_brute_force(n, k, q):
             assert_sound(design, named(pairs))
 
 
+def test_interpreted_and_compiled_kernels_give_the_same_designs(monkeypatch):
+    random = Random(11)
+    requests = [(n, named(slow.random_pairs(random, n, n + 3))) for n in random.choices(range(9, 14), k=60)]
+    monkeypatch.setattr(jit, "_INTERPRETED_STEPS", 0)
+    compiled = [attempt(n, runs=64, block_size=4, require=pairs) for n, pairs in requests]
+    monkeypatch.setattr(jit, "_INTERPRETED_STEPS", 10**9)
+    monkeypatch.setattr(jit, "MACHINE_CODE", {})
+    assert [attempt(n, runs=64, block_size=4, require=pairs) for n, pairs in requests] == compiled
+    assert not jit.MACHINE_CODE
+    assert any(design and "scan" in design.source for design in compiled)
+
+
 def test_renaming_and_reordering_change_no_count():
     random = Random(6)
     for _ in range(40):
@@ -314,6 +326,7 @@ def test_fixed_fraction_too_large_to_scan():
         ({"factors": {"a": (1, 1.0), "b": (1, 2)}}, "Both levels"),
         ({"factors": {"a": (1, 2, 3), "b": (1, 2)}}, "3 levels"),
         ({"factors": 20, "runs": 8192}, "4,096"),
+        ({"factors": 40, "blocks": 4096}, "fewer or smaller blocks"),
         ({"time_limit": -1}, "seconds"),
         ({"generators": "F=ABCDE", "runs": 16}, "give 32 runs"),
     ],

@@ -57,6 +57,7 @@ FORMS = {
     ),
     "joint levels": lambda rows: text([["Factor", "Levels"]] + [[n, f"{a} / {b}"] for n, a, b in rows]),
     "column per factor": lambda rows: text([["Reactor study"], *columns(rows)]),
+    "column of notes": lambda rows: text(columns([*rows, ["Notes", "old", "new"]])),
     "labelled rows": lambda rows: text([*columns([HEADER, *rows]), ["units", "C", "bar"]]),
 }
 

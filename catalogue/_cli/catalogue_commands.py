@@ -145,11 +145,12 @@ def _print_estimate(cells: list[Cell], jobs: int | None) -> None:
     for cell, fractions, seconds, disk, _ in costs:
         lines.append([cell.runs, cell.n, f"{fractions:,}", _duration(seconds), _size(disk), cell.family])
     seconds = sum(cost.core_seconds for cost in costs)
+    disk, memory = sum(cost.disk_bytes for cost in costs), max(cost.memory_bytes for cost in costs)
     print(aligned(lines))
     print(
-        f"Estimated from a sample: {sum(cost.fractions for cost in costs):,} fractions, {_duration(seconds)} of core "
-        f"time ({_duration(seconds / cores)} on {counted(cores, 'core')}), {_size(sum(c.disk_bytes for c in costs))} of "
-        f"disk, and {_size(max(c.memory_bytes for c in costs))} of memory to sort the largest cell. Nothing was written."
+        f"Estimated from a sample: {sum(cost.fractions for cost in costs):,} fractions, "
+        f"{_duration(seconds)} of core time ({_duration(seconds / cores)} on {counted(cores, 'core')}), "
+        f"{_size(disk)} of disk, and {_size(memory)} of memory to sort the largest cell. Nothing was written."
     )
 
 

@@ -80,6 +80,11 @@ def read_sizes(n: int, runs: Any, block_size: Any, blocks: Any) -> tuple[int | N
             f"Fractions are searched up to {MAX_SEARCH_RUNS:,} runs, not {1 << k:,}. "
             f"Use {MAX_SEARCH_RUNS:,} runs or fewer, or the full factorial of 2**{n}."
         )
+    if k is None and max(q or 0, b + 1) > MAX_SEARCH_DIMENSION:
+        raise ValueError(
+            f"Such blocks need more than the {MAX_SEARCH_RUNS:,} runs that are searched. "
+            f"Use fewer or smaller blocks, or ask for the full factorial of 2**{n} runs."
+        )
     if q is None and k is not None:
         q = k - b
     if q is not None and MAX_SHEET_RUNS < 1 << q < 1 << n:
@@ -151,7 +156,8 @@ def _names_in(groups: list[Any]) -> list[Any]:
 def _read_group(group: str | list[Any], names: Names) -> list[int]:
     if not isinstance(group, str):
         return [names.index(name) for name in group]
-    factors, position = [], 0
+    factors: list[int] = []
+    position = 0
     while match := re.compile(r"[^\s,+]").search(group, position):
         readings = words_at(group, match.start(), names)
         if not readings and match.group() not in "()[]{}":

@@ -22,6 +22,7 @@ _HEADERS = {
     "third": r"third|3rd",
 }
 _NUMBERED = {"0": "zero", "1": "one", "2": "high", "3": "third", "a": "low", "b": "high", "c": "third"}
+_REMARKS = re.compile(r"notes?|remarks?|comments?|units|description", re.IGNORECASE)
 _CURE = "Add a header row with the columns factor, low and high."
 
 
@@ -174,7 +175,7 @@ def _beside_labels(grid: Grid, lines: list[Line]) -> list[_Entry]:
 def _by_column(names: Line, rows: list[Line]) -> list[_Entry]:
     entries = []
     for name, *levels in zip_longest(names.cells, *(row.cells for row in rows), fillvalue=""):
-        if name or any(levels):
+        if (name or any(levels)) and not _REMARKS.fullmatch(name):
             faulty = next((row for row, level in zip(rows, levels, strict=True) if not level), names)
             entries.append(_Entry(name, levels[:2] + [level for level in levels[2:] if level], faulty.number))
     return entries

@@ -125,10 +125,12 @@ def _interpret(table: Table, factors: Any, block: str | None) -> ForeignSheet:
     columns = {
         heading: [x for x, skip in zip(cells, centre, strict=True) if not skip] for heading, cells in columns.items()
     }
+    if centre.all():
+        raise ValueError(f"{flags[0]} marks every run as a centre point. It should be 0 for those alone.")
     names = _checked_factors(columns) if given else _guessed_factors(columns, warnings)
-    if not 2 <= len(names) <= 2 * MAX_FACTORS:
+    if not 2 <= len(names) <= MAX_FACTORS:
         raise ValueError(
-            f"The sheet has {len(names)} columns with two levels; 2 to {2 * MAX_FACTORS} factors can be checked. "
+            f"The sheet has {len(names)} columns with two levels; 2 to {MAX_FACTORS} factors can be checked. "
             "Name the factors with --factors (factors=)."
         )
     labels = np.array([cell.strip() for cell in table[blocks[0]]] if blocks else ["1"] * n_runs)[~centre]
@@ -175,14 +177,23 @@ def _guessed_factors(columns: dict[str, list[Any]], warnings: list[str]) -> list
         warnings.append(f"{names.pop()} has two values but is unbalanced, so it is taken as a response. See --factors.")
     order = list(columns)
     for name, cells in columns.items():
-        counts = [count for value, count in Counter(cells).most_common() if value != _MISSING]
-        among_factors = names and order.index(names[0]) < order.index(name) < order.index(names[-1])
-        nearly_two_level = len(counts) > 1 and 4 * sum(counts[:2]) > 3 * len(cells) and not _is_two_level(cells)
-        if name not in names and (nearly_two_level or (among_factors and len(counts) > 1)):
-            warnings.append(
-                f"{name} is left out: it does not hold exactly two levels. If it is a factor, look for a slip."
-            )
+        if name not in names:
+            _refuse_slip(name, cells)
+            if names and order.index(names[0]) < order.index(name) < order.index(names[-1]) and len(set(cells)) > 2:
+                warnings.append(f"{name} stands among the factors but has more than two levels, so it is left out.")
     return names
+
+
+def _refuse_slip(name: str, cells: list[Any]) -> None:
+    """Leaving out a factor for one mistyped cell would make aliased interactions look estimable."""
+    usual = dict(Counter(cells).most_common(2))
+    strays = [position for position, cell in enumerate(cells) if cell not in usual]
+    balanced = _MISSING not in usual and 2 * max(usual.values(), default=0) <= len(cells)
+    if balanced and 0 < len(strays) <= (len(cells) + 8) // 16:
+        raise ValueError(
+            f"{name} looks like a factor with levels {listing(usual)}, but run {strays[0] + 1} has "
+            f"{str(cells[strays[0]])!r}. Correct it, or name the factors with --factors (factors=)."
+        )
 
 
 def _is_lopsided(cells: list[Any]) -> bool:

@@ -15,6 +15,7 @@ from .._model.factors import CODED, Factors, Level, Levels, quantity
 from .._model.sizes import check_factor_count, listing, whole_number
 
 MAX_NAME_LENGTH = 200
+FILE_ENDING = re.compile(r".*\.(csv|tsv|txt|xlsx?|xlsm|ods)", re.IGNORECASE)
 
 
 class UnknownName(ValueError):
@@ -32,7 +33,7 @@ def namings(n: int) -> list[tuple[str, ...]]:
 
 def factor_choices(factors: Any) -> list[Factors]:
     """The factors as given, or for a count, one candidate per naming scheme."""
-    if isinstance(factors, os.PathLike):
+    if isinstance(factors, os.PathLike) or (isinstance(factors, str) and FILE_ENDING.fullmatch(factors)):
         from .factor_file import read_factors
 
         factors = read_factors(factors)

@@ -1,7 +1,6 @@
 """Audit a run sheet, and look for a better design of its size."""
 
 from collections.abc import Sequence
-from itertools import combinations
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from .._model.audit import Audit
 from .._model.design import Design
 from .._model.factors import CODED, Factors, NamePair
 from .._model.request import Request
-from .._model.sizes import MAX_FACTORS, MAX_SEARCH_DIMENSION, listing
+from .._model.sizes import MAX_SEARCH_DIMENSION, listing
 from .._tables.store import Catalogue
 from ..search.algebra import Layout, Pair, rank, ranking_key, word_counts
 from ..search.jit import Clock
@@ -60,17 +59,6 @@ def audit(sheet: ForeignSheet, required: tuple[Pair, ...], catalogue: Catalogue)
 
 
 def _resolution(points: tuple[int, ...]) -> int | None:
-    if len(points) > MAX_FACTORS:  # the counts would overflow, and so many factors have short words
-        sums = {a ^ b for a, b in combinations(points, 2)}
-        return (
-            2
-            if 0 in sums
-            else 3
-            if sums & set(points)
-            else 4
-            if len(sums) < len(points) * (len(points) - 1) // 2
-            else 5
-        )
     return next((length for length, count in enumerate(word_counts(points)) if length and count), None)
 
 
@@ -95,7 +83,7 @@ def _warnings(names: tuple[str, ...], effects: Effects, regular: bool, block_siz
 def _best_of_size(
     names: tuple[str, ...], required: tuple[Pair, ...], n_runs: int, block_size: int | None, catalogue: Catalogue
 ) -> Design | None:
-    if not block_size or block_size < 2 or n_runs.bit_count() > 1 or len(names) > MAX_FACTORS:
+    if not block_size or block_size < 2 or n_runs.bit_count() > 1:
         return None
     k = min(n_runs.bit_length() - 1, len(names))
     if MAX_SEARCH_DIMENSION < k < len(names):

@@ -22,9 +22,8 @@ def smallest_size(
     if request.k is not None:
         return request.k, solve(problem_of(request, request.k), catalogue, clock, effort), True
     first = max(least, fewest_dimensions(request.n), request.q or request.blocks_dimension + 1)
-    sizes = range(first, min(request.n, MAX_SEARCH_DIMENSION) + 1) or [request.n]
-    settled = sizes[0] == first
-    for k in sizes:
+    k, outcome, settled = first, UNSETTLED, True
+    for k in range(first, min(request.n, MAX_SEARCH_DIMENSION) + 1):
         outcome = solve(problem_of(request, k), catalogue, clock, effort)
         if outcome.layout:
             return k, outcome, settled

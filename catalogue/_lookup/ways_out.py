@@ -116,7 +116,8 @@ class _Sacrifice:
             raise OutOfTime
         if not conflicts:
             return frozenset()
-        for pair in sorted(min(conflicts, key=len)) if most else ():
+        smallest = min(conflicts, key=len)
+        for pair in sorted(smallest) if most else ():
             rest = self._hitting_set([conflict for conflict in conflicts if pair not in conflict], most - 1)
             if rest is not None:
                 return rest | {pair}

@@ -3,14 +3,14 @@
 from .._model.audit import Audit
 from .._model.factors import effect_list
 from .._model.sizes import counted
-from .summary import MOST_LISTED, chain_list, labelled, size_in_words, tallied
+from .summary import MOST_LISTED, chain_list, kind_in_words, labelled, size_in_words, tallied
 
 
 def audit_summary(audit: Audit) -> str:
     n = len(audit.factors)
-    kind = f"resolution {audit.resolution} fraction" if audit.resolution else "full factorial"
+    kind = kind_in_words(audit.resolution) if audit.regular else "irregular"
     centre = f", plus {counted(audit.center_points, 'centre point')}" if audit.center_points else ""
-    title = f"{size_in_words(n, audit.runs, audit.blocks, audit.block_size)}{centre} ({kind if audit.regular else 'irregular'})"
+    title = f"{size_in_words(n, audit.runs, audit.blocks, audit.block_size)}{centre} ({kind})"
     missing = f"NOT estimable: {effect_list(audit.missing)}" if audit.missing else "all estimable"
     rows = [
         ("Factors", ", ".join(audit.factors)),
@@ -35,7 +35,8 @@ def _quality(audit: Audit) -> str:
         return "proven best for its size" if audit.proven_best else "no better regular design of this size was found"
     better = audit.better
     if not audit.ok:
-        gain = f"all main effects{' and required interactions' * bool(audit.required)}, and {better.n_estimable} interactions in all"
+        required = ", the required interactions" if audit.required else ""
+        gain = f"all main effects{required} and {better.n_estimable} interactions in all"
     elif better.n_estimable > len(audit.estimable):
         gain = f"{better.n_estimable} interactions instead of {len(audit.estimable)}"
     else:

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable, Sequence
-from itertools import groupby
+from itertools import combinations, groupby, product
 
 from .._lookup.tables import Row, Sets
 from .._model.design import Design
@@ -13,6 +13,7 @@ _PREAMBLE = r"""\documentclass{article}
 \usepackage[a4paper,margin=18mm]{geometry}
 \usepackage{array,longtable}
 \IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
+\setlength{\LTcapwidth}{\textwidth}
 \begin{document}
 """
 _SPECIAL = {
@@ -35,7 +36,9 @@ _SPECIAL = {
 }
 _GREEK_CAPITALS = ("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega")
 # A table row cannot break across pages, so longer lists continue in rows of their own.
-_PAIRS_PER_ROW, _WORDS_PER_ROW, _CHARACTERS_PER_ROW = 40, 12, 600
+_TERMS_PER_ROW, _CHARACTERS_PER_ROW = 12, 600
+_PAIRS_IN_FULL = 12
+_BREAKABLE_COMMA = r",\allowbreak "
 
 
 def escaped(text: str) -> str:
@@ -76,29 +79,53 @@ def _factors(numbers: Iterable[int], joint: str = "") -> str:
 
 
 def _grouping(groups: Sets) -> str:
-    return r"$\{" + r",\allowbreak ".join("(" + _factors(group, r",\allowbreak ") + ")" for group in groups) + r"\}$"
+    return r"$\{" + _BREAKABLE_COMMA.join(f"({_factors(group, _BREAKABLE_COMMA)})" for group in groups) + r"\}$"
 
 
-def _products(sets: Sets, per_row: int) -> list[str]:
-    terms = [f"${_factors(factors)}$" for factors in sets]
+def _in_rows(terms: list[str], per_row: int) -> list[str]:
     rows = [", ".join(terms[start : start + per_row]) for start in range(0, len(terms), per_row)]
-    return [row + "," for row in rows[:-1]] + rows[-1:] or ["none"]
+    return [row + "," for row in rows[:-1]] + rows[-1:]
+
+
+def _products(sets: Sets) -> list[str]:
+    return [f"${_factors(factors)}$" for factors in sets]
+
+
+def _aliased_rows(row: Row) -> list[str]:
+    """A long list is given by its complement if that is shorter, and with common factors taken out."""
+    if len(row.aliased) <= _PAIRS_IN_FULL:
+        return [", ".join(_products(row.aliased)) or "none"]
+    if row.n_estimable == 0:
+        return ["all"]
+    pairs, lead = set(row.aliased), ""
+    if row.n_estimable < len(pairs):
+        between = (product(*groups) for groups in combinations(row.grouping, 2))
+        pairs, lead = {tuple(sorted(pair)) for both in between for pair in both} - pairs, "all but "
+    terms = []
+    for first, same in groupby(sorted(pairs), key=lambda pair: pair[0]):
+        others = [second for _, second in same]
+        listed = _factors(others, _BREAKABLE_COMMA)
+        terms.append(f"${_factors([first])}({listed})$" if others[1:] else f"${_factors([first])}{listed}$")
+    start, *rest = _in_rows(terms, _TERMS_PER_ROW)
+    return [lead + start, *rest]
 
 
 def _template_lines(row: Row, with_aliased: bool) -> list[str]:
-    profile = r"$\langle " + r",\allowbreak ".join(map(str, row.profile)) + r"\rangle$"
+    profile = r"$\langle " + _BREAKABLE_COMMA.join(map(str, row.profile)) + r"\rangle$"
     cells = [row.n_factors, len(row.defining_words), row.runs, profile, row.n_estimable, escaped(row.fraction)]
     first = " & ".join(map(str, [*cells, _grouping(row.grouping)]))
     if not with_aliased:
         return [first]
-    start, *rest = _products(row.aliased, _PAIRS_PER_ROW)
+    start, *rest = _aliased_rows(row)
     return [f"{first} & {start}", *(" &" * 7 + f" {more}" for more in rest)]
 
 
 def _templates_table(rows: Sequence[Row], caption: str) -> str:
     with_aliased = any(row.aliased for row in rows)
     header = ["$n$", "$p$", "runs", "profile set", "int$^a$", "fraction", "factor grouping"]
-    columns = "ccc" + _column(0.13) + "cc" + (_column(0.27) + _column(0.24) if with_aliased else _column(0.5))
+    # Fixed widths keep pages aligned after a single pass of LaTeX.
+    widths = [0.025, 0.025, 0.04, 0.1, 0.04, 0.105, *([0.31, 0.25] if with_aliased else [0.57])]
+    columns = "".join(map(_column, widths))
     notes = "$^a$number of estimable interactions"
     if with_aliased:
         header.append("aliased$^b$")
@@ -111,7 +138,7 @@ def _fractions_table(rows: Sequence[Row]) -> str:
     fractions = {(row.runs, row.n_factors, row.fraction, row.defining_words) for row in rows if row.defining_words}
     lines = []
     for _, _, label, words in sorted(fractions, key=lambda key: (*key[:2], len(key[2]), key[2:])):
-        start, *rest = _products(words, _WORDS_PER_ROW)
+        start, *rest = _in_rows(_products(words), _TERMS_PER_ROW)
         lines += [f"{escaped(label)} & {start}", *(f" & {more}" for more in rest)]
     return _longtable("l" + _column(0.8), "Fractions", ["fraction", "defining words"], lines) if lines else ""
 
@@ -130,8 +157,8 @@ def templates_latex(rows: Sequence[Row], document: bool, caption: str = "") -> s
 def design_latex(design: Design, document: bool) -> str:
     lines = []
     for label, text in facts(design, most=None):
-        while len(text) > _CHARACTERS_PER_ROW and (cut := text.rfind(" ", 1, _CHARACTERS_PER_ROW)) > 0:
-            lines.append(f"{label} & {escaped(text[:cut])}")
-            label, text = "", text[cut + 1 :]
+        while len(text) > _CHARACTERS_PER_ROW and (cut := text.rfind(", ", 1, _CHARACTERS_PER_ROW)) > 0:
+            lines.append(f"{label} & {escaped(text[: cut + 1])}")
+            label, text = "", text[cut + 2 :]
         lines.append(f"{label} & {escaped(text)}")
     return _finished(_longtable("l" + _column(0.72), escaped(headline(design)), [], lines), document)

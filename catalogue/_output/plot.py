@@ -75,7 +75,7 @@ def _draw(design: Design, figure: Figure) -> Figure:
         _draw_vertices(axes, design, angles, radius, labels)
     used = [kind for kind in _STYLES if any(edges.get(kind) for edges in panels.values())]
     handles = [Line2D([], [], label=kind, **_STYLES[kind]) for kind in used]
-    handles.append(Line2D([], [], linestyle="none", label="same number: one group, confounded with blocks"))
+    handles.append(Line2D([], [], linestyle="none", label="equal numbers: their interaction is lost to blocks"))
     figure.legend(handles=handles, loc="lower center", ncols=len(handles), frameon=False, fontsize=9, columnspacing=1)
     return figure
 

@@ -97,8 +97,8 @@ def _workbook(design: Design, sheet: Sheet) -> bytes:
         longest = max(len(str(value)) for value in {heading, *values[:256]})
         runs.column_dimensions[get_column_letter(number)].width = min(max(longest + 3, 9), 50)
     runs.append([text(runs, heading, bold=True) for heading in sheet.columns])
-    for values in zip(*sheet.columns.values(), strict=True):
-        runs.append([level(value) for value in values])
+    for run in zip(*sheet.columns.values(), strict=True):
+        runs.append([level(value) for value in run])
     about.column_dimensions["A"].width, about.column_dimensions["B"].width = 18, 110
     settings = [(key, str(value)) for key, value in sheet.settings.items()]
     for label, statement in [("Design", headline(design)), *settings, *facts(design, most=60)]:

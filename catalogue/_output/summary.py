@@ -2,13 +2,16 @@
 
 import textwrap
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from .._model.design import KEPT, Design
-from .._model.factors import NamePair, effect_list, effect_name, word_name
+from .._model.factors import Factors, NamePair, effect_list, effect_name, word_name
 from .._model.sizes import counted
 
 MOST_LISTED = 24
+_LONGEST_GENERATORS = 320
 _WIDTH = 100
+_NUMERALS = ("", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 
 
 def size_in_words(n_factors: int, runs: int, blocks: int, block_size: int | None) -> str:
@@ -16,8 +19,14 @@ def size_in_words(n_factors: int, runs: int, blocks: int, block_size: int | None
     return f"{n_factors} factors in {runs:,} runs, {blocking}"
 
 
+def kind_in_words(resolution: int | None) -> str:
+    if resolution is None:
+        return "full factorial"
+    return f"resolution {_NUMERALS[resolution] if resolution < len(_NUMERALS) else resolution} fraction"
+
+
 def headline(design: Design) -> str:
-    kind = f"resolution {design.resolution} fraction" if design.resolution else "full factorial"
+    kind = kind_in_words(design.resolution)
     return f"{size_in_words(len(design.factors), design.runs, design.blocks, design.block_size)} ({kind})"
 
 
@@ -39,6 +48,8 @@ def tallied(pairs: Sequence[NamePair], most: int | None = MOST_LISTED) -> str:
 def facts(design: Design, most: int | None = MOST_LISTED) -> list[tuple[str, str]]:
     """Labelled statements, with lists cut after `most` items."""
     names, n = design.factors, len(design.factors)
+    if most is not None:
+        most = max(4, min(most, most * 4 * n // sum(map(len, names))))  # fewer where names are long
     rows = [
         ("Factors", ", ".join(names)),
         ("Estimable", f"all {n} main effects, and {design.n_estimable} of {n * (n - 1) // 2} two-factor interactions"),
@@ -53,18 +64,25 @@ def facts(design: Design, most: int | None = MOST_LISTED) -> list[tuple[str, str
         rows.append(("Preferred", f"{wording}: {effect_list(pairs, most)}"))
     aliased = f"{len(design.aliased)}: {chain_list(design.alias_chains, most)}" if design.aliased else "none"
     rows += [("Lost to blocks", tallied(design.confounded, most)), ("Lost to aliasing", aliased)]
-    if design.generators:
-        rows.append(("Generators", ", ".join(design.generators)))
-    if design.blocks > 1:
-        rows.append(("Block generators", ", ".join(word_name(word, names) for word in design.block_generators)))
+    generators = _generator_facts(design)
+    if most is not None and sum(len(text) for _, text in generators) > _LONGEST_GENERATORS and max(map(len, names)) > 3:
+        numbered = Factors(tuple(f"F{number + 1}" for number in range(n)), design._factors.levels)
+        rows[0] = ("Factors", ", ".join(f"{name} (F{number + 1})" for number, name in enumerate(names)))
+        generators = _generator_facts(replace(design, _factors=numbered))
+    rows += [(label, text) for label, text in generators if text]
     if design.confounded:
         rows.append(("Groups", " ".join(f"({', '.join(group)})" for group in design.grouping)))
     proof = "proven best" if design.proven else "valid, but not proven best"
     return [
         *rows,
-        ("Left for error", f"{design.error_df:,} degrees of freedom"),
+        ("Left for error", f"{counted(design.error_df, 'degree')} of freedom"),
         ("Quality", f"{proof}; {design.source}"),
     ]
+
+
+def _generator_facts(design: Design) -> list[tuple[str, str]]:
+    block_words = (word_name(word, design.factors) for word in design.block_generators)
+    return [("Generators", ", ".join(design.generators)), ("Block generators", ", ".join(block_words))]
 
 
 def labelled(title: str, rows: Sequence[tuple[str, str]]) -> str:
@@ -84,5 +102,5 @@ def next_size_advice(design: Design, larger: Design | None) -> str:
         return "No degrees of freedom are left for error. Replicate the design to get some." * (design.error_df == 0)
     return (
         f"With {larger.runs} runs, {larger.n_estimable} interactions would be estimable (now {design.n_estimable}), "
-        f"and {larger.error_df} degrees of freedom left for error (now {design.error_df})."
+        f"and {counted(larger.error_df, 'degree')} of freedom left for error (now {design.error_df})."
     )

@@ -56,7 +56,7 @@ class Catalogue:
 
     def points(self, cell: Cell) -> Points:
         """Every fraction of the cell, in order of aberration, rebuilt from its line of ancestors."""
-        lines = np.arange(self.count(cell, "fractions"))
+        lines: npt.NDArray[np.integer[Any]] = np.arange(self.count(cell, "fractions"))
         points = np.empty((cell.n, len(lines)), np.uint16)
         for n in range(cell.n, cell.k, -1):
             stored = self.fraction_list(self.cells[cell.k, n])
