@@ -16,15 +16,21 @@ from .jit import Clock
 
 _WORK = 400_000_000  # table cells touched before the search settles for its best so far
 _NODE_OVERHEAD = 40_000
+_QUICK_WIDTH = 1024  # up to here, a first answer is worth finishing after time has run out
+_LARGEST_TABLE, _LONGEST_WHEN_LARGE = 1_400_000, 10
 
 
 def best_columns(sizes: Sequence[int], q: int, clock: Clock) -> tuple[list[int], bool]:
-    """Distinct non-zero columns of rank q for groups of decreasing sizes, and whether they are proven best."""
+    """Distinct non-zero columns of rank q for groups of decreasing sizes, and whether they are proven best.
+
+    There are none if time ran out first.
+    """
     search = _Search(sizes, q, clock)
-    counts = np.zeros((sum(sizes) + 1, 1), np.int64)
+    longest = sum(sizes) if sum(sizes) << q <= _LARGEST_TABLE else min(sum(sizes), _LONGEST_WHEN_LARGE)
+    counts = np.zeros((longest + 1, 1), np.int64)
     counts[0, 0] = 1
     search.extend([], counts, [], np.zeros(2, bool))
-    return search.best, search.exhaustive
+    return search.best, search.exhaustive and longest == sum(sizes)
 
 
 class _Search:
@@ -60,7 +66,7 @@ class _Search:
             if depth + 1 == len(self.sizes):
                 self.best, self.best_counts = [*columns, column], total
                 return
-            if self.best and (self.work_left < 0 or self.clock.expired):
+            if (self.best and self.work_left < 0) or (self.clock.expired and (self.best or width > _QUICK_WIDTH)):
                 self.exhaustive = False
                 return
             if column == width:
@@ -69,6 +75,8 @@ class _Search:
                 split = [part for cell in cells for part in (cell & column, cell & ~column) if part]
                 shifted = counts[:, np.arange(width) ^ column]
                 self.extend([*columns, column], _with_group(counts, shifted, size), split, barred)
+            if not self.exhaustive:
+                return
             barred |= orbit == column
 
     def _add_dimension(self, columns: list[int], counts: Ints, cells: list[int], barred: npt.NDArray[np.bool_]) -> None:
@@ -84,7 +92,7 @@ class _Search:
 def _with_group(even: Ints, odd: Ints, size: int) -> Ints:
     """Counts after adding `size` equal columns: an even number of them cancels, an odd number shifts."""
     totals = even + np.zeros_like(odd)
-    for taken in range(1, size + 1):
+    for taken in range(1, min(size + 1, len(totals))):
         totals[taken:] += comb(size, taken) * (odd if taken % 2 else even)[:-taken]
     return totals
 

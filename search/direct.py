@@ -30,6 +30,8 @@ def search_directly(
     fresh = repeat(fixed_points) if fixed_points else _placed(graph, starting_points(n, k, dice))
     pending = [seed if fixed_points else seed._replace(points=tuple(coordinates(seed.points)[0])) for seed in seeds]
     sweep_cost = ((n * (n + 12) if not fixed_points else 0) + 2 * q * (k + q) << k) + 4 * n**3 + 3000
+    # Every run ends with strict sweeps, whose tie-breaking takes several transforms per move.
+    closing_cost = 12 * sweep_cost + (60 * (k + 4) * ((0 if fixed_points else n) + q) << k) + 500_000
     spent, limit = 0.0, effort_to_find
     while spent < limit or pending:
         before = annealer.n_estimable
@@ -51,7 +53,7 @@ def search_directly(
         )
         if not annealer.run(points, rows, schedule, clock):
             break
-        spent += ((sweeps + 12) * sweep_cost + 500_000) / _CELLS_PER_UNIT
+        spent += (sweeps * sweep_cost + closing_cost) / _CELLS_PER_UNIT
         if before < 0 <= annealer.n_estimable:
             limit = spent + effort_to_improve
         if before < ceiling == annealer.n_estimable > 0:

@@ -132,6 +132,8 @@ def test_scan_keeps_inequivalent_groupings_of_one_profile():
         "G=ABC, H=ABDE, J=ACDF",
         "I=ABCG=ABDEH=ACDFJ",
         [7, 27, 45],
+        "1237, 12458, 13469",
+        ["1 2 3 7", "1 2 4 5 8", "1 3 4 6 9"],
         "1 2 3 7|1 2 4 5 8|1 3 4 6 9",
     ):
         assert bf.scan(words, block_size=4).equals(table)

@@ -215,6 +215,11 @@ def test_columns_have_least_aberration(sizes):
     assert pattern(columns) == min(pattern(choice) for choice in choices if len(slow.closure(choice)) == 8)
 
 
+def test_columns_give_up_when_time_has_run_out():
+    assert best_columns([1] * 64, 16, jit.Clock(0)) == ([], False)
+    assert len(best_columns([1] * 20, 6, jit.Clock(0))[0]) == 20
+
+
 @pytest.mark.parametrize(("n", "k"), [(9, 5), (40, 7), (17, 8), (64, 8), (22, 9), (36, 11)])
 def test_starting_points_have_resolution_iv(n, k):
     starts = starting_points(n, k, Dice())

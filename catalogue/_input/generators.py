@@ -212,6 +212,7 @@ def read_own_fraction(defining_words: Any, n_factors: int | None) -> Fraction:
     """A fraction whose factors are not listed: they run up to the last one that a word mentions."""
     if not isinstance(defining_words, str | numbers.Integral) and isinstance(defining_words, Iterable):
         defining_words = list(defining_words)
+    defining_words = _as_factor_numbers(defining_words) or defining_words
     if columns := column_numbers(defining_words):
         n = n_factors or min(max(map(abs, columns)).bit_length() + len(columns), MAX_FACTORS)
         return read_fraction(columns, Names(namings(n)[0]))
@@ -227,7 +228,20 @@ def read_own_fraction(defining_words: Any, n_factors: int | None) -> Fraction:
         if n == 0:
             raise ValueError("No defining word was given. For a full factorial, give n_factors too.")
         return fraction_of(words, Names(scheme[:n]))
-    raise errors[0]
+    raise ValueError(f"{str(errors[0]).partition(' The factors')[0]} Write words as ABCE, F1F2F3F5 or [1, 2, 3, 5].")
+
+
+def _as_factor_numbers(words: Any) -> list[list[int]]:
+    """Words typed as "1 2 3 5" or "1235", which would otherwise pass for Yates columns."""
+    texts = [words] if isinstance(words, str) else words
+    if not isinstance(texts, list) or not all(isinstance(t, str) and _COLUMN_NUMBERS.fullmatch(t) for t in texts):
+        return []
+    parts = [part.split() for text in texts for part in re.split("[,;]", text) if part.strip()]
+    if all(len(part) > 3 and any(int(number).bit_count() < 3 for number in part) for part in parts):
+        return [list(map(int, part)) for part in parts]
+    digits = [word for part in parts for word in part]
+    is_word = all(len(word) > 3 and re.fullmatch("1?2?3?4?5?6?7?8?9?", word) for word in digits)
+    return [list(map(int, word)) for word in digits] if is_word else []
 
 
 def _schemes(n_factors: int | None) -> list[tuple[str, ...]]:

@@ -74,6 +74,8 @@ def block_full_factorial(problem: Problem, clock: Clock, first_fit: bool = False
             groups = sorted([groups[0] ^ split, split, *groups[1:]], key=int.bit_count, reverse=True)
         chosen, exhaustive = best_columns([group.bit_count() for group in groups], problem.q, clock)
         proven &= exhaustive
+        if not chosen:
+            break
         columns = [next(c for c, group in zip(chosen, groups, strict=True) if group & point) for point in points]
         layouts.append(Layout(points, tuple(columns)))
     return found(min(layouts, key=algebra.ranking_key), proven, source) if layouts else UNSETTLED

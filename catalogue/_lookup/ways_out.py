@@ -14,6 +14,7 @@ from .sizing import smallest_size
 
 _MOST_SECONDS = 5
 _BRIEFLY = Effort(0.05, 0, first_fit=True)
+_BRIEFLY_BEST = Effort(0.1, 0.1)
 
 
 def find_ways_out(request: Request, catalogue: Catalogue, time_limit: float) -> WaysOut:
@@ -65,27 +66,36 @@ class _Sacrifice:
         self.required = frozenset(request.required)
 
     def search(self) -> tuple[list[Pair], bool]:
-        # With runs left open, the most runs that a search can reach give most room.
-        roomy = self.request.requiring([])
-        if roomy.k is None:
-            roomy = replace(roomy, k=min(roomy.n, max(7, roomy.q or 0)))
-        _, base, _ = smallest_size(roomy, self.catalogue, self.clock, Effort(0.1, 0.1))
-        if base.layout is None or not self.required:
-            return [], base.status is not Status.NOT_SETTLED
-        best = self.required - _most_kept(self.request.graph, base.layout)
-        floor = len(self.required) - len(classify_pairs(base.layout)[0]) if base.proven and self.request.k else 0
+        """The set, and whether it is proven smallest."""
+        if self.request.k is not None:
+            return self._smallest()
+        # With runs left open only the groups stand in the way, so colouring guides the search.
+        whole, self.clock = self.clock, self.clock.share(0.4)
+        best, proven = self._smallest()
+        rest = self.request.requiring(sorted(self.required.difference(best)))
+        return (best, proven) if smallest_size(rest, self.catalogue, whole, _BRIEFLY)[1].layout else ([], False)
+
+    def _smallest(self) -> tuple[list[Pair], bool]:
+        best, floor = self.required, 0
+        if self.request.k is not None:
+            _, base, _ = smallest_size(self.request.requiring([]), self.catalogue, self.clock, _BRIEFLY_BEST)
+            if base.layout is None:
+                return [], base.status is Status.IMPOSSIBLE
+            best -= _most_kept(self.request.graph, base.layout)
+            floor = len(self.required) - len(classify_pairs(base.layout)[0]) if base.proven else 0
         try:
             for pair in sorted(best):
-                if len(best) > floor and self._works(self.required - best | {pair}):
+                if len(best) > floor and self._status(self.required - best | {pair}) is Status.FOUND:
                     best -= {pair}
             conflicts: list[frozenset[Pair]] = []
             while len(best) > floor and (attempt := self._hitting_set(conflicts, len(best) - 1)) is not None:
-                if self._is_impossible(self.required - attempt):
-                    conflicts.append(self._conflict(self.required - attempt))
-                elif self._works(self.required - attempt):
+                status = self._status(self.required - attempt)
+                if status is Status.NOT_SETTLED:
+                    raise OutOfTime
+                if status is Status.FOUND:
                     best = attempt
                 else:
-                    raise OutOfTime
+                    conflicts.append(self._conflict(self.required - attempt))
         except OutOfTime:
             return sorted(best), False
         return sorted(best), True
@@ -93,20 +103,15 @@ class _Sacrifice:
     def _status(self, pairs: frozenset[Pair]) -> Status:
         if self.clock.expired:
             raise OutOfTime
-        return smallest_size(self.request.requiring(sorted(pairs)), self.catalogue, self.clock, _BRIEFLY)[1].status
-
-    def _works(self, pairs: frozenset[Pair]) -> bool:
-        return self._status(pairs) is Status.FOUND
-
-    def _is_impossible(self, pairs: frozenset[Pair]) -> bool:
         if self.request.k is not None:
-            return self._status(pairs) is Status.IMPOSSIBLE
+            return smallest_size(self.request.requiring(sorted(pairs)), self.catalogue, self.clock, _BRIEFLY)[1].status
         n_groups = (1 << self.request.block_dimension(self.request.n)) - 1
-        return not is_colourable(graph_of(pairs, self.request.n), n_groups, self.clock)
+        colourable = is_colourable(graph_of(pairs, self.request.n), n_groups, self.clock)
+        return Status.FOUND if colourable else Status.IMPOSSIBLE
 
     def _conflict(self, pairs: frozenset[Pair]) -> frozenset[Pair]:
         for pair in sorted(pairs):
-            if self._is_impossible(pairs - {pair}):
+            if self._status(pairs - {pair}) is Status.IMPOSSIBLE:
                 pairs -= {pair}
         return pairs
 

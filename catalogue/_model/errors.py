@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from .factors import effect_list
+
 
 class CatalogueError(Exception):
     """A catalogue is damaged, partial or of a newer format, or a folder cannot be built into."""
@@ -50,7 +52,7 @@ class WaysOut:
         if self.runs_and_block_size:
             ways.append("use {} runs in blocks of {}".format(*self.runs_and_block_size))
         if self.give_up:
-            ways.append("give up " + ", ".join(map(":".join, self.give_up)))
+            ways.append(f"give up {effect_list(self.give_up, 30)}")
         if not ways:
             return "No way out was found" + ("." if self.proven else " in the time allowed.")
         caveat = [] if self.proven else ["The search was cut short, so smaller changes may also work."]
