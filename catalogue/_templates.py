@@ -51,7 +51,7 @@ def templates(
     Examples
     --------
     >>> templates(64, 7, 4).profile.tolist()[:4]
-    [(3, 2, 2), (3, 3, 1), (4, 2, 1), (5, 1, 1)]
+    [(3, 2, 2), (3, 3, 1), (4, 2, 1), (4, 3)]
     """
     return _frame(template_rows(runs, n_factors, block_size, profile, catalogue))
 

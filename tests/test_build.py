@@ -118,6 +118,7 @@ def test_build_leaves_other_files_alone(tmp_path, copy):
     with pytest.raises(bf.CatalogueError, match="not part of"):
         bf.build(copy, runs=128, max_factors=7, progress=False)
     assert (copy / "templates-128-07.parquet").read_text() == "mine"
+    assert Manifest.read(copy).finished
 
 
 def test_queries_use_a_given_folder(small_catalogue, run):

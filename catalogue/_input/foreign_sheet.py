@@ -19,9 +19,10 @@ MAX_BYTES = 50_000_000
 _BLOCK = re.compile(r"blocks?(no|number|id)?|blk|blocs?|blöcke|bloques?")
 _CENTRE_FLAG = re.compile(r"centerpt|centrept|pttype")
 _BOOKKEEPING = re.compile(
-    r"runs?(no.*|order|number)?|std(order)?|standardorder|unnamed[0-9]*|rep(licates?|lications?)?|"
+    r"runs?(no(stdrp|instdorder)?|order|number)?|std(order)?|standardorder|unnamed[0-9]*|rep(licates?|lications?)?|"
 )
 _MISSING = ""
+_NO_BLOCKS = "No block column was found, so the sheet is taken as one block. Name one with --block (block=)."
 
 Table = dict[str, list[str]]
 
@@ -102,21 +103,9 @@ def _levels(cells: list[str]) -> list[Any]:
 def _interpret(table: Table, factors: Any, block: str | None) -> ForeignSheet:
     if len(table) < 2 or len(next(iter(table.values()))) < 4:
         raise ValueError("A run sheet needs at least two factor columns and four runs, under a header row.")
-    headings, warnings = Names(list(table)), []
-    given = [
-        headings.names[headings.index(x)] for x in (split_names(factors) if isinstance(factors, str) else factors or ())
-    ]
-    blocks = (
-        [headings.names[headings.index(block)]]
-        if block
-        else [h for h in table if _BLOCK.fullmatch(_key(h)) and h not in given]
-    )
-    if len(blocks) > 1:
-        raise ValueError(f"{listing(blocks)} could each be the block column. Name it with --block (block=).")
-    if not blocks:
-        warnings.append(
-            "No block column was found, so the sheet is taken as one block. Name one with --block (block=)."
-        )
+    given = _named_columns(table, split_names(factors) if isinstance(factors, str) else factors)
+    blocks = _block_column(table, block, given)
+    warnings = [] if blocks else [_NO_BLOCKS]
     flags = [heading for heading in table if _CENTRE_FLAG.fullmatch(_key(heading))]
     candidates = given or [h for h in table if h not in (*blocks, *flags) and not _BOOKKEEPING.fullmatch(_key(h))]
     columns = {heading: _levels(table[heading]) for heading in candidates}
@@ -141,6 +130,21 @@ def _interpret(table: Table, factors: Any, block: str | None) -> ForeignSheet:
     return ForeignSheet(
         tuple(names), high, np.unique(labels, return_inverse=True)[1], int(centre.sum()), others, warnings
     )
+
+
+def _named_columns(table: Table, names: Any) -> list[str]:
+    headings = list(table)
+    return [] if names is None else [headings[Names(headings).index(name)] for name in names]
+
+
+def _block_column(table: Table, name: str | None, factors: list[str]) -> list[str]:
+    """The block column's heading, or none."""
+    if name:
+        return _named_columns(table, [name])
+    found = [heading for heading in table if _BLOCK.fullmatch(_key(heading)) and heading not in factors]
+    if len(found) > 1:
+        raise ValueError(f"{listing(found)} could each be the block column. Name it with --block (block=).")
+    return found
 
 
 def _centre_rows(columns: dict[str, list[Any]], n_runs: int) -> npt.NDArray[np.bool_]:

@@ -1,5 +1,6 @@
 """A design in plain words."""
 
+import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -10,7 +11,8 @@ from .._model.sizes import counted
 
 MOST_LISTED = 24
 _LONGEST_GENERATORS = 320
-_WIDTH = 100
+_WIDTH, _LONGEST_ITEM = 100, 60
+_GLUE = "\0"  # no name holds a control character
 _NUMERALS = ("", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 
 
@@ -90,7 +92,14 @@ def labelled(title: str, rows: Sequence[tuple[str, str]]) -> str:
     wrapper = textwrap.TextWrapper(
         _WIDTH, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False
     )
-    return "\n".join([title, *(wrapper.fill(f"  {label}".ljust(indent) + text) for label, text in rows)])
+    lines = (wrapper.fill(f"  {label}".ljust(indent) + _glued(text)) for label, text in rows)
+    return "\n".join([title, *lines]).replace(_GLUE, " ")
+
+
+def _glued(text: str) -> str:
+    """Lines should break between the items of a list, not inside a name."""
+    items = re.split("(?<=[,;]) ", text)
+    return " ".join(item.replace(" ", _GLUE) if len(item) <= _LONGEST_ITEM else item for item in items)
 
 
 def summary(design: Design) -> str:

@@ -49,7 +49,8 @@ def build(
     """
     from tqdm import tqdm
 
-    cells, n_jobs = plan([runs] if isinstance(runs, int) else runs, max_factors, complete), workers.count_jobs(jobs)
+    cells = plan(runs if runs is None or isinstance(runs, Iterable) else [runs], max_factors, complete)
+    n_jobs = workers.count_jobs(jobs)
     with workers.cluster_workers(scheduler) if scheduler else workers.local_workers(n_jobs) as pool:
         folder = Path(out)
         manifest = _claim(folder, cells)
@@ -77,6 +78,9 @@ def _claim(folder: Path, cells: list[Cell]) -> Manifest:
     for cell in manifest.cells:
         if planned.get((cell.k, cell.n), cell) != cell:
             raise CatalogueError(f"{folder} covers {cell} differently ({cell.family}). Give a new folder.")
+    for path in (folder / cell.file(kind) for cell in cells if cell not in manifest.cells for kind in KINDS):
+        if path.exists():
+            raise CatalogueError(f"{path} is not part of this catalogue. Move it away and build again.")
     for path in leftovers:
         path.unlink()
     return manifest
@@ -174,10 +178,6 @@ class _Builder:
     def _store(self, cell: Cell, tables: dict[str, Any]) -> None:
         contents = {kind: parquet.encode(table._asdict()) for kind, table in tables.items()}
         stored = {kind: Stored(len(tables[kind][0]), checksum(contents[kind])) for kind in KINDS}
-        for kind in KINDS:
-            path = self.folder / cell.file(kind)
-            if cell not in self.manifest.cells and path.exists():
-                raise CatalogueError(f"{path} is not part of this catalogue. Move it away and build again.")
         # The manifest claims the files first, so that after a kill they are known to be ours.
         self.manifest.cells[cell] = stored
         self.manifest.write(self.folder)
