@@ -14,7 +14,8 @@ ODD = ["Stir rate", "pH", "Temp (°C)", "A+B", "x", "Flow, inlet"]
 def required(text, factors=5):
     request = read_request(factors, require=text)
     return " ".join(
-        "".join(pair) if isinstance(factors, int) else "~".join(pair) for pair in request.named(request.required)
+        "".join(pair) if isinstance(factors, int) else "~".join(pair)
+        for pair in request.factors.named(request.required)
     )
 
 

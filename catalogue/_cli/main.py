@@ -70,8 +70,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
 
 def _refuse(arguments: argparse.Namespace, code: int, lead: str, error: Exception) -> int:
-    is_system_error = isinstance(error, OSError) and error.filename
-    message = f"{error.filename}: {error.strerror}." if isinstance(error, OSError) and is_system_error else str(error)
+    message = f"{error.filename}: {error.strerror}." if isinstance(error, OSError) and error.filename else str(error)
     note(lead + message)
     if getattr(arguments, "json", False):
         print(design_commands.refusal_json(code, error))

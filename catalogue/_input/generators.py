@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from itertools import combinations
 from typing import Any, NamedTuple
 
-from .._model.factors import effect_name
+from .._model.factors import effect_name, word_name
 from .._model.request import Fraction
 from .._model.sizes import MAX_FACTORS, MAX_SEARCH_DIMENSION, MAX_SEARCH_RUNS
 from ..search import algebra
@@ -131,8 +131,7 @@ def _from_bare_words(words: list[Word], names: Names) -> list[Word]:
 
 
 def _written(word: int, names: Names) -> str:
-    chosen = [names.names[factor] for factor in members(word)]
-    return "".join(chosen) if all(len(name) == 1 for name in names.names) else effect_name(chosen)
+    return word_name((names.names[factor] for factor in members(word)), names.names)
 
 
 class _Reader:

@@ -35,9 +35,7 @@ def read_interactions(given: Any, names: Names) -> tuple[Pair, ...]:
 
 
 def _pair(item: Any, names: Names) -> Pair:
-    if not isinstance(item, Iterable):
-        raise ValueError(f"{item!r} is not an interaction. Give a pair of names, such as {tuple(names.names[:2])}.")
-    term = _checked(tuple(map(names.index, item)), names)
+    term = _checked(tuple(map(names.index, item)), names) if isinstance(item, Iterable) else ()
     if len(term) < 2:
         raise ValueError(f"{item!r} is not an interaction. Give a pair of names, such as {tuple(names.names[:2])}.")
     return term[0], term[1]

@@ -12,11 +12,8 @@ from .._model.request import Request
 from .._model.sizes import MAX_SEARCH_DIMENSION, listing
 from .._tables.store import Catalogue
 from ..search.algebra import Layout, Pair, rank, ranking_key, word_counts
-from ..search.jit import Clock
 from ..search.orthogonality import Effect, Effects, classify_effects, regular_layout
-from .outcome import QUICK
-from .sizing import problem_of
-from .solver import solve
+from .planning import quick_design
 
 _SECONDS = 5
 
@@ -89,12 +86,7 @@ def _best_of_size(
     if MAX_SEARCH_DIMENSION < k < len(names):
         return None
     request = Request(Factors(names, (CODED,) * len(names)), required, k=k, q=min(block_size.bit_length() - 1, k))
-    outcome = solve(problem_of(request, k), catalogue, Clock(_SECONDS), QUICK)
-    return (
-        Design(request.factors, outcome.layout, 0, required, (), outcome.proven, outcome.source)
-        if outcome.layout
-        else None
-    )
+    return quick_design(request, k, catalogue, _SECONDS)
 
 
 def _ranks_higher(design: Design, n_estimable: int, layout: Layout | None) -> bool:

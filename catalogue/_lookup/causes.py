@@ -19,7 +19,7 @@ def explain(request: Request, k: int, obstacle: Obstacle | None) -> str:
     if obstacle is Obstacle.TOO_FEW_GROUPS:
         return _too_few_groups(request, q)
     blocks = f" in blocks of {1 << q}" if q < k else ""
-    required = effect_list(request.named(request.required), 12)
+    required = effect_list(request.factors.named(request.required), 12)
     if not request.fraction:
         return f"The runs are too few: no {1 << k}-run fraction keeps these clear{blocks}: {required}."
     if not request.required:

@@ -101,7 +101,12 @@ def next_size(request: Request, design: Design, catalogue: Catalogue) -> Design 
     lean = design.error_df == 0 or (design.block_size > 2 and 2 * design.n_estimable < n_pairs)
     if request.k is not None or not lean or k > request.n or 1 << k > MAX_SEARCH_RUNS:
         return None
-    outcome = solve(problem_of(request, k), catalogue, Clock(_ADVICE_SECONDS), QUICK)
+    return quick_design(request, k, catalogue, _ADVICE_SECONDS)
+
+
+def quick_design(request: Request, k: int, catalogue: Catalogue, seconds: float) -> Design | None:
+    """A design of 2^k runs to compare with, if a short search finds one."""
+    outcome = solve(problem_of(request, k), catalogue, Clock(seconds), QUICK)
     if outcome.layout is None:
         return None
     return Design(request.factors, outcome.layout, 0, request.required, (), outcome.proven, outcome.source)

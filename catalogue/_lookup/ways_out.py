@@ -7,6 +7,7 @@ from .._model.errors import WaysOut
 from .._model.request import Request
 from .._tables.store import Catalogue
 from ..search.algebra import Layout, Pair, classify_pairs, graph_of
+from ..search.bits import members
 from ..search.colouring import OutOfTime, is_colourable
 from ..search.jit import Clock
 from .outcome import ANY_DESIGN, Effort, Status
@@ -31,7 +32,7 @@ def find_ways_out(request: Request, catalogue: Catalogue, time_limit: float) -> 
         runs=runs,
         block_size=larger[1] if larger else None,
         runs_and_block_size=both,
-        give_up=request.named(give_up) or None,
+        give_up=request.factors.named(give_up) or None,
         proven=fewest and smallest and least,
     )
 
@@ -134,7 +135,7 @@ def _most_kept(graph: list[int], layout: Layout) -> set[Pair]:
     """What a design estimates once its factors are exchanged, greedily, to suit the requirements."""
     n = len(graph)
     host, place = graph_of(classify_pairs(layout)[0], n), list(range(n))
-    partners = [[other for other in range(n) if word >> other & 1] for word in graph]
+    partners = [list(members(word)) for word in graph]
 
     def kept(a: int, b: int) -> int:
         return sum(host[place[factor]] >> place[other] & 1 for factor in (a, b) for other in partners[factor])

@@ -90,10 +90,6 @@ class Design:
     def _names(self, factors: Iterable[int]) -> tuple[str, ...]:
         return tuple(self.factors[factor] for factor in factors)
 
-    def _named(self, pairs: Iterable[Pair]) -> tuple[NamePair, ...]:
-        names = self.factors
-        return tuple((names[a], names[b]) for a, b in pairs)
-
     @property
     def factors(self) -> tuple[str, ...]:
         return self._factors.names
@@ -117,7 +113,7 @@ class Design:
 
     @property
     def required(self) -> tuple[NamePair, ...]:
-        return self._named(self._required)
+        return self._factors.named(self._required)
 
     @property
     def preferences(self) -> dict[NamePair, str]:
@@ -127,7 +123,7 @@ class Design:
     @property
     def estimable(self) -> tuple[NamePair, ...]:
         """Interactions clear of blocks, main effects and all other two-factor interactions."""
-        return self._named(self._pairs[0])
+        return self._factors.named(self._pairs[0])
 
     @property
     def n_estimable(self) -> int:
@@ -136,12 +132,12 @@ class Design:
     @property
     def confounded(self) -> tuple[NamePair, ...]:
         """Interactions confounded with blocks: those within a group."""
-        return self._named(self._pairs[1])
+        return self._factors.named(self._pairs[1])
 
     @property
     def aliased(self) -> tuple[NamePair, ...]:
         """Interactions between groups that are aliased with another interaction."""
-        return self._named(self._pairs[2])
+        return self._factors.named(self._pairs[2])
 
     @property
     def alias_chains(self) -> tuple[tuple[NamePair, ...], ...]:
@@ -150,7 +146,7 @@ class Design:
         chains: dict[int, list[Pair]] = {}
         for a, b in self._pairs[2]:
             chains.setdefault(points[a] ^ points[b], []).append((a, b))
-        return tuple(map(self._named, chains.values()))
+        return tuple(map(self._factors.named, chains.values()))
 
     @property
     def error_df(self) -> int:

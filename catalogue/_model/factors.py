@@ -19,6 +19,10 @@ class Factors(NamedTuple):
     names: tuple[str, ...]
     levels: tuple[Levels, ...]
 
+    def named(self, pairs: Iterable[tuple[int, int]]) -> tuple[NamePair, ...]:
+        names = self.names
+        return tuple((names[a], names[b]) for a, b in pairs)
+
 
 def quantity(level: Level) -> Decimal | None:
     """The number that a level stands for, or None for a label."""

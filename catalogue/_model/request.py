@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ..search.algebra import Pair, graph_of
-from .factors import Factors, NamePair
+from .factors import Factors
 
 
 class Fraction(NamedTuple):
@@ -32,10 +32,6 @@ class Request:
 
     def block_dimension(self, k: int) -> int:
         return k - self.blocks_dimension if self.q is None else self.q
-
-    def named(self, pairs: "tuple[Pair, ...] | list[Pair]") -> tuple[NamePair, ...]:
-        names = self.factors.names
-        return tuple((names[a], names[b]) for a, b in pairs)
 
     def requiring(self, pairs: "tuple[Pair, ...] | list[Pair]") -> "Request":
         return replace(self, required=tuple(pairs), preferred=())

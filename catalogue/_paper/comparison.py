@@ -7,7 +7,7 @@ from importlib import resources
 from itertools import product
 from typing import NamedTuple
 
-from .._input.template_csv import parse_sets
+from .._input.template_csv import parse_numbers, parse_sets
 from .._lookup.tables import Row, Sets, row_of, stored_rows
 from .._tables.store import Catalogue
 from ..search.algebra import Layout, points_from_words, rank, word_counts
@@ -67,7 +67,7 @@ def printed_rows() -> list[Printed]:
             int(record["table"]),
             int(record["runs"]),
             int(record["n_factors"]),
-            tuple(map(int, record["profile"].split())),
+            parse_numbers(record["profile"]),
             int(record["n_estimable"]),
             record["fraction"],
             parse_sets(record["grouping"]),
