@@ -110,7 +110,7 @@ def _factors_and_names(arguments: argparse.Namespace) -> tuple[Any, Names | None
 def _design(arguments: argparse.Namespace) -> int:
     _check_targets(arguments)
     design, larger = (_from_grouping(arguments), None) if arguments.grouping is not None else _from_request(arguments)
-    lines = [design.summary(), next_size_advice(design, larger) if arguments.replicates == 1 else ""]
+    lines = [design.summary(), next_size_advice(design, larger) if _gives_advice(arguments) else ""]
     files: dict[str, str] = {}
     ending = Path(arguments.output or "").suffix.lower()
     wants_sheet = arguments.output and ending not in (".json", ".tex")
@@ -159,6 +159,11 @@ def _design(arguments: argparse.Namespace) -> int:
     return SUCCESS
 
 
+def _gives_advice(arguments: argparse.Namespace) -> bool:
+    """Advice on the next size counts error degrees of freedom for one copy of the design."""
+    return not arguments.json and arguments.replicates == 1
+
+
 def _check_targets(arguments: argparse.Namespace) -> None:
     """Fail before the search, and before anything is written."""
     output, report = arguments.output, arguments.report
@@ -189,7 +194,7 @@ def _from_request(arguments: argparse.Namespace) -> tuple[Design, Design | None]
     )
     catalogue = open_catalogue(arguments.catalogue)
     design = planning.best_design(request, catalogue, read.read_time_limit(arguments.time_limit))
-    return design, None if arguments.json else planning.next_size(request, design, catalogue)
+    return design, planning.next_size(request, design, catalogue) if _gives_advice(arguments) else None
 
 
 def _from_grouping(arguments: argparse.Namespace) -> Design:

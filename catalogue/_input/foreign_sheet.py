@@ -133,8 +133,8 @@ def _interpret(table: Table, factors: Any, block: str | None) -> ForeignSheet:
 
 
 def _named_columns(table: Table, names: Any) -> list[str]:
-    headings = list(table)
-    return [] if names is None else [headings[Names(headings).index(name)] for name in names]
+    headings = Names(list(table))
+    return [] if names is None else [headings.names[headings.index(name)] for name in names]
 
 
 def _block_column(table: Table, name: str | None, factors: list[str]) -> list[str]:

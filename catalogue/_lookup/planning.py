@@ -61,16 +61,17 @@ def _with_preferences(
     request: Request, k: int, current: Outcome, catalogue: Catalogue, clock: Clock
 ) -> tuple[Outcome, dict[Pair, str]]:
     kept, verdicts, trials = list(request.required), {}, clock.share(0.7)
+    assert current.layout is not None
+    estimable = set(classify_pairs(current.layout)[0])
     for pair in request.preferred:
-        assert current.layout is not None
-        trial = current
-        if pair not in classify_pairs(current.layout)[0]:
+        if pair not in estimable:
             trial = solve(problem_of(request.requiring([*kept, pair]), k), catalogue, trials, ANY_DESIGN)
-        if trial.layout:
-            kept.append(pair)
-            current, verdicts[pair] = trial, KEPT
-        else:
-            verdicts[pair] = IMPOSSIBLE if trial.status is Status.IMPOSSIBLE else NOT_SETTLED
+            if trial.layout is None:
+                verdicts[pair] = IMPOSSIBLE if trial.status is Status.IMPOSSIBLE else NOT_SETTLED
+                continue
+            current, estimable = trial, set(classify_pairs(trial.layout)[0])
+        kept.append(pair)
+        verdicts[pair] = KEPT
     assert current.layout is not None
     best = solve(problem_of(request.requiring(kept), k), catalogue, clock, PER_SIZE, [current.layout])
     if best.layout is None:

@@ -26,6 +26,7 @@ class Catalogue:
         self.templates = lru_cache(None)(self._templates)
         self.blocked = lru_cache(None)(self._blocked)
         self.fraction_list = lru_cache(None)(self._fraction_list)
+        self.tiers = lru_cache(16)(self._tiers)
         self.fractions = lru_cache(16)(self._fractions)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -64,9 +65,6 @@ class Catalogue:
         points[: cell.k] = full_factorial(cell.k).T
         return points.T
 
-    def tiers(self, cell: Cell) -> Ints:
-        return self.fraction_list(cell).tiers()
-
     def _read(self, cell: Cell, kind: str, fields: tuple[str, ...]) -> list[npt.NDArray[Any]]:
         content = self.content(cell, kind)
         try:
@@ -80,6 +78,9 @@ class Catalogue:
 
     def _fraction_list(self, cell: Cell) -> FractionList:
         return FractionList._make(self._read(cell, "fractions", FractionList._fields))
+
+    def _tiers(self, cell: Cell) -> Ints:
+        return self.fraction_list(cell).tiers()
 
     def _blocked(self, cell: Cell, q: int) -> tuple[Templates, TemplateGraphs]:
         """The templates of one block size, with their graphs."""
