@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..search.gf2.algebra import Layout
-from ..search.gf2.orthogonality import regular_layouts
+from ..search.gf2.algebra import Layout, regular_layouts
 from ..search.table_problem import count_columns
 from .contrasts import MAX_COLUMNS, cross_products, model_columns
 from .factors import NamePair

@@ -25,7 +25,7 @@ from .._report.template_tables import format_rows
 from .._tables.store import open_catalogue
 from .._tables.workers import available_cores
 from ..search.assignment import groupings
-from ..search.blockings.prefixes import count_candidates
+from ..search.blockings.loop import count_candidates
 from ..search.gf2.algebra import basis_first
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from .._model.assessment import Fate, assess
 from .._model.audit import AuditResult
 from .._model.plan import Plan
 from .._model.sizes import counted, listing
-from ..search.gf2.orthogonality import smallest_regular_size
+from ..search.gf2.algebra import smallest_regular_size
 from .summary import term_list
 
 _MOST_LISTED = 12

@@ -8,7 +8,8 @@ from itertools import combinations
 
 import numpy as np
 
-from ..search.fractions import best_known, figures
+from ..search.fractions import best_known
+from ..search.fractions import lists as figures
 from ..search.fractions.enumeration import Coverage, every_fraction
 from ..search.fractions.lists import with_unit_vectors
 from ..search.fractions.neighbours import ADD, LEAST_ABERRATION, best_neighbours

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..search.blockings.prefixes import count_candidates
+from ..search.blockings.loop import count_candidates
 from ..search.blockings.scanner import Entries, best_blockings, merge_entries
 from ..search.fractions import enumeration
 from ..search.fractions.enumeration import Children, Coverage
-from ..search.fractions.figures import histograms, word_counts_of
+from ..search.fractions.lists import histograms, word_counts_of
 from ..search.gf2.bits import Ints, Points
 from .parquet import Templates
 from .plan import EVERY, RESOLUTION_V, WITH_CLEAR, Cell

@@ -13,8 +13,8 @@ import numpy as np
 from ..search.gf2 import algebra
 from ..search.gf2.algebra import Layout
 from ..search.gf2.bits import Points
-from ..search.shortlists.designs import Designs, joined
-from ..search.shortlists.selection import find_shortlists
+from ..search.shortlists.batches import Designs, joined
+from ..search.shortlists.contenders import find_shortlists
 from .plan import SHORTLIST, Supplement
 
 _K = 8

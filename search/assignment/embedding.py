@@ -21,9 +21,8 @@ import numpy as np
 
 from ..gf2.bits import Ints, all_bits, as_words, lowest, popcount
 from ..gf2.jit import FOUND, NONE, STOPPED, Clock, Control, exhausted, jitable
-from .matching import Matching, match
-from .patterns import Pattern, make_pattern
-from .pruning import cover_fits, degrees_fit, find_twins, independent_set, mirrors_of, narrow
+from .pruning import Matching, cover_fits, degrees_fit, find_twins, independent_set, match, mirrors_of, narrow
+from .requirements import Pattern, make_pattern
 
 __all__ = ["Pattern", "Work", "complete_mapping", "embed", "find_embedding", "make_pattern", "new_work"]
 

@@ -9,6 +9,13 @@ The 13 blockings of the 2^4 factorial in blocks of 4 fall into three classes:
 
 >>> [groups_of(layout.columns) for layout in inequivalent_groupings([1, 2, 4, 8], k=4, q=2, threads=1)]
 [[(1, 3), (0,), (2,)], [(0, 2), (1, 3)], [(0, 1, 3), (2,)]]
+
+Number arrays in order of first appearance: a hash table for kernels.
+
+>>> from ..gf2.interpreting import exactly
+>>> seen = new_forms(capacity=2, length=2)
+>>> [int(exactly(number_of)(seen, np.array(form))) for form in ([5, 1], [2, 2], [5, 1], [7, 0])]
+[0, 1, 0, -1]
 """
 
 import math
@@ -24,16 +31,17 @@ import numpy as np
 from ..blockings.loop import (
     Visit,
     blockings,
+    count_candidates,
     count_estimable,
     estimability_graph,
     load_fraction,
     new_visit,
     other_groups,
+    prefix_chunks,
     weigh_block,
 )
 from ..blockings.measures import compare_aberration
-from ..blockings.prefixes import count_candidates, prefix_chunks
-from ..blockings.profiles import Groups, count_confounded, list_groups, new_groups, profile_key
+from ..blockings.scanner import Groups, count_confounded, list_groups, new_groups, profile_key
 from ..gf2.algebra import (
     Layout,
     classify_pairs,
@@ -41,11 +49,53 @@ from ..gf2.algebra import (
     groups_of,
     word_counts_from_weights,
 )
-from ..gf2.bits import Ints, all_bits, copy, fill, lowest, popcount
+from ..gf2.bits import Ints, all_bits, copy, fill, lowest, mix, popcount
 from ..gf2.jit import FOUND, NONE, STOPPED, Clock, Control, call, exhausted, jitable, new_control, request_stop
 from .embedding import find_embedding
-from .forms import FULL, Forms, new_forms, number_of
-from .relabelling import Relabelling, new_relabelling, relabel
+from .requirements import Relabelling, new_relabelling, relabel
+
+FULL = -1
+
+
+class Forms(NamedTuple):
+    known: Ints  # a line for each form met so far
+    slots: Ints  # open addressing: a form's number plus one, or 0 where free
+    used: Ints  # the number of forms, as its only value
+    current: Ints  # room for the caller to write the next form
+
+
+def new_forms(capacity: int, length: int) -> Forms:
+    return Forms(
+        known=np.empty((capacity, length), np.int64),
+        slots=np.zeros(2 << capacity.bit_length(), np.int64),
+        used=np.zeros(1, np.int64),
+        current=np.zeros(length, np.int64),
+    )
+
+
+@jitable
+def number_of(forms: Forms, form: Ints) -> int:
+    """The number of an equal form, or else the next number, or FULL. All forms must be equally long."""
+    slots = forms.slots
+    digest = 0
+    for word in form:
+        digest = digest * 0x100000001B3 + word
+    slot = mix(digest) & (len(slots) - 1)
+    while slots[slot]:
+        number = slots[slot] - 1
+        different = 0
+        for i in range(len(form)):
+            different |= forms.known[number, i] ^ form[i]
+        if different == 0:
+            return number
+        slot = (slot + 1) & (len(slots) - 1)
+    number = forms.used[0]
+    if number == len(forms.known):
+        return FULL
+    slots[slot] = forms.used[0] = number + 1
+    copy(form, forms.known[number])
+    return number
+
 
 MAX_GROUPINGS = 200_000
 _FEW_CANDIDATES = 50_000  # not worth a thread

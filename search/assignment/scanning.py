@@ -26,18 +26,17 @@ from ..blockings.loop import (
     estimability_graph,
     find_clear,
     new_visit,
+    prefix_chunks,
     prepare_runs,
     weigh_block,
 )
 from ..blockings.measures import list_runs
-from ..blockings.prefixes import prefix_chunks
 from ..gf2.algebra import Layout, coordinates, layout_from_rows
 from ..gf2.bits import Ints, Points, copy, fill, popcount
 from ..gf2.jit import FOUND, NONE, STOPPED, UNLIMITED, Clock, Control, exhausted, jitable
-from .aims import DEFAULT_AIMS, Aims
 from .embedding import Work, embed, new_work
-from .patterns import Pattern, make_pattern
-from .placing import ANY_BIAS, Placing, load_blocks, load_chains, new_placing, place
+from .least_bias import ANY_BIAS, Placing, load_blocks, load_chains, new_placing, place
+from .requirements import DEFAULT_AIMS, Aims, Pattern, make_pattern
 
 _AHEAD = -1  # of `first_difference`: better before any other figure counts
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..constructions.layout import cell_labels, is_constant_within, number_within
+from ..constructions.codes import cell_labels, is_constant_within, number_within
 from ..gf2.bits import Ints
 from ..gf2.jit import Clock
 from ..table_problem import TableProblem

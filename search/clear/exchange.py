@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..constructions.layout import cell_labels
+from ..constructions.codes import cell_labels
 from ..constructions.starts import count_excluded
 from ..gf2.bits import Ints
 from ..gf2.jit import Clock

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..gf2.bits import Ints
-from ..optimal.ranking import Judge
+from ..optimal.table_ranking import Judge
 from ..table_problem import Floats, TableProblem, Term, Units, contrasts, count_columns, d_of_information, weights
 
 _DIGITS = 9  # figures that agree so far are tied

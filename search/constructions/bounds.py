@@ -18,11 +18,9 @@ import numpy as np
 
 from ..gf2.bits import Ints
 from ..table_problem import Floats, TableProblem, Term, Units, count_columns, indicators, model_matrix
-from .layout import cell_labels
-from .losses import least_crossed_loss, least_loss
-from .signs import least_squared_products, most_log_determinant
+from .codes import cell_labels
+from .losses import least_crossed_loss, least_loss, least_squared_products, log_strata_bound, most_log_determinant
 from .starts import count_excluded
-from .strata_bound import log_strata_bound
 
 _MOST_LISTED = 2048  # combinations of levels, in the bound for exclusions
 _REWEIGHTINGS = 100

@@ -8,9 +8,8 @@ import numpy as np
 
 from ..gf2.bits import Ints
 from ..table_problem import TableProblem, Term, Units, count_columns
-from .arrays import orthogonal_array
-from .codes import regular_table
-from .layout import Layout, cell_labels, is_constant_within, layout_of
+from .codes import Layout, cell_labels, is_constant_within, layout_of, regular_table
+from .orthogonal_arrays import orthogonal_array
 
 _FURTHEST = 4  # runs in a block that a near size may differ by
 _RELABELLINGS = 50

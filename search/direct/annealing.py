@@ -11,12 +11,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..assignment.aims import Aims
+from ..assignment.requirements import Aims
 from ..gf2.algebra import Layout, layout_from_rows
 from ..gf2.bits import Ints, copy, hadamard
 from ..gf2.jit import NONE, STOPPED, UNLIMITED, Clock, Control, exhausted, jitable
-from .moves import exchange_factors, move_point, replace_row
-from .state import Prices, State, count_effects, label_vectors, new_state
+from .design_moves import (
+    Prices,
+    State,
+    count_effects,
+    exchange_factors,
+    label_vectors,
+    move_point,
+    new_state,
+    replace_row,
+)
 
 INTERACTION = 256  # the worth of one estimable interaction; temperatures are in the same unit
 _CLOSING_SWEEPS = 3

@@ -10,7 +10,7 @@ In 32 runs, the shortlist of 9 factors starts with least aberration, and also ho
 resolution IV that has the most clear interactions, 15:
 
 >>> shortlist = search(5)[9]
->>> figures.word_counts_of(shortlist, 5)[:2, 3:6].tolist(), figures.clear_counts_of(shortlist, 5)[:2].tolist()
+>>> lists.word_counts_of(shortlist, 5)[:2, 3:6].tolist(), lists.clear_counts_of(shortlist, 5)[:2].tolist()
 ([[0, 6, 8], [0, 7, 7]], [8, 15])
 """
 
@@ -25,11 +25,11 @@ from ..direct.restarts import search_directly
 from ..gf2.algebra import Layout, basis_first, is_resolution_iv, ranking_key
 from ..gf2.bits import Ints, Points
 from ..gf2.jit import Clock
-from . import figures, seeds
-from .beam import Beam, Map
+from . import beam as seeds
+from . import lists
+from .beam import Beam, Map, Seeds
 from .lists import full_factorial
 from .neighbours import ADD, LEAST_ABERRATION, MOST_CLEAR, Criterion
-from .seeds import Seeds
 
 MOST_FACTORS = 64
 FEW_FACTORS = 16
@@ -108,7 +108,7 @@ def _anneal_leaders(beam: Beam) -> None:
     """Improve a beam for most clear interactions, at the sizes where some are aliased."""
     for effort in _ANNEALING_EFFORTS:
         leaders = [beam.best(n, 1) for n in range(beam.k + 1, MOST_FACTORS + 1)]
-        aliased = [best[0].tolist() for best in leaders if figures.word_counts_of(best, beam.k)[0, 4]]
+        aliased = [best[0].tolist() for best in leaders if lists.word_counts_of(best, beam.k)[0, 4]]
         beam.offer(beam.spread(partial(_annealed, beam.k, effort), aliased))
         beam.settle(_ROUNDS)
 
@@ -141,10 +141,10 @@ def _half_size_leaders(k: int) -> Seeds:
 
 def _shortlist(finalists: Ints, k: int) -> Points:
     """The least aberration, the most clear interactions, and the trades between them; in order of aberration."""
-    word_counts = figures.word_counts_of(finalists, k)
-    n_clear = figures.clear_counts_of(finalists, k)
-    order = figures.aberration_order(word_counts, n_clear)
-    order = order[~figures.ties(np.column_stack([word_counts, n_clear])[order])]
+    word_counts = lists.word_counts_of(finalists, k)
+    n_clear = lists.clear_counts_of(finalists, k)
+    order = lists.aberration_order(word_counts, n_clear)
+    order = order[~lists.ties(np.column_stack([word_counts, n_clear])[order])]
     words_3, n_clear = word_counts[order, 3], n_clear[order]
 
     places = np.arange(len(order))

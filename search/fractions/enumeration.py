@@ -25,9 +25,8 @@ from ..blockings.measures import count_sums
 from ..gf2.algebra import word_counts_from_weights
 from ..gf2.bits import Ints, Points, all_bits, copy, fill, hadamard, lowest
 from ..gf2.jit import call, jitable
-from .figures import aberration_order, ties
 from .isomorphism import colour_vectors, isomorphic
-from .lists import FractionList, full_factorial
+from .lists import FractionList, aberration_order, full_factorial, ties
 
 
 class Coverage(IntEnum):

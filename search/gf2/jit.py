@@ -3,17 +3,46 @@
 Kernels are ordinary functions that allocate nothing. Loading numba takes longer than a small
 request does, so `Clock.run` interprets a kernel until it has used a small allowance of steps,
 and only then compiles it. Both ways run the same code and give the same answer.
+
+Hold Ctrl-C back while it would do damage.
+
+A KeyboardInterrupt in the middle of `import numba` leaves half its modules loaded, and the next
+import fails. Inside LLVM's callbacks it is printed and dropped. So it waits for a safe point.
 """
 
+import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from types import FunctionType
+from types import FrameType, FunctionType
 from typing import Any
 
 from .control import FOUND, NONE, STEPS_LEFT, STOPPED, UNLIMITED, Control, exhausted, jitable, new_control, request_stop
-from .interrupts import held_interrupts
+
+
+@contextmanager
+def held_interrupts() -> Iterator[Callable[[], None]]:
+    """Ctrl-C takes effect when the block ends, or sooner if the block calls the function that this gives."""
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield lambda: None  # no exception can arrive here
+        return
+    held: list[FrameType | None] = []
+
+    def let_through() -> None:
+        if held:
+            frame = held.pop()
+            held.clear()
+            handler(signal.SIGINT, frame)
+
+    signal.signal(signal.SIGINT, lambda _number, frame: held.append(frame))
+    try:
+        yield let_through
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        let_through()
+
 
 __all__ = [
     "FOUND",

@@ -8,8 +8,8 @@ from math import ceil
 from random import Random
 from typing import NamedTuple
 
-from .arrays import END, FACTOR, FIRST, SIZE, Model, Rules
 from .walk import Gait
+from .walk_state import END, FACTOR, FIRST, SIZE, Model, Rules
 
 # A unit of work is about one multiplication and addition. A core does some 3e9 in a second.
 _MOST_WORK = 9e9

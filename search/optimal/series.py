@@ -1,24 +1,131 @@
-"""Series of walks, whose tables all go to one judge: for D, for error in every stratum, and for ties."""
+"""Series of walks, whose tables all go to one judge: for D, for error in every stratum, and for ties.
 
-from collections.abc import Callable, Sequence
+Tables for walks to start from. They keep the runs already done and the held factors, and mostly the other rules.
+
+Make walks on all cores, and hand back their tables in the order in which they were asked for.
+
+Threads work ahead of the reader. What they did past the point where the reader stops is thrown away,
+so the number of threads never changes an answer.
+"""
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 from math import ceil, inf, log
+from typing import NamedTuple
 
 import numpy as np
 
 from ..constructions.bounds import block_rank
+from ..constructions.starts import count_excluded
 from ..gf2.bits import Ints
-from ..gf2.jit import Clock
-from ..table_problem import Floats, Term, count_columns, weights
-from .arrays import RIDGE, Rules, model_of, rules_of
+from ..gf2.jit import MACHINE_CODE, STOPPED, Clock, Control, call, new_control, request_stop
+from ..table_problem import Floats, TableProblem, Term, count_columns, weights
 from .effort import gaits
-from .ranking import Judge, are_tied
-from .starts import fitted_start, random_start
-from .threads import Job, walked
-from .walk import Gait
+from .table_ranking import Judge, are_tied
+from .walk import Gait, walk
+from .walk_state import RIDGE, Model, Rules, model_of, new_state, rules_of
+
+_MOST_REDRAWS = 30
+
+
+def random_numbers(seed: int, shape: tuple[int, ...]) -> Ints:
+    """Numbers below 2^31. NumPy promises the same stream in every version only for a generator's raw bits."""
+    return (np.random.PCG64(seed).random_raw(shape) >> 33).astype(np.int64)
+
+
+def random_start(problem: TableProblem, leader: Ints, seed: int) -> Ints:
+    return _repaired(problem, leader, random_numbers(seed, leader.shape) % problem.levels, seed)
+
+
+def fitted_start(problem: TableProblem, leader: Ints, table: Ints) -> Ints:
+    """A table of a near size, cut or padded. Rows are left out or repeated evenly, so its blocks stay in line."""
+    first = problem.n_done if len(table) == problem.runs - problem.n_done else 0
+    n_rows = problem.runs - first
+    fitted = np.zeros(leader.shape, np.int64)
+    fitted[first:] = table[np.arange(n_rows) * len(table) // n_rows] % problem.levels
+    return _repaired(problem, leader, fitted, 0)
+
+
+def _repaired(problem: TableProblem, leader: Ints, table: Ints, seed: int) -> Ints:
+    """Runs that hold an excluded combination are drawn again. What that leaves, the walk's fines mend."""
+    for redraw in range(_MOST_REDRAWS):
+        if problem.done is not None:
+            table[: problem.n_done] = problem.done
+        table[problem.n_done :] = np.take_along_axis(table, leader, axis=0)[problem.n_done :]
+        faulty = count_excluded(problem, table) > 0
+        faulty[: problem.n_done] = False
+        if not faulty.any() or redraw == _MOST_REDRAWS - 1:
+            break
+        table[faulty] = (random_numbers(seed << 8 | redraw + 1, table.shape) % problem.levels)[faulty]
+    return table
+
+
+_POLL_SECONDS = 0.05
+
+
+class Job(NamedTuple):
+    model: Model
+    rules: Rules
+    weights: Floats
+    ridge: Floats
+    gait: Gait
+    start: Ints
+
+    def arguments(self, best: Ints) -> tuple[object, ...]:
+        state = new_state(self.model, self.rules, self.weights, self.ridge, self.start)
+        return self.model, self.rules, self.gait, state, best
+
+
+class Walked(NamedTuple):
+    table: Ints  # the start, if no table that keeps the rules was met
+    finished: bool
+
+
+def count_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def walked(jobs: Iterable[Job], clock: Clock) -> Generator[Walked, None, None]:
+    """The result of each job. When the clock runs out, each walk gives the best that it has met. Close after use."""
+    n_threads, control = count_cores(), new_control()
+    pending: deque[Future[Walked]] = deque()
+
+    def next_result() -> Walked:
+        while not clock.expired and not pending[0].done():
+            wait([pending[0]], min(_POLL_SECONDS, max(clock.remaining, 0)))
+        if clock.expired:
+            request_stop(control)
+        return pending.popleft().result()
+
+    with ThreadPoolExecutor(n_threads) as pool:
+        try:
+            for job in jobs:
+                if clock.expired:
+                    pending.append(pool.submit(Walked, job.start, False))
+                    break
+                if walk not in MACHINE_CODE:  # compile in this thread, which hears Ctrl-C, and not on the clock
+                    clock.run(walk, *job.arguments(job.start.copy()), steps=-1)
+                pending.append(pool.submit(_work, job, control))
+                while pending and (pending[0].done() or len(pending) > 2 * n_threads):
+                    yield next_result()
+            while pending:
+                yield next_result()
+        finally:
+            request_stop(control)
+            pool.shutdown(cancel_futures=True)
+
+
+def _work(job: Job, control: Control) -> Walked:
+    best = job.start.copy()
+    status = call(walk, *job.arguments(best), control)
+    return Walked(best, status != STOPPED)
+
 
 _REPEATS = 8  # at an effort of 1, a series ends once so many walks have reached its best
 _LEAST_SHARE = 0.4  # but not before this share of its steps

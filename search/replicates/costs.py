@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..assignment.aims import DEFAULT_AIMS, Aims
+from ..assignment.requirements import DEFAULT_AIMS, Aims
 from ..gf2.algebra import Layout, Pair, clear_pairs, most_pairs_between
 from ..gf2.bits import Ints
 

@@ -17,14 +17,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..assignment.aims import DEFAULT_AIMS, Aims
+from ..assignment.requirements import DEFAULT_AIMS, Aims
 from ..gf2.algebra import Layout, clear_pairs, coordinates, rank, rows_of
 from ..gf2.bits import Ints, copy, fill, hadamard, lowest, popcount
 from ..gf2.control import FOUND, STOPPED, UNLIMITED, Control, exhausted, jitable
 from ..gf2.jit import Clock
 from .costs import ASKED, OTHER, PROTECTED, Costs, cost_of
+from .menu import blocked_by
 from .placing import Attempt
-from .subspaces import blocked_by
 
 _KICKS_BEFORE_RESTART = 300
 _UP_TO_BLOCKS = -1

@@ -15,7 +15,7 @@ from blockfactorial._tables.shortlists import Shortlist, faults, make, plan_shor
 from blockfactorial._tables.store import open_catalogue
 from blockfactorial.search.gf2 import algebra
 from blockfactorial.search.gf2.algebra import Layout
-from blockfactorial.search.shortlists.selection import find_shortlists
+from blockfactorial.search.shortlists.contenders import find_shortlists
 
 
 def shipped(n):

@@ -9,7 +9,7 @@ import slow_replicates as slow
 from sheets import contrast
 
 import blockfactorial as bf
-from blockfactorial.search.replicates import best
+from blockfactorial.search.replicates import best_replicates
 
 NAMES = "ABCDEFGHIJKL"
 USUAL = {"resolution": 4, "clear": True, "criterion": "interactions", "hard_to_change": ()}
@@ -79,9 +79,9 @@ def test_any_rules_against_brute_force(seed):
 def test_the_local_search_keeps_to_the_rules(monkeypatch, n, runs, required, changes):
     rules, sizes = USUAL | changes, {"runs": runs, "block_size": 4, "replicates": 2}
     exact = planned(n, required, rules, **sizes)
-    monkeypatch.setattr(best, "_LARGEST_MENU", 0)
-    monkeypatch.setattr(best, "_LOCAL", 1_000_000)
-    monkeypatch.setattr(best.ReplicatesSearch, "finish", lambda self: None)
+    monkeypatch.setattr(best_replicates, "_LARGEST_MENU", 0)
+    monkeypatch.setattr(best_replicates, "_LOCAL", 1_000_000)
+    monkeypatch.setattr(best_replicates.ReplicatesSearch, "finish", lambda self: None)
     assert exact.proven and key_of(planned(n, required, rules, **sizes), required, rules) == key_of(
         exact, required, rules
     )

@@ -13,7 +13,7 @@ from blockfactorial._planning.regular import incomplete_lists
 from blockfactorial._tables import fraction_supplements
 from blockfactorial._tables.plan import BEST_KNOWN
 from blockfactorial._tables.store import open_catalogue
-from blockfactorial.search.fractions import best_known, orbits, symmetries
+from blockfactorial.search.fractions import best_known, orbits
 from blockfactorial.search.fractions.neighbours import ADD, DROP, LEAST_ABERRATION, best_neighbours
 
 
@@ -41,8 +41,8 @@ def test_neighbours_have_the_figures_that_counting_gives(step, seed):
 
 @pytest.mark.parametrize("order", [3, 5, 7])
 def test_unions_of_orbits_are_what_they_claim(order):
-    for moduli in symmetries.maps_of_order(order, 6):
-        symmetry = symmetries.symmetry_of(moduli)
+    for moduli in orbits.maps_of_order(order, 6):
+        symmetry = orbits.symmetry_of(moduli)
         image = symmetry.image.tolist()
         assert all(image[a ^ b] == image[a] ^ image[b] for a in range(64) for b in (1, 2, 4, 8, 16, 32))
         for vectors in orbits.sets_with_distinct_sums(symmetry, trials=20, keep=2):

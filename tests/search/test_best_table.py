@@ -14,8 +14,8 @@ from plain_tables import efficiency, every_table, keep_rules, labels_of, mains, 
 from reference_problems import any_size_problem, reference_rows, strata_problem, tiny_problem
 
 from blockfactorial.search.gf2.jit import Clock
-from blockfactorial.search.optimal import best, threads
-from blockfactorial.search.optimal.best import best_table
+from blockfactorial.search.optimal import best_table, series
+from blockfactorial.search.optimal.best_table import best_table
 from blockfactorial.search.table_problem import MAX_COLUMNS, MAX_RUNS, TableProblem, Units, beyond_limits
 
 VIGNETTE = TableProblem((2,) * 7, 32, mains(7) + pairs(7), (Units(labels_of([8] * 4)),))
@@ -35,8 +35,8 @@ def search(problem, **arguments):
 
 @pytest.fixture
 def walks_alone(monkeypatch):
-    monkeypatch.setattr(best, "try_all", lambda judge, effort: False)
-    monkeypatch.setattr(best, "constructed_starts", lambda problem: [])
+    monkeypatch.setattr(best_table, "try_all", lambda judge, effort: False)
+    monkeypatch.setattr(best_table, "constructed_starts", lambda problem: [])
 
 
 @pytest.fixture(scope="module")
@@ -54,8 +54,8 @@ def test_walks_reach_the_best_of_all_tables(tiny_problems, walks_alone):
 
 
 def test_trying_all_tables_proves_the_best_or_that_there_is_none(tiny_problems, monkeypatch):
-    monkeypatch.setattr(best, "d_bound", lambda problem: 2.0)
-    monkeypatch.setattr(best, "constructed_starts", lambda problem: [])
+    monkeypatch.setattr(best_table, "d_bound", lambda problem: 2.0)
+    monkeypatch.setattr(best_table, "constructed_starts", lambda problem: [])
     results = [(search(problem, effort=3), highest) for problem, highest in tiny_problems]
     for found, highest in results:
         assert found.proven
@@ -93,7 +93,7 @@ def test_a_stratum_keeps_its_error_at_some_cost_in_d(monkeypatch):
     terms = (*mains(6), *pairs(6)[:6], (2, 5), (3, 5), (4, 5))
     problem = TableProblem((2,) * 6, 18, terms, (lots, trays), variance_ratio=0.1)
     kept = search(problem, effort=0.3)
-    monkeypatch.setattr("blockfactorial.search.optimal.ranking.guarded_strata", lambda problem: [])
+    monkeypatch.setattr("blockfactorial.search.optimal.table_ranking.guarded_strata", lambda problem: [])
     greedy = search(problem, effort=0.3)
     assert [error_df(problem, found.table, trays, [lots]) for found in (kept, greedy)] == [1, 0]
     assert 0.99 * greedy.d < kept.d < greedy.d
@@ -106,7 +106,7 @@ def test_all_interactions_of_seven_factors_in_four_blocks_of_eight():
 def test_the_number_of_threads_and_the_last_digits_change_nothing(monkeypatch):
     tables = []
     for n_threads, ratio in [(1, 1.0), (2, 1.0), (7, 1.0), (2, 1 + 1e-14)]:
-        monkeypatch.setattr(threads, "count_cores", lambda n=n_threads: n)
+        monkeypatch.setattr(series, "count_cores", lambda n=n_threads: n)
         problem = replace(SMALL, units=(Units(labels_of([3, 3, 3, 4, 4]), (0,)),), variance_ratio=ratio)
         tables.append(search(problem, effort=0.5).table.tolist())
     assert tables == [tables[0]] * 4

@@ -20,7 +20,7 @@ from blockfactorial.search.blockings import scanner
 from blockfactorial.search.gf2 import algebra, bits, jit
 from blockfactorial.search.gf2.fingerprint import field_names, fingerprint
 from blockfactorial.search.gf2.interpreting import exactly
-from blockfactorial.search.gf2.interrupts import held_interrupts
+from blockfactorial.search.gf2.jit import held_interrupts
 
 HELPER = """
 from blockfactorial.search.gf2.jit import jitable

@@ -10,8 +10,7 @@ from plain_tables import efficiency, every_table, labels_of, mains, pairs, term_
 from reference_problems import any_size_problem, reference_rows, strata_problem, tiny_problem
 
 from blockfactorial.search.constructions.bounds import d_bound
-from blockfactorial.search.constructions.losses import least_squared_sum
-from blockfactorial.search.constructions.signs import least_squared_products, most_log_determinant
+from blockfactorial.search.constructions.losses import least_squared_products, least_squared_sum, most_log_determinant
 from blockfactorial.search.constructions.starts import constructed_starts
 from blockfactorial.search.table_problem import TableProblem, Units
 

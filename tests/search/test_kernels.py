@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 import slow
 
-from blockfactorial.search.assignment import colouring, embedding, groupings
-from blockfactorial.search.assignment.columns import best_columns
-from blockfactorial.search.blockings import loop, prefixes, profiles, scanner
-from blockfactorial.search.direct.starts import Dice, lifted, starting_points
+from blockfactorial.search.assignment import embedding, full_factorials, groupings
+from blockfactorial.search.assignment.full_factorials import best_columns
+from blockfactorial.search.blockings import loop, scanner
+from blockfactorial.search.direct.restarts import Dice, lifted, starting_points
 from blockfactorial.search.fractions import enumeration
 from blockfactorial.search.fractions.lists import full_factorial
 from blockfactorial.search.gf2 import algebra, jit
@@ -47,7 +47,7 @@ def test_no_two_profiles_share_a_key():
     keys = [np.zeros(int(total == 0), np.int64) for total in range(65)]
     for size in range(1, 65):
         for total in range(size, 65):
-            keys[total] = np.concatenate([keys[total], keys[total - size] + profiles.GROUP_KEYS[size]])
+            keys[total] = np.concatenate([keys[total], keys[total - size] + scanner.GROUP_KEYS[size]])
     assert len(np.unique(keys[64])) == len(keys[64]) == 1_741_630
 
 
@@ -60,7 +60,7 @@ def test_each_blocking_is_visited_once_and_measured(k, q, n_constant):
     visit, graph = loop.new_visit(n, k, q), np.empty(n, np.int64)
     visit.points[:] = points
     assert loop.load_fraction(visit) == len(slow.estimable(points, range(n)))
-    for table in prefixes.prefix_chunks(k, q):
+    for table in loop.prefix_chunks(k, q):
         for _ in loop.blockings(visit, table, n_constant):
             visited.append(frozenset(slow.closure(visit.rows.tolist())))
             columns = algebra.layout_from_rows(points, visit.rows.tolist()).columns
@@ -73,11 +73,11 @@ def test_each_blocking_is_visited_once_and_measured(k, q, n_constant):
             assert loop.count_clear_among(visit, loop.constant_factors(visit)) == len(among)
     assert len(visited) == len(set(visited))
     assert set(visited) == {block for block in slow.subspaces(k, q) if slow.count_constant(points, block) == n_constant}
-    assert prefixes.count_candidates(k, q) == len(slow.distinct_blockings([2**j for j in range(k)], k, q))
+    assert loop.count_candidates(k, q) == len(slow.distinct_blockings([2**j for j in range(k)], k, q))
 
 
 def test_large_prefix_tables_are_whole():
-    table = np.concatenate(list(prefixes.prefix_chunks(10, 4)))
+    table = np.concatenate(list(loop.prefix_chunks(10, 4)))
     assert len(np.unique(table, axis=0)) == len(table) == 788_035
 
 
@@ -219,9 +219,9 @@ def test_colouring():
         reachable = set(map(slow.profile, valid))
         least = min((sum(size**2 for size in sizes) for sizes in reachable), default=None)
         graph = algebra.graph_of(pairs, n)
-        found, exact = colouring.best_colourings(graph, n_colours, forever(), 10**6)
+        found, exact = full_factorials.best_colourings(graph, n_colours, forever(), 10**6)
         assert exact
-        assert colouring.is_colourable(graph, n_colours, forever()) == bool(reachable)
+        assert full_factorials.is_colourable(graph, n_colours, forever()) == bool(reachable)
         assert {tuple(sorted(map(int.bit_count, c), reverse=True)) for c in found} == {
             sizes for sizes in reachable if sum(size**2 for size in sizes) == least
         }

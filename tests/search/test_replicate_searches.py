@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 import slow_replicates as slow
 
-from blockfactorial.search.blockings.prefixes import all_blockings
+from blockfactorial.search.blockings.loop import all_blockings
 from blockfactorial.search.gf2.algebra import Layout, graph_of, layout_from_rows
 from blockfactorial.search.gf2.jit import UNLIMITED, Clock
-from blockfactorial.search.replicates import follow_up
+from blockfactorial.search.replicates import best_fold_over
 from blockfactorial.search.replicates.costs import cost_of, least_cost, make_costs
 from blockfactorial.search.replicates.descent import search_locally
 from blockfactorial.search.replicates.menu import Menu
@@ -112,13 +112,13 @@ def test_follow_up_matches_brute_force_over_every_fold_and_blocking(seed):
         verdicts += [judged(*old, folded, blocks, first.required, words) for blocks in blockings]
     best = min((key for key, _ in verdicts if key), default=None)
 
-    found = follow_up.best_follow_up(first, Clock(100))
+    found = best_fold_over.best_follow_up(first, Clock(100))
     assert found.proven
     if best is None:
         assert found.layout is None and found.fewest_given_up
         assert len(first.required) - len(found.give_up) == max(freed for _, freed in verdicts)
         rest = tuple(pair for pair in first.required if pair not in found.give_up)
-        assert follow_up.best_follow_up(first._replace(required=rest), Clock(100)).layout
+        assert best_fold_over.best_follow_up(first._replace(required=rest), Clock(100)).layout
     else:
         signs, blocks = runs_and_blocks(found.layout)
         folded = signs * [1 - 2 * (found.fold >> factor & 1) for factor in range(signs.shape[1])]
@@ -129,11 +129,11 @@ def test_follow_up_matches_brute_force_over_every_fold_and_blocking(seed):
 def test_follow_up_beyond_the_lists_reaches_the_best_but_does_not_claim_it(monkeypatch):
     points = (1, 2, 4, 8, 16, 7, 11, 19, 29, 30)
     first = FirstHalf((layout_from_rows(points, [31, 3, 12]),), 3)
-    exact = follow_up.best_follow_up(first, Clock(100))
-    monkeypatch.setattr(follow_up, "_MOST_BLOCKINGS", 0)
-    monkeypatch.setattr(follow_up, "_MOST_FOLD_CELLS", 1)
-    monkeypatch.setattr(follow_up, "_FOLD_CELLS_AT_ONCE", 400)
-    local = follow_up.best_follow_up(first, Clock(100))
+    exact = best_fold_over.best_follow_up(first, Clock(100))
+    monkeypatch.setattr(best_fold_over, "_MOST_BLOCKINGS", 0)
+    monkeypatch.setattr(best_fold_over, "_MOST_FOLD_CELLS", 1)
+    monkeypatch.setattr(best_fold_over, "_FOLD_CELLS_AT_ONCE", 400)
+    local = best_fold_over.best_follow_up(first, Clock(100))
 
     def n_estimable(found):
         old, (signs, blocks) = runs_and_blocks(first.replicates[0]), runs_and_blocks(found.layout, 1000)

@@ -9,10 +9,10 @@ from plain_tables import efficiency, keep_rules, labels_of, mains, pairs, term_c
 
 from blockfactorial.search.gf2 import jit
 from blockfactorial.search.gf2.interpreting import exactly
-from blockfactorial.search.optimal import arrays, fines, ratios, updates
-from blockfactorial.search.optimal.arrays import RIDGE, RUNS, SIZE
-from blockfactorial.search.optimal.starts import random_start
+from blockfactorial.search.optimal import updates, walk_state
+from blockfactorial.search.optimal.series import random_start
 from blockfactorial.search.optimal.walk import Gait, walk
+from blockfactorial.search.optimal.walk_state import RIDGE, RUNS, SIZE
 from blockfactorial.search.table_problem import TableProblem, Units, d_value, weights
 
 RUN = np.arange(12)
@@ -31,10 +31,14 @@ def plain_log_det(problem, table):
 
 
 def arrays_of(problem, table=None):
-    leader = arrays.leaders(problem)
-    model, rules = arrays.model_of(problem), arrays.rules_of(problem, leader)
+    leader = walk_state.leaders(problem)
+    model, rules = walk_state.model_of(problem), walk_state.rules_of(problem, leader)
     table = random_start(problem, leader, 1) if table is None else table
-    return model, rules, arrays.new_state(model, rules, weights(problem), np.full(model.coding.shape[2], RIDGE), table)
+    return (
+        model,
+        rules,
+        walk_state.new_state(model, rules, weights(problem), np.full(model.coding.shape[2], RIDGE), table),
+    )
 
 
 def enter_runs(model, state):
@@ -45,19 +49,21 @@ def enter_runs(model, state):
 def all_ratios(problem, model, rules, state):
     """Each move's table, and its ratio as the kernel reads it."""
     for factor, shift, first, end in model.options:
-        ratios.ratios_of_option(state.inverse, state.changes, model.columns, first, end, state.work)
+        updates.ratios_of_option(state.inverse, state.changes, model.columns, first, end, state.work)
         moves = [([run], state.work[0, run]) for run in range(problem.runs)]
         for cell in rules.cells[rules.cells[:, 0] == factor]:
-            moves.append((cell[RUNS : RUNS + cell[SIZE]], ratios.ratio_of_cell(state, cell, model.columns, first, end)))
+            moves.append(
+                (cell[RUNS : RUNS + cell[SIZE]], updates.ratio_of_cell(state, cell, model.columns, first, end))
+            )
         for runs, ratio in moves:
             table = state.table.copy()
             table[runs, factor] = (table[runs, factor] + shift) % problem.levels[factor]
             yield table, ratio
-    ratios.note_diagonals(state.inverse, problem.runs, state.work)
+    updates.note_diagonals(state.inverse, problem.runs, state.work)
     for earlier, run in combinations(range(problem.runs), 2):
         table = state.table.copy()
         table[[run, earlier]] = table[[earlier, run]]
-        yield table, ratios.ratio_of_swap(state.inverse, problem.runs, state.work, run, earlier)
+        yield table, updates.ratio_of_swap(state.inverse, problem.runs, state.work, run, earlier)
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
@@ -80,7 +86,7 @@ def test_the_ratio_of_every_move_is_that_of_plain_determinants(name, steps):
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_d_value_is_the_plain_efficiency(name):
     problem = PROBLEMS[name]
-    tables = np.array([random_start(problem, arrays.leaders(problem), seed) for seed in range(40)])
+    tables = np.array([random_start(problem, walk_state.leaders(problem), seed) for seed in range(40)])
     expected = efficiency(problem, tables)
     assert keep_rules(problem, tables).all()
     assert expected.max() > 0
@@ -96,13 +102,13 @@ def test_the_rise_in_broken_rules_is_that_of_counting_again():
         return sum(excess) + sum((a, b) == (1, 2) or b == 0 for a, b in table)
 
     model, rules, state = arrays_of(problem, table)
-    assert exactly(fines.count_broken)(model.levels, rules, state) == plain_count(table) > 0
+    assert exactly(walk_state.count_broken)(model.levels, rules, state) == plain_count(table) > 0
     for run, (factor, shift, _, _) in ((run, option) for run in range(12) for option in model.options):
         changed = table.copy()
         old = table[run, factor]
         changed[run, factor] = new = (old + shift) % problem.levels[factor]
-        rise = exactly(fines.rise_in_exclusions)(rules.excluded, state.misses, run, factor, new)
-        rise += fines.rise_in_excess(state.counts[factor, old], state.counts[factor, new], 1)
+        rise = exactly(walk_state.rise_in_exclusions)(rules.excluded, state.misses, run, factor, new)
+        rise += walk_state.rise_in_excess(state.counts[factor, old], state.counts[factor, new], 1)
         assert rise == plain_count(changed) - plain_count(table)
 
 

@@ -18,7 +18,7 @@ from ..._model.request import ABERRATION, INTERACTIONS, Request, Rules, Term
 from ..._model.runs import Runs
 from ..._model.sizes import check_sheet_size, listing
 from ..._tables.store import Catalogue
-from ...search.clear.limits import fewest_runs_for_clear
+from ...search.clear.impossibility import fewest_runs_for_clear
 from ...search.gf2.jit import Clock
 from ...search.table_problem import MAX_RUNS, count_columns
 from ..outcome import Status

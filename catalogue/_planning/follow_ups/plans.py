@@ -16,11 +16,10 @@ from ..._model.plan import Plan
 from ..._model.request import ABERRATION, Rules
 from ..._model.runs import BLOCK, Runs
 from ..._model.sizes import check_sheet_size
-from ...search.gf2.algebra import Layout, Pair, coordinates, rank
+from ...search.gf2.algebra import Layout, Pair, coordinates, rank, regular_layout, regular_layouts
 from ...search.gf2.bits import members, word_of
 from ...search.gf2.jit import Clock
-from ...search.gf2.orthogonality import regular_layout, regular_layouts
-from ...search.replicates.follow_up import best_follow_up
+from ...search.replicates.best_fold_over import best_follow_up
 from ...search.replicates.second_half import FirstHalf
 from .added_runs import best_added_runs
 

@@ -6,7 +6,7 @@ from ..._model import ranking
 from ..._model.factors import effect_list
 from ..._model.request import RegularRequest, numeral
 from ..._model.sizes import MAX_SEARCH_RUNS, counted, fewest_dimensions, listing
-from ...search.assignment.colouring import OutOfTime, find_clique, is_colourable, stubborn_core
+from ...search.assignment.full_factorials import OutOfTime, find_clique, is_colourable, stubborn_core
 from ...search.gf2.algebra import Layout, Pair, graph_of
 from ...search.gf2.bits import members
 from ...search.gf2.jit import Clock

@@ -11,7 +11,7 @@ from ..._model.design import product_of
 from ..._model.request import Fraction, RegularRequest, Rules
 from ...search.assignment.embedding import find_embedding
 from ...search.assignment.scanning import Fractions, fit_fractions
-from ...search.blockings.prefixes import count_candidates, count_subspaces
+from ...search.blockings.loop import count_candidates, count_subspaces
 from ...search.gf2 import algebra
 from ...search.gf2.algebra import Layout, Pair
 from ...search.gf2.jit import FOUND, NONE, Clock

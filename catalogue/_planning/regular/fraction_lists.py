@@ -9,7 +9,7 @@ from ..._model.errors import NotCovered
 from ..._model.sizes import MAX_FACTORS, counted
 from ..._tables.plan import BEST_KNOWN, LABEL_LETTERS, RESOLUTION_III, RESOLUTION_V, WITH_CLEAR, Cell, Supplement
 from ..._tables.store import Catalogue
-from ...search.fractions.figures import word_counts_of
+from ...search.fractions.lists import word_counts_of
 from ...search.gf2.bits import Ints
 from .stored import count_with_resolution
 

@@ -10,7 +10,7 @@ from itertools import combinations
 from ..._model import ranking
 from ..._model.request import RegularRequest
 from ..._tables.store import Catalogue
-from ...search.assignment.colouring import OutOfTime, is_colourable
+from ...search.assignment.full_factorials import OutOfTime, is_colourable
 from ...search.gf2.algebra import Layout, Pair, graph_of
 from ...search.gf2.bits import members
 from ...search.gf2.jit import Clock

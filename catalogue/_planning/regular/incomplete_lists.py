@@ -7,11 +7,11 @@ from ..._model import ranking
 from ..._model.request import DEFAULT_RULES
 from ..._tables.plan import BEST_KNOWN, WITH_CLEAR, Cell, Supplement
 from ..._tables.store import Catalogue
-from ...search.assignment.colouring import find_clique
 from ...search.assignment.embedding import find_embedding
+from ...search.assignment.full_factorials import find_clique
 from ...search.assignment.scanning import Fractions
 from ...search.direct import restarts
-from ...search.direct.starts import lifted
+from ...search.direct.restarts import lifted
 from ...search.gf2.algebra import Layout, graph_of
 from ...search.gf2.jit import FOUND, Clock
 from ..outcome import PER_SIZE, THOROUGH, UNSETTLED, Effort, Outcome, Problem, Status, found, impossible

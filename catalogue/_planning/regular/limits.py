@@ -3,7 +3,7 @@
 from math import comb
 
 from ..._tables.store import Catalogue
-from ...search.assignment.colouring import best_colourings, is_colourable
+from ...search.assignment.full_factorials import best_colourings, is_colourable
 from ...search.gf2.jit import Clock
 from ..outcome import Obstacle, Problem
 from .stored import count_with_resolution

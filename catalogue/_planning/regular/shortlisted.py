@@ -12,7 +12,7 @@ from ..._tables.store import Catalogue
 from ...search.assignment.embedding import find_embedding
 from ...search.gf2.algebra import Layout
 from ...search.gf2.jit import FOUND, STOPPED, Clock
-from ...search.shortlists.designs import Designs, lost_graphs
+from ...search.shortlists.batches import Designs, lost_graphs
 from ..outcome import Outcome, Problem, found
 
 _SHARE_OF_TIME = 0.5  # the direct search needs the rest if no shortlisted design serves

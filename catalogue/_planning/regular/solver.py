@@ -13,8 +13,7 @@ from operator import xor
 from ..._model.request import DEFAULT_RULES, INTERACTIONS
 from ..._tables.plan import RESOLUTION_III
 from ..._tables.store import Catalogue
-from ...search.assignment.colouring import OutOfTime, best_colourings
-from ...search.assignment.columns import best_columns
+from ...search.assignment.full_factorials import OutOfTime, best_colourings, best_columns
 from ...search.gf2 import algebra
 from ...search.gf2.algebra import Layout
 from ...search.gf2.jit import UNLIMITED, Clock

@@ -11,7 +11,7 @@ from ..._model.request import DEFAULT_RULES, INTERACTIONS
 from ..._tables.plan import Cell, Supplement
 from ..._tables.store import Catalogue
 from ...search.assignment.scanning import Fit, Fractions, fit_fractions
-from ...search.assignment.stored import Walk, walk_templates
+from ...search.assignment.stored_templates import Walk, walk_templates
 from ...search.gf2.algebra import Layout
 from ...search.gf2.bits import Ints
 from ...search.gf2.jit import FOUND, STOPPED, UNLIMITED, Clock

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ...search.assignment.colouring import stubborn_core
+from ...search.assignment.full_factorials import stubborn_core
 
 
 def conditions_met(graph: Sequence[int], q: int) -> dict[str, bool]:

@@ -11,7 +11,7 @@ from ..._model.factors import effect_list
 from ..._model.plan import Plan
 from ..._model.request import RegularRequest, VariedRequest
 from ..._tables.store import Catalogue
-from ...search.assignment.colouring import OutOfTime
+from ...search.assignment.full_factorials import OutOfTime
 from ...search.gf2.algebra import Pair
 from ...search.gf2.jit import Clock
 from ..outcome import Obstacle, Status, found_replicates

@@ -14,13 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..blockings.prefixes import all_blockings, count_subspaces
+from ..blockings.loop import all_blockings, count_subspaces
 from ..gf2.algebra import Layout, Pair, coordinates, layout_from_rows, rows_of, span
 from ..gf2.bits import Ints, word_of
 from ..gf2.jit import Clock
-from .folds import Chains, Equations, Flat, Folds, reverses
-from .second_half import FirstHalf, Ranking, SecondHalf, Shortlist
-from .subspaces import blocked_by, distinct_lines, in_pieces, unpacked
+from .menu import blocked_by, distinct_lines, in_pieces, unpacked
+from .second_half import Chains, Equations, FirstHalf, Flat, Folds, Ranking, SecondHalf, Shortlist, reverses
 
 _MOST_BLOCKINGS, _MOST_BLOCK_RUNS = 800_000, 30_000_000
 _MOST_FOLD_CELLS = 1 << 29  # folds times the runs and effects of each

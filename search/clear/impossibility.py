@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..constructions.bounds import allowed_points, block_rank
-from ..constructions.layout import cell_labels
+from ..constructions.codes import cell_labels
 from ..table_problem import TableProblem, Term, count_columns
 from .standings import Standings
 

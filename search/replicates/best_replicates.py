@@ -9,14 +9,14 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from ..assignment.aims import Aims
-from ..assignment.colouring import OutOfTime
-from ..blockings.prefixes import count_subspaces
+from ..assignment.full_factorials import OutOfTime
+from ..assignment.requirements import Aims
+from ..blockings.loop import count_subspaces
 from ..gf2.algebra import Layout, clear_pairs, span_of, word_counts
 from ..gf2.jit import UNLIMITED, Clock
-from ..strata.positions import Placer, held_positions
+from ..strata.best_strata import Placer, held_positions
 from ..strata.structure import Structure
-from ..strata.symmetries import symmetries_of
+from ..strata.subspaces import symmetries_of
 from .costs import cost_of, least_cost, make_costs
 from .descent import search_locally
 from .menu import MOST_FACTORS, Menu

@@ -16,7 +16,7 @@ import numpy as np
 from ..gf2.bits import Ints
 from ..gf2.jit import FOUND, NONE, STOPPED, Clock, Control
 from .embedding import Work, complete_mapping, embed, new_work
-from .patterns import Pattern, make_pattern
+from .requirements import Pattern, make_pattern
 from .scanning import Fractions
 
 __all__ = ["Fractions", "TemplateGraphs", "Walk", "walk_templates"]
