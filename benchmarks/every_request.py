@@ -14,8 +14,8 @@ from math import comb
 import numba
 import numpy as np
 
-from blockfactorial._planning.regular.shortlisted import first_to_serve
-from blockfactorial._tables.shortlists import Shortlist, limits_of, plan_shortlists
+from blockfactorial._planning.regular.stored import first_to_serve
+from blockfactorial._tables.shortlist_supplements import Shortlist, limits_of, plan_shortlists
 from blockfactorial._tables.store import open_catalogue
 from blockfactorial.search.assignment.full_factorials import is_colourable
 from blockfactorial.search.gf2.jit import Clock

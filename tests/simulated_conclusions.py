@@ -9,7 +9,7 @@ from experiments import blocked, column, factorial, plackett_burman, with_centre
 
 from blockfactorial._analysis.modelling import Choice
 from blockfactorial._analysis.results import Wanted, analyse
-from blockfactorial._arguments.sheets import read_sheet
+from blockfactorial._arguments.sheet_arguments import read_sheet
 
 
 @dataclass

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from blockfactorial._arguments.sheets import read_sheet
+from blockfactorial._arguments.sheet_arguments import read_sheet
 
 RESULTS = [51.2, 47.9, 55.4, 60.3, 42.8, 49.1, 58.6, 45.5]
 

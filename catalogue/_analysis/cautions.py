@@ -11,13 +11,13 @@ from .._model.request import Term
 from .._model.runs import Floats, Labels, Stratum
 from .._model.sizes import counted, listing
 from .estimates import ByLikelihood, p_of_f
+from .fittable_terms import Model
 from .fitting import MOST_UNITS_FOR_REML, Fitted
 from .judging import Judged, Yardstick
 from .least_squares import Blocks, Regression
+from .lenth import ALPHA, FEW_DF, LENTH, RESIDUAL, UNTESTABLE
 from .matrix import Kind, Matrix
 from .modelling import Chosen
-from .noise import ALPHA, FEW_DF, LENTH, RESIDUAL, UNTESTABLE
-from .terms import Model
 
 _MOST_NAMED = 12
 _NEAR_AN_END = 0.1  # of the range of a proportion

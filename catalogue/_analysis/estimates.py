@@ -12,9 +12,9 @@ from typing import Protocol
 import numpy as np
 
 from .._model.runs import Floats
+from .lenth import Noise
 from .libraries import special
 from .logistic import LogisticFit
-from .noise import Noise
 from .reml import FTest, MixedFit
 
 

@@ -16,13 +16,23 @@ from .._model.factors import Factors, effect_name
 from .._model.request import Term
 from .._model.runs import Floats, Runs
 from .estimates import ByLikelihood, ByReml, ByStrata, Estimates
+from .fittable_terms import Model
 from .least_squares import NEGLIGIBLE, Regression, block_means, block_totals
-from .lenth import FEWEST_CONTRASTS, pseudo_standard_error
+from .lenth import (
+    BINOMIAL,
+    FEWEST_BETWEEN_UNITS,
+    FEWEST_CONTRASTS,
+    LENTH,
+    RESIDUAL,
+    UNKNOWN,
+    WHOLE_PLOT,
+    Error,
+    Noise,
+    pseudo_standard_error,
+)
 from .logistic import fit_logistic
 from .matrix import Kind, Matrix, Source, term_blocks
-from .noise import BINOMIAL, FEWEST_BETWEEN_UNITS, LENTH, RESIDUAL, UNKNOWN, WHOLE_PLOT, Error, Noise
 from .reml import FTest, fit_mixed
-from .terms import Model
 
 MOST_UNITS_FOR_REML = 1_000  # its work grows with their cube
 

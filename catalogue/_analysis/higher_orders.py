@@ -10,10 +10,10 @@ import numpy as np
 from .._model.contrasts import MAX_COLUMNS
 from .._model.request import Term
 from .._model.runs import Floats, Runs
+from .fittable_terms import n_columns
 from .fitting import Fitted, Standardised
 from .least_squares import NEGLIGIBLE, Blocks, directions
 from .matrix import split_by_term, term_blocks
-from .terms import n_columns
 
 _MOST_NUMBERS = 4_000_000  # in the columns of the interactions of one order
 _MOST_PER_DF = 2  # with more candidates, as in a Plackett-Burman sheet, some would fit by chance

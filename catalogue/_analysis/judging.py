@@ -18,9 +18,8 @@ from .._model.runs import Floats
 from .estimates import critical_t, p_of_f
 from .fitting import Fitted, Standardised
 from .higher_orders import Omitted, Split, split_error
-from .lenth import Lenth, lenth
+from .lenth import FEW_DF, FEWEST_BETWEEN_UNITS, LENTH, Lenth, lenth
 from .libraries import special
-from .noise import FEW_DF, FEWEST_BETWEEN_UNITS, LENTH
 
 SECOND = 1 / 5  # the share of the level for a second way to be called active
 _FEWEST_TO_LEAD = 6  # contrasts, for Lenth's method to be better than a test on a few degrees of freedom

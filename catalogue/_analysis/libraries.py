@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._model.extras import optional_module
+from .._model.errors import optional_module
 
 
 def distributions() -> Any:

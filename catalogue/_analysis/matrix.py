@@ -11,8 +11,8 @@ import numpy as np
 from .._model.contrasts import model_columns, width
 from .._model.request import Term
 from .._model.runs import Floats, Runs, Stratum
+from .fittable_terms import Model, assessed
 from .least_squares import NEGLIGIBLE, Blocks, Regression, block_means, directions
-from .terms import Model, assessed
 
 
 class Kind(Enum):

@@ -13,12 +13,12 @@ from .._model.linear import in_order, model_terms
 from .._model.plan import Plan
 from .._model.request import Term
 from .._model.runs import Floats, Runs
+from .fittable_terms import Model, assessed, choose_terms, margins, n_columns, with_some_error
 from .fitting import Data, Fitted
 from .judging import Judged
 from .least_squares import NEGLIGIBLE, Blocks, indicators
 from .matrix import Kind, term_blocks
 from .selection import select
-from .terms import Model, assessed, choose_terms, margins, n_columns, with_some_error
 
 _MOST_ROUNDS = 3  # of letting interactions join the model
 _FEEBLE = 0.3  # a p value that dropping other terms will hardly make significant

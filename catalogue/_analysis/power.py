@@ -15,14 +15,13 @@ from .._model.assessment import assess
 from .._model.contrasts import MAX_COLUMNS, width
 from .._model.factors import effect_name
 from .._model.linear import model_terms
-from .._model.plan import Plan
-from .._model.replicates import one_replicate, replicated
+from .._model.plan import Plan, one_replicate, replicated
 from .._model.request import Term
 from .._model.runs import BLOCK
 from .._model.sizes import MAX_SHEET_RUNS, listing
 from .cautions import some
+from .lenth import read_share
 from .libraries import distributions
-from .noise import read_share
 from .planned_tests import PlannedTest, Tests, planned_tests
 
 if TYPE_CHECKING:

@@ -12,17 +12,27 @@ from .._model.observed import Observed, Topic
 from .._model.request import Term
 from .._model.runs import Floats, Labels, Marks, Runs
 from . import cautions
+from .fittable_terms import NothingToFit, choose_terms, margins
+from .fitted_runs import replicates_in, runs_to_analyse, with_results
 from .fitting import Data, Fitted
-from .grouping import replicates_in, runs_to_analyse, with_results
 from .least_squares import Regression
+from .lenth import ALPHA, FEW_DF
 from .matrix import Kind
 from .modelling import Choice, Chosen, choose_model, stated_terms
-from .noise import ALPHA, FEW_DF
 from .prediction import Predicted, at_centre, predictions, weights_at
-from .responses import AUTO, UnusableResponse, check_response, shares_of, transformed, usable_runs
-from .tables import Effect, Line, anova_lines, effect_rows
-from .terms import NothingToFit, choose_terms, margins
-from .transforms import TRANSFORMS, BoxCox, Transform, box_cox
+from .result_rows import Effect, Line, anova_lines, effect_rows
+from .transforms import (
+    AUTO,
+    TRANSFORMS,
+    BoxCox,
+    Transform,
+    UnusableResponse,
+    box_cox,
+    check_response,
+    shares_of,
+    transformed,
+    usable_runs,
+)
 
 
 class Wanted(NamedTuple):

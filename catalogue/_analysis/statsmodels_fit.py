@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._model.extras import optional_module
+from .._model.errors import optional_module
 from .._model.runs import Floats
+from .fitted_runs import reported_contrasts
 from .fitting import Fitted
 from .least_squares import indicators
-from .levels import reported_contrasts
 from .matrix import Kind, Source
 
 _MOST_NUMBERS = 10_000_000  # in the columns for blocks; statsmodels holds several copies

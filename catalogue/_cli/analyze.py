@@ -6,8 +6,8 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._analysis.best import Goal
-from .._analysis.noise import ALPHA
+from .._analysis.best_settings import Goal
+from .._analysis.lenth import ALPHA
 from .._analysis.prediction import Predicted
 from .._analysis.results import Results
 from .._io.analysis_numbers import Rows, effects_text, rows_of, workbook

@@ -5,7 +5,7 @@ from typing import Any
 
 from .._public import catalogue_tasks as tasks
 from .._public.fractions import DEFAULT_LIMIT
-from .._report.template_tables import FORMATS
+from .._report.catalogue_reports import FORMATS
 from .common import FAILED, SUCCESS, add_catalogue, add_command, add_force
 from .terminal import note, print_data
 

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._analysis.equations import equation, r_squared
 from .._analysis.means import adjusted_means, comparisons, critical_range
+from .._analysis.prediction import equation, r_squared
+from .._analysis.result_rows import Effect, StratumRow, anova_lines, effect_rows, has_several_errors, stratum_rows
 from .._analysis.results import Results
-from .._analysis.tables import Effect, StratumRow, anova_lines, effect_rows, has_several_errors, stratum_rows
-from .._model.extras import optional_module
+from .._model.errors import optional_module
 from .._model.request import Term
 from .csv_text import delimited_rows
 from .sheet_files import check_for_xlsx

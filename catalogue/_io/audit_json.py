@@ -4,8 +4,8 @@ import json
 from dataclasses import fields
 from typing import Any
 
-from .._model.audit import AuditResult
 from .._model.factors import effect_name
+from .._model.observed import AuditResult
 from .saved_plans import design_body
 
 

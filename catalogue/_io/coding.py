@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._model.factors import Factors, Level
+from .._model.run_sheet import factor_columns
 from .._model.runs import Floats, Marks
-from .._model.sheet import factor_columns
 from .._model.sizes import listing
 from .cell_text import NumberText, trimmed, unescaped
 from .columns import Column, amount_in, read_column, spelling

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._model.catalogue_rows import Row
 from .._model.plan import Plan
-from .._model.sheet import BOOKKEEPING, Sheet, factor_columns, sheet_settings
+from .._model.run_sheet import BOOKKEEPING, Sheet, factor_columns, sheet_settings
 from .._model.sizes import listing
-from .._model.template_rows import Row
 from ..search.gf2.bits import Ints
 from . import saved_plans
 

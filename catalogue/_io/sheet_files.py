@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from .._model.extras import optional_module
+from .._model.errors import optional_module
 from .._model.factors import quantity
 from .._model.files import FilePath, check_target
 from .._model.plan import Plan
-from .._model.sheet import Sheet
+from .._model.run_sheet import Sheet
 from . import saved_plans
 from .csv_text import delimited_rows
 from .users_workbook import UsersWorkbook, continued, warn_of_text_output

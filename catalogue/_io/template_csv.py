@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+from .._model.catalogue_rows import Row, parse_numbers, parse_sets
 from .._model.files import FilePath
-from .._model.template_rows import Row, parse_numbers, parse_sets
 from .grids import Grid, Line, read_grids
 from .numerals import numeral
 

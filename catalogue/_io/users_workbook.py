@@ -15,7 +15,7 @@ from .._model.follow_up import Cell, Finished
 from .._model.follow_up_sheet import with_readings
 from .._model.observed import Observed
 from .._model.old_rows import new_headings
-from .._model.sheet import Sheet
+from .._model.run_sheet import Sheet
 from .cell_text import printable
 from .decoding import read_bytes, source_name
 from .grids import is_source, is_table

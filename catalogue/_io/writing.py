@@ -8,7 +8,7 @@ from pathlib import Path
 
 from .._model.files import FilePath, check_target, write_together
 from .._model.observed import Observed, Role
-from .._model.sheet import BOOKKEEPING, factor_columns, unit_columns
+from .._model.run_sheet import BOOKKEEPING, factor_columns, unit_columns
 from .limits import MAX_BYTES
 from .workbooks import Workbook, is_workbook
 

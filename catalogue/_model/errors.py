@@ -1,5 +1,11 @@
-"""The errors that carry an answer, as opposed to a complaint about arguments."""
+"""The errors that carry an answer, as opposed to a complaint about arguments.
 
+Import a library that belongs to an optional extra.
+
+Why designs and terms for curved surfaces are refused, wherever they turn up.
+"""
+
+import importlib
 import shlex
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -164,3 +170,22 @@ class NoDesignExists(Exception):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.cause, self._ways_out, self._any_table)
+
+
+def optional_module(name: str, extra: str, purpose: str) -> Any:
+    try:
+        return importlib.import_module(name)
+    except ImportError as error:
+        package = name.partition(".")[0]
+        raise ImportError(
+            f"{purpose} needs {package}. Install it with `pip install {package}`, "
+            f"or install blockfactorial with its [{extra}] extra."
+        ) from error
+
+
+def response_surface(sign: str, cure: str) -> ValueError:
+    """`sign` says what was found, without a full stop."""
+    return ValueError(
+        f"{sign}, as in a response-surface design. Such designs and their quadratic models are not served; "
+        f"R's package rsm fits them. {cure}"
+    )

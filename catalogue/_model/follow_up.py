@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from . import runs
+from .blocked_fraction import Construction
 from .centre_points import with_centre_points
-from .construction import Construction
 from .factors import Level
 from .runs import Labels, Runs, Stratum
 from .sizes import check_sheet_size

@@ -13,14 +13,15 @@ from . import follow_up
 from .follow_up import Cell, Finished, OldColumn
 from .old_rows import planned_rows
 from .plan import Plan
-from .random_order import random_order, randomised
-from .sheet import (
+from .run_sheet import (
     BOOKKEEPING,
     Sheet,
     checked_responses,
     checked_seed,
     factor_columns,
     make_sheet,
+    random_order,
+    randomised,
     sheet_settings,
     unit_columns,
 )

@@ -10,8 +10,8 @@ from .factors import as_typed, quantity
 from .follow_up import STAGE, Cell, Finished, OldColumn, Readings
 from .observed import Observed, Role
 from .plan import Plan
+from .run_sheet import BOOKKEEPING, factor_columns, make_sheet, unit_columns
 from .runs import BLOCK, Labels, Stratum
-from .sheet import BOOKKEEPING, factor_columns, make_sheet, unit_columns
 
 _CONTINUATIONS = {
     Role.BLOCK: follow_up.BLOCK,

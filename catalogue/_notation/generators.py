@@ -10,9 +10,17 @@ from .._model.request import Fraction
 from .._model.sizes import MAX_FACTORS
 from ..search.gf2 import algebra
 from ..search.gf2.bits import members, word_of
-from .defining_relation import LowResolution, fraction_of
 from .tokens import MAX_TEXT_LENGTH
-from .words import Word, fracfact_columns, product_of, read_chains, words_of_columns, written
+from .words import (
+    LowResolution,
+    Word,
+    fracfact_columns,
+    fraction_of,
+    product_of,
+    read_chains,
+    words_of_columns,
+    written,
+)
 
 __all__ = ["Word", "read_block_words", "read_fraction", "read_own_fraction"]
 

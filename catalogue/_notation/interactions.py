@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from .._model.errors import response_surface
 from .._model.names import Names
-from .._model.response_surface import response_surface
 from ..search.gf2.algebra import Pair
-from .terms import Term, TermReader
+from .expansion import Term, TermReader
 
 # I(A^2), I(A*A), poly(A, 2), A^2 and the terms of R's package rsm.
 _QUADRATIC = re.compile(

@@ -9,14 +9,13 @@ import numpy as np
 
 from .._model.assessment import assess
 from .._model.errors import Change
-from .._model.plan import Plan
-from .._model.replicates import replicated
+from .._model.plan import Plan, replicated
 from .._model.request import Fraction, Request
 from .._model.sizes import MAX_SEARCH_RUNS, MAX_SHEET_RUNS
 from .._tables.store import Catalogue
 from ..search.gf2.jit import Clock
-from .any_tables.plans import fewest_unbalanced_runs
-from .any_tables.sizes import is_open
+from .any_tables.table_plans import fewest_unbalanced_runs
+from .any_tables.table_sizes import is_open
 from .changes import applied, in_full
 from .planner import attempt
 from .regular.varied_plans import better_by_varying

@@ -13,7 +13,7 @@ from .._model.plan import Plan
 from .._model.request import BlockGenerator, Request, Term
 from ..search.gf2.bits import word_of
 from ..search.gf2.jit import Clock
-from .any_tables.sizes import is_open
+from .any_tables.table_sizes import is_open
 from .more_units import with_more_units
 
 Attempt = Callable[[Request, float], Plan | None]

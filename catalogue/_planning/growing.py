@@ -5,14 +5,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 
-from .._model.plan import Plan
-from .._model.replicates import replicated
+from .._model.plan import Plan, replicated
 from .._model.request import Request
 from .._tables.store import Catalogue
 from ..search.gf2.jit import Clock
-from .any_tables.plans import for_any_table, least_runs
-from .any_tables.search import COMPARING, IN_FULL
-from .any_tables.sizes import is_balanced, sizes_of
+from .any_tables.table_plans import for_any_table, least_runs
+from .any_tables.table_search import COMPARING, IN_FULL
+from .any_tables.table_sizes import is_balanced, sizes_of
 from .planner import attempt, not_regular
 
 _ONE_BY_ONE = 12

@@ -11,12 +11,12 @@ from .._model.plan import Plan
 from .._model.request import Request
 from .._model.sizes import NotOneCopy
 from .._tables.store import Catalogue
-from .any_tables.plans import add_centre_points, best_table_plan
 from .any_tables.regular_candidates import avoiding
-from .any_tables.search import IN_FULL, SIZING
-from .any_tables.sizes import is_open
+from .any_tables.table_plans import add_centre_points, best_table_plan
+from .any_tables.table_search import IN_FULL, SIZING
+from .any_tables.table_sizes import is_open
 from .changes import ways_out
-from .follow_ups.plans import best_follow_up_plan
+from .follow_ups.second_stage import best_follow_up_plan
 from .regular.copies import best_plan
 from .regular.totals import plan_requests, varied_request
 from .regular.varied_plans import best_varied_plan

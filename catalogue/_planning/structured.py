@@ -3,18 +3,17 @@
 from dataclasses import replace
 
 from .._model.assessment import assess
-from .._model.design import IMPOSSIBLE, KEPT, NOT_SETTLED
+from .._model.blocked_fraction import IMPOSSIBLE, KEPT, NOT_SETTLED
 from .._model.errors import NoDesignExists, SearchIncomplete
 from .._model.factors import effect_list
-from .._model.plan import Plan, Quality
-from .._model.replicates import replicated
+from .._model.plan import Plan, Quality, replicated
 from .._model.request import Request, Term
 from .._model.sizes import MAX_SEARCH_RUNS, MAX_SHEET_RUNS, NotOneCopy, check_sheet_size, counted, listing
 from .._tables.store import Catalogue
 from ..search.gf2.jit import Clock
-from .any_tables.plans import add_centre_points
+from .any_tables.table_plans import add_centre_points
 from .outcome import Status
-from .regular.strata import StrataOutcome, solve_strata
+from .regular.regular_strata import StrataOutcome, solve_strata
 
 
 def best_structured_plan(request: Request, catalogue: Catalogue, time_limit: float) -> Plan:

@@ -5,15 +5,15 @@ from dataclasses import replace
 from math import lcm
 from typing import NamedTuple
 
-from .._model.design import BlockedFraction
+from .._model.blocked_fraction import BlockedFraction
 from .._model.errors import NoDesignExists, SearchIncomplete
 from .._model.plan import Plan
 from .._model.request import PlanRequest, Request
 from .._model.sizes import MAX_SEARCH_DIMENSION, NotOneCopy, exponent
 from .._tables.store import Catalogue
 from ..search.gf2.jit import Clock
-from .any_tables.plans import best_table_plan
-from .any_tables.search import COMPARING
+from .any_tables.table_plans import best_table_plan
+from .any_tables.table_search import COMPARING
 from .growing import sized_requests
 from .outcome import QUICK, Status
 from .regular.powers_of_two import read_sizes

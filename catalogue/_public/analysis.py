@@ -9,8 +9,8 @@ from dataclasses import fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from .._analysis.equations import r_squared
-from .._analysis.noise import ALPHA, read_share
+from .._analysis.lenth import ALPHA, read_share
+from .._analysis.prediction import r_squared
 from .._analysis.results import Results
 from .._analysis.statsmodels_fit import statsmodels_fit
 from .._io import analysis_numbers

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._analysis import prediction
-from .._analysis.best import Goal, best_settings, read_aim, real_level
+from .._analysis.best_settings import Goal, best_settings, read_aim, real_level
+from .._analysis.fittable_terms import margins
+from .._analysis.lenth import ALPHA, read_share
 from .._analysis.modelling import Choice
-from .._analysis.noise import ALPHA, read_share
-from .._analysis.responses import UnusableResponse, read_transform
 from .._analysis.results import Results, Wanted, analyse
-from .._analysis.terms import margins
-from .._arguments.exclusions import read_exclusions
-from .._arguments.sheets import read_sheet
+from .._analysis.transforms import UnusableResponse, read_transform
+from .._arguments.factor_arguments import read_exclusions
+from .._arguments.sheet_arguments import read_sheet
 from .._io.analysis_numbers import as_record
 from .._io.prediction_settings import read_settings
 from .._model.names import Names

@@ -7,19 +7,16 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from .._arguments.rules import read_clear
-from .._arguments.sheets import read_sheet
+from .._arguments.request_arguments import read_clear
+from .._arguments.sheet_arguments import read_sheet
 from .._model.assessment import assess
-from .._model.audit import AuditResult
 from .._model.files import FilePath
 from .._model.names import Names
-from .._model.observed import Observed
+from .._model.observed import AuditResult, Observed
 from .._model.plan import Plan
 from .._notation.interactions import read_interactions
-from .._planning.auditing import audit
-from .._planning.better_plans import best_table
-from .._report.audit_summary import audit_summary
-from .._report.audit_warnings import audit_warnings
+from .._planning.auditing import audit, best_table
+from .._report.audit_summary import audit_summary, audit_warnings
 from .._tables.store import open_catalogue
 from .design_class import Design, as_design
 

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._arguments.argument_files import interactions_argument
-from .._arguments.arguments import read_time_limit
-from .._arguments.follow_ups import Start, follow_up_request, start_of_plan, start_of_sheet
-from .._arguments.sheets import read_sheet
+from .._arguments.follow_up_arguments import Start, follow_up_request, start_of_plan, start_of_sheet
+from .._arguments.request_arguments import read_time_limit
+from .._arguments.sheet_arguments import read_sheet
 from .._io import saved_plans
 from .._io.users_workbook import users_workbook, workbook_content
 from .._model.assessment import assess
-from .._model.design import BlockedFraction
+from .._model.blocked_fraction import BlockedFraction
 from .._model.factors import effect_list
 from .._model.files import FilePath
 from .._model.follow_up_request import FollowUpRequest

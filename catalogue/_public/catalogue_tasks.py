@@ -6,16 +6,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .._io.writing import write_file, write_files
+from .._model.catalogue_rows import FractionRow
 from .._model.errors import CatalogueError
 from .._model.files import FilePath, check_target
-from .._model.fraction_rows import FractionRow
 from .._model.sizes import counted
 from .._planning.paper.comparison import compare
-from .._report.catalogue_reports import comparison_text, estimate_text
-from .._report.template_tables import format_fractions, format_rows
+from .._report.catalogue_reports import comparison_text, estimate_text, format_fractions, format_rows
 from .._tables.build import build
 from .._tables.estimate import estimate_cells, estimate_series
-from .._tables.plan import cut_short, plan_cells, scope_of
+from .._tables.parts import cut_short, plan_cells, scope_of
 from .._tables.store import open_catalogue
 from .._tables.supplements import plan_series
 from .._tables.verify import verify

@@ -9,7 +9,7 @@ from .._model.files import FilePath, check_target
 from .._model.follow_up_sheet import sheet_of
 from .._model.names import split_names
 from .._model.plan import Plan
-from .._model.sheet import Sheet, factor_columns
+from .._model.run_sheet import Sheet, factor_columns
 from .._report.latex import plan_latex
 from .._report.plan_summary import plan_summary, workbook_facts
 from .experiment_class import Experiment

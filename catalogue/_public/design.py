@@ -6,8 +6,8 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from .._arguments.arguments import read_request, read_time_limit
-from .._arguments.grouping import read_grouping
+from .._arguments.factor_arguments import read_grouping
+from .._arguments.request_arguments import read_request, read_time_limit
 from .._model.errors import NoDesignExists
 from .._model.factors import Level
 from .._model.files import FilePath
@@ -15,8 +15,8 @@ from .._model.request import RegularRequest, Request
 from .._model.sizes import NotOneCopy, exponent
 from .._planning.planner import explained, not_regular
 from .._planning.regular import designs
-from .._planning.regular.grouping import design_from_groups
 from .._planning.regular.powers_of_two import read_sizes, with_sizes
+from .._planning.regular.template_lookup import design_from_groups
 from .._tables.store import open_catalogue
 from .design_class import Design, as_design
 from .planned import DEFAULT_TIME_LIMIT

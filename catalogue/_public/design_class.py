@@ -10,16 +10,16 @@ from .._io.coding import coded_sheet
 from .._io.frames import from_frame, to_frame
 from .._io.sheet_files import write_sheet
 from .._io.writing import write_file
-from .._model.design import BlockedFraction
+from .._model.blocked_fraction import BlockedFraction
 from .._model.files import FilePath
 from .._model.plan import Plan
-from .._model.sheet import Sheet, make_sheet
+from .._model.run_sheet import Sheet, make_sheet
 from .._model.sizes import whole_number
 from .._report.formulas import formula
 from .._report.latex import plan_latex
+from .._report.plan_pictures import plan_plot
+from .._report.plan_report import notebook_view, report
 from .._report.plan_summary import plan_summary, workbook_facts
-from .._report.plot import plan_plot
-from .._report.report import notebook_view, report
 from .planned import DEFAULT_TIME_LIMIT, Origin, other_plans
 
 if TYPE_CHECKING:

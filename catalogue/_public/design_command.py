@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._arguments.argument_files import factors_argument
-from .._arguments.grouping import read_grouping
+from .._arguments.factor_arguments import read_grouping
 from .._model.plan import Plan
 from .._model.sizes import whole_number
 from .._planning.regular.powers_of_two import read_sizes

@@ -12,16 +12,16 @@ from .._io.frames import from_frame, to_frame
 from .._io.sheet_files import write_sheet
 from .._io.writing import write_file
 from .._model.assessment import assess
-from .._model.audit import Efficiencies
 from .._model.factors import Levels, NamePair
 from .._model.files import FilePath
 from .._model.follow_up_sheet import sheet_of
+from .._model.observed import Efficiencies
 from .._model.plan import Plan
-from .._model.sheet import Sheet
+from .._model.run_sheet import Sheet
 from .._report.formulas import formula
+from .._report.plan_pictures import plan_plot
+from .._report.plan_report import notebook_view, report
 from .._report.plan_summary import plan_headline, plan_summary, workbook_facts
-from .._report.plot import plan_plot
-from .._report.report import notebook_view, report
 from .design_class import Design, as_design
 from .planned import Origin, other_plans, power_curve
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
+from .._model.catalogue_rows import FractionRow
 from .._model.factors import word_name
 from .._model.files import FilePath
-from .._model.fraction_rows import FractionRow
 from .._model.names import namings
 from .._model.sizes import check_factor_count, exponent, whole_number
 from .._planning.regular.fraction_lists import Listed, list_fractions

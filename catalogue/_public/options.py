@@ -7,7 +7,7 @@ from contextlib import suppress
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
-from .._arguments.arguments import read_numbers, read_request, read_time_limit
+from .._arguments.request_arguments import read_numbers, read_request, read_time_limit
 from .._model.assessment import assess
 from .._model.files import FilePath
 from .._model.plan import Plan

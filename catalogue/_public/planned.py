@@ -6,20 +6,19 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from .._analysis import power as powers
-from .._arguments.arguments import read_request, read_time_limit
-from .._model.design import BlockedFraction
+from .._arguments.request_arguments import read_request, read_time_limit
+from .._model.blocked_fraction import BlockedFraction
 from .._model.errors import SearchIncomplete
 from .._model.files import FilePath
-from .._model.plan import Plan
-from .._model.replicates import replicated
+from .._model.plan import Plan, replicated
 from .._model.request import Request, Term
 from .._planning import advice, planner
-from .._planning.any_tables.search import SIZING
-from .._planning.any_tables.sizes import is_open
+from .._planning.any_tables.table_search import SIZING
+from .._planning.any_tables.table_sizes import is_open
 from .._planning.growing import may_replicate, plan_of_size, sized_requests, smallest_that
 from .._planning.regular.comparisons import comparisons
-from .._report.comparisons import comparison_facts, hint_fact, imprecision_facts, power_fact
-from .._report.plot import PowerCurve
+from .._report.other_plans import comparison_facts, hint_fact, imprecision_facts, power_fact
+from .._report.plan_pictures import PowerCurve
 from .._report.summary import Fact
 from .._tables.store import open_catalogue
 from ..search.gf2.jit import Clock

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from .._io.frames import template_frame
 from .._io.template_csv import read_rows
 from .._io.writing import write_file
+from .._model.catalogue_rows import Row
 from .._model.files import FilePath
 from .._model.sizes import (
     MAX_SEARCH_DIMENSION,
@@ -18,10 +19,9 @@ from .._model.sizes import (
     listing,
     whole_number,
 )
-from .._model.template_rows import Row
 from .._notation.generators import read_own_fraction
-from .._planning.regular.templates import rows_of, stored_rows
-from .._report.template_tables import format_rows
+from .._planning.regular.template_lookup import rows_of, stored_rows
+from .._report.catalogue_reports import format_rows
 from .._tables.store import open_catalogue
 from .._tables.workers import available_cores
 from ..search.assignment import groupings

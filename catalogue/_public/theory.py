@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from .._arguments.arguments import read_request
+from .._arguments.request_arguments import read_request
 from .._model.sizes import exponent, whole_number
-from .._planning.regular import theory
+from .._planning.regular import conditions
 from ..search.gf2.algebra import most_pairs_between
 from .design import FactorsLike, one_copy
 
@@ -46,4 +46,4 @@ def sufficient_conditions(factors: FactorsLike, *, block_size: int, require: Any
     {'3(i)': False, '3(ii)': True}
     """
     request = one_copy(read_request(factors, block_size=block_size, require=require))
-    return theory.conditions_met(request.graph, exponent("block_size", block_size))
+    return conditions.conditions_met(request.graph, exponent("block_size", block_size))

@@ -7,8 +7,8 @@ import numpy as np
 from .._analysis.cautions import cell_name, is_or_are, named, some
 from .._analysis.matrix import Kind
 from .._analysis.means import adjusted_means, comparisons, interaction_effects
+from .._analysis.result_rows import LACK_OF_FIT, Line, terms_of
 from .._analysis.results import Results
-from .._analysis.tables import LACK_OF_FIT, Line, terms_of
 from .._model.request import Term
 from .._model.runs import Floats
 from .._model.sizes import counted, listing

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._analysis.levels import amounts, coded_amounts
+from .._analysis.fitted_runs import amounts, coded_amounts
+from .._analysis.lenth import UNTESTABLE
 from .._analysis.libraries import special
 from .._analysis.means import adjusted_means
-from .._analysis.noise import UNTESTABLE
 from .._analysis.results import Results
 from .._model.request import Term
 from .._model.runs import Floats
-from .analysis_axes import LITERAL, SECOND, SMALL, STRONG, WEAK, shortened, start, tidy, wrapped
-from .analysis_effect_pictures import half_normal, pareto
 from .analysis_words import alias_text, by_size, confidence, scale_name
+from .effect_pictures import half_normal, pareto
+from .figures import LITERAL, SECOND, SMALL, STRONG, WEAK, shortened, start, tidy, wrapped
 from .summary import with_unit
 
 if TYPE_CHECKING:

@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from .._analysis.lenth import RESIDUAL, WHOLE_PLOT
 from .._analysis.matrix import Kind
 from .._analysis.means import adjusted_means
-from .._analysis.noise import RESIDUAL, WHOLE_PLOT
+from .._analysis.result_rows import RESIDUAL_ROW, Effect, has_several_errors, stratum_rows, terms_of
 from .._analysis.results import Results
-from .._analysis.tables import RESIDUAL_ROW, Effect, has_several_errors, stratum_rows, terms_of
 from .._model.request import Term
 from .analysis_words import alias_text, by_size, confidence, level_name, level_of_tests, number, scale_name
 

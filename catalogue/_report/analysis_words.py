@@ -3,12 +3,12 @@
 import math
 
 from .._analysis.cautions import degrees, error_name, some
-from .._analysis.equations import Equation, equation, r_squared
+from .._analysis.lenth import LENTH, UNTESTABLE
 from .._analysis.matrix import Kind
 from .._analysis.modelling import Choice
-from .._analysis.noise import LENTH, UNTESTABLE
+from .._analysis.prediction import Equation, equation, r_squared
+from .._analysis.result_rows import alias_names
 from .._analysis.results import Results
-from .._analysis.tables import alias_names
 from .._model.factors import CODED, Factors, quoted
 from .._model.observed import Role
 from .._model.request import Term

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import ceil, comb
 
 from .._model.assessment import assess
-from .._model.design import KEPT
+from .._model.blocked_fraction import KEPT
 from .._model.factors import Factors
 from .._model.linear import Weights, in_order
 from .._model.plan import Plan

@@ -5,9 +5,8 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from itertools import combinations, groupby, product
 
-from .._model.fraction_rows import FractionRow
+from .._model.catalogue_rows import FractionRow, Row, Sets
 from .._model.plan import Plan
-from .._model.template_rows import Row, Sets
 from .plan_summary import plan_facts, plan_headline
 
 _PREAMBLE = r"""\documentclass{article}

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from .._model.assessment import assess
-from .._model.design import BlockedFraction
+from .._model.blocked_fraction import BlockedFraction
 from .._model.factors import Factors, word_name
 from .._model.plan import Plan
+from .._model.run_sheet import unit_columns
 from .._model.runs import BLOCK
-from .._model.sheet import unit_columns
 from .._model.sizes import counted, listing
 from ..search.gf2.algebra import Layout
 from ..search.gf2.bits import word_of

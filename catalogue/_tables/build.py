@@ -13,11 +13,11 @@ from ..search.fractions import enumeration
 from ..search.fractions.lists import FractionList, first_list, full_factorial
 from ..search.gf2.bits import Points
 from . import shards, workers
-from .cluster import cluster_workers
 from .folder import Folder, claimed
-from .plan import Cell, plan_cells, scope_of
+from .parts import Cell, plan_cells, scope_of
 from .store import Catalogue
 from .supplements import KINDS, Series, plan_series
+from .workers import cluster_workers
 
 _BAR = "{l_bar}{bar}| {n:.1f}/{total} parts [{elapsed}]"
 

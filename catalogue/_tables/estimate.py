@@ -16,7 +16,7 @@ from ..search.fractions import enumeration
 from ..search.fractions.lists import full_factorial
 from ..search.gf2.bits import Points
 from . import parquet, shards
-from .plan import RESOLUTION_V, Cell
+from .parts import RESOLUTION_V, Cell
 from .supplements import KINDS, Series
 
 Result = TypeVar("Result")

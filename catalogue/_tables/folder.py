@@ -9,7 +9,7 @@ from .._model.errors import CatalogueError
 from .._model.files import PARTIAL_SUFFIX, write_together
 from . import parquet
 from .manifest import KINDS, NAME, Manifest, Stored, checksum
-from .plan import Cell, Supplement
+from .parts import Cell, Supplement
 
 _LOCK = ".blockfactorial-lock"
 

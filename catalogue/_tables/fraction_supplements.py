@@ -16,7 +16,7 @@ from ..search.fractions.neighbours import ADD, LEAST_ABERRATION, best_neighbours
 from ..search.gf2.bits import Points
 from . import parquet
 from .parquet import SupplementTable
-from .plan import BEST_KNOWN, RESOLUTION_III, Supplement
+from .parts import BEST_KNOWN, RESOLUTION_III, Supplement
 
 # For each k, the most factors for which every fraction of resolution III is listed.
 _LAST_OF_RESOLUTION_III = {2: 3, 3: 7, 4: 15, 5: 31, 6: 16}

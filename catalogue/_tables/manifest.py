@@ -8,7 +8,7 @@ from typing import Any
 
 from .._model.errors import CatalogueError
 from .._model.files import write_together
-from .plan import EVERY, RESOLUTION_V, SUPPLEMENT_KINDS, WITH_CLEAR, Cell, Supplement
+from .parts import EVERY, RESOLUTION_V, SUPPLEMENT_KINDS, WITH_CLEAR, Cell, Supplement
 
 FORMAT = "blockfactorial-catalogue"
 FORMAT_VERSION = 2

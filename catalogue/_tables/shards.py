@@ -9,7 +9,7 @@ from ..search.fractions.enumeration import Children, Coverage
 from ..search.fractions.lists import histograms, word_counts_of
 from ..search.gf2.bits import Ints, Points
 from .parquet import Templates
-from .plan import EVERY, RESOLUTION_V, WITH_CLEAR, Cell
+from .parts import EVERY, RESOLUTION_V, WITH_CLEAR, Cell
 
 _COVERAGES = {EVERY: Coverage.RESOLUTION_IV, WITH_CLEAR: Coverage.WITH_CLEAR, RESOLUTION_V: Coverage.RESOLUTION_V}
 _CANDIDATES_PER_SHARD = 50_000_000

@@ -17,7 +17,7 @@ from ..search.gf2.bits import Ints, Points
 from . import parquet
 from .manifest import NAME, Manifest, checksum
 from .parquet import SupplementTable, Templates
-from .plan import RESOLUTION_V, Cell, Supplement
+from .parts import RESOLUTION_V, Cell, Supplement
 
 
 class Catalogue:

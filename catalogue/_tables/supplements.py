@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
-from . import fraction_supplements, shortlists
+from . import fraction_supplements, shortlist_supplements
 from .parquet import SupplementTable
-from .plan import BEST_KNOWN, RESOLUTION_III, SHORTLIST, Scope, Supplement
+from .parts import BEST_KNOWN, RESOLUTION_III, SHORTLIST, Scope, Supplement
 
 # Supplements of one kind and run size, by rising number of factors. They are made together.
 Series = Sequence[Supplement]
@@ -36,7 +36,11 @@ KINDS = {
         fraction_supplements.faults,
     ),
     SHORTLIST: Kind(
-        shortlists.Shortlist, shortlists.plan_shortlists, shortlists.make, shortlists.cost, shortlists.faults
+        shortlist_supplements.Shortlist,
+        shortlist_supplements.plan_shortlists,
+        shortlist_supplements.make,
+        shortlist_supplements.cost,
+        shortlist_supplements.faults,
     ),
 }
 _LAST_COMPLETE_DIMENSION = 6  # to 64 runs, the standard cells are complete already

@@ -10,7 +10,7 @@ from .._model.files import FilePath
 from ..search.gf2 import algebra
 from ..search.gf2.algebra import Layout
 from .parquet import Templates
-from .plan import Cell, Supplement
+from .parts import Cell, Supplement
 from .store import Catalogue, load, shipped_folder
 from .supplements import KINDS
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from blockfactorial._analysis.fittable_terms import choose_terms
 from blockfactorial._analysis.least_squares import Blocks, Regression
 from blockfactorial._analysis.means import critical_range, p_of_range
-from blockfactorial._analysis.terms import choose_terms
 from blockfactorial._model.linear import model_terms
 from blockfactorial._model.runs import Runs, Stratum
 

@@ -10,8 +10,7 @@ from scipy import stats
 import blockfactorial as bf
 from blockfactorial._analysis.power import least_power, power, replicates_for
 from blockfactorial._model.factors import Factors
-from blockfactorial._model.plan import Plan
-from blockfactorial._model.replicates import replicated
+from blockfactorial._model.plan import Plan, replicated
 from blockfactorial._model.request import Grouping, Rules
 from blockfactorial._model.runs import Runs, unit_labels
 

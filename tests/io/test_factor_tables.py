@@ -12,7 +12,7 @@ import pyarrow as pa
 import pytest
 
 import blockfactorial as bf
-from blockfactorial._arguments.factor_argument import named_choices
+from blockfactorial._arguments.factor_arguments import named_choices
 from blockfactorial._io.tables import read_tables
 from blockfactorial._notation.interactions import read_interactions
 

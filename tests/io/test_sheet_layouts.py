@@ -10,7 +10,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from blockfactorial._arguments.sheets import read_sheet
+from blockfactorial._arguments.sheet_arguments import read_sheet
 
 NAMES = ["Temp", "Time", "Stir rate", "pH", "Durée", "Load (kg)", "Feed", "Gas", "x7", "Std", "Type", "T"]
 AMOUNTS = [("-1", "0", "1"), ("-", "0", "+"), ("150", "165", "180"), ("0.5", "1.25", "2"), ("5 g", "10 g", "15 g")]

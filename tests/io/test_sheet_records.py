@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import blockfactorial as bf
-from blockfactorial._arguments.sheets import read_sheet
+from blockfactorial._arguments.sheet_arguments import read_sheet
 
 # Without the record, each of these would get another role or the other sign.
 FACTORS = {"Day": (1, 2), "Gas": ("neon", "argon"), "Grit": (140, 80), "block": ("-x", "NA"), "Done": ("yes", "no")}

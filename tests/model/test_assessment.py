@@ -13,8 +13,8 @@ from blockfactorial._model.assessment import assess
 from blockfactorial._model.factors import Factors
 from blockfactorial._model.plan import Plan
 from blockfactorial._model.request import Grouping, Rules
+from blockfactorial._model.run_sheet import make_sheet
 from blockfactorial._model.runs import Runs, unit_labels
-from blockfactorial._model.sheet import make_sheet
 
 STRUCTURES = {
     "blocks": [Grouping("Day", 4)],

@@ -7,8 +7,7 @@ import pytest
 
 import blockfactorial as bf
 from blockfactorial._model.factors import Factors
-from blockfactorial._model.plan import Plan
-from blockfactorial._model.replicates import one_replicate, replicated
+from blockfactorial._model.plan import Plan, one_replicate, replicated
 from blockfactorial._model.request import Grouping
 from blockfactorial._model.runs import Runs, unit_labels
 

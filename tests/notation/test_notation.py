@@ -6,7 +6,7 @@ from random import Random
 import pytest
 
 import blockfactorial as bf
-from blockfactorial._arguments.arguments import read_request
+from blockfactorial._arguments.request_arguments import read_request
 from blockfactorial._model.names import Names, namings
 from blockfactorial._notation.interactions import read_terms
 

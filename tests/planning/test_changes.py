@@ -8,8 +8,8 @@ from random import Random
 import pytest
 
 import blockfactorial as bf
-from blockfactorial._arguments.arguments import read_request
-from blockfactorial._planning.any_tables.search import SIZING
+from blockfactorial._arguments.request_arguments import read_request
+from blockfactorial._planning.any_tables.table_search import SIZING
 from blockfactorial._planning.planner import solve
 from blockfactorial._tables.store import open_catalogue
 

@@ -10,8 +10,8 @@ import pytest
 from sheets import assert_sound
 
 import blockfactorial as bf
-from blockfactorial._tables.plan import SHORTLIST
-from blockfactorial._tables.shortlists import Shortlist, faults, make, plan_shortlists
+from blockfactorial._tables.parts import SHORTLIST
+from blockfactorial._tables.shortlist_supplements import Shortlist, faults, make, plan_shortlists
 from blockfactorial._tables.store import open_catalogue
 from blockfactorial.search.gf2 import algebra
 from blockfactorial.search.gf2.algebra import Layout

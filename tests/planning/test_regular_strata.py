@@ -10,7 +10,7 @@ import slow_strata as slow
 from blockfactorial._model.factors import Factors
 from blockfactorial._model.request import Fraction, Grouping, RegularRequest, Rules
 from blockfactorial._planning.outcome import Status
-from blockfactorial._planning.regular.strata import solve_strata
+from blockfactorial._planning.regular.regular_strata import solve_strata
 from blockfactorial._tables.store import open_catalogue
 from blockfactorial.search.gf2.jit import Clock
 

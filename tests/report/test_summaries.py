@@ -14,19 +14,18 @@ from made_plans import NEGLIGIBLE, STRUCTURES, latin_square, made_plan, plackett
 from matplotlib import font_manager
 
 import blockfactorial as bf
-from blockfactorial._model.design import BlockedFraction
+from blockfactorial._model.blocked_fraction import BlockedFraction
 from blockfactorial._model.factors import Factors
 from blockfactorial._model.follow_up import FollowUp
-from blockfactorial._model.plan import Plan, Quality
-from blockfactorial._model.replicates import replicated
+from blockfactorial._model.plan import Plan, Quality, replicated
 from blockfactorial._model.request import Grouping
+from blockfactorial._model.run_sheet import make_sheet
 from blockfactorial._model.runs import Runs, unit_labels
-from blockfactorial._model.sheet import make_sheet
-from blockfactorial._report import fonts
+from blockfactorial._report import figures
 from blockfactorial._report.latex import plan_latex
+from blockfactorial._report.plan_pictures import PowerCurve, plan_plot
+from blockfactorial._report.plan_report import notebook_view, report
 from blockfactorial._report.plan_summary import plan_facts, plan_headline, plan_summary, workbook_facts
-from blockfactorial._report.plot import PowerCurve, plan_plot
-from blockfactorial._report.report import notebook_view, report
 from blockfactorial.search.gf2.algebra import Layout
 
 matplotlib.use("Agg")
@@ -218,7 +217,7 @@ def test_a_design_too_large_to_list_is_still_described():
 
 
 def test_japanese_names_get_a_font_that_has_them():
-    if fonts._fonts_for(frozenset("温度"), font_manager.findfont("DejaVu Sans"))[1]:
+    if figures._fonts_for(frozenset("温度"), font_manager.findfont("DejaVu Sans"))[1]:
         pytest.skip("needs a Japanese font")
     with warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -226,6 +225,6 @@ def test_japanese_names_get_a_font_that_has_them():
 
 
 def test_a_missing_font_is_named(monkeypatch):
-    monkeypatch.setattr(fonts, "_installed", list)
+    monkeypatch.setattr(figures, "_installed", list)
     with pytest.warns(UserWarning, match="No installed font has 媒 触.*Noto Sans CJK"):
         bf.design(["触媒", "B", "C"]).plot()

@@ -11,7 +11,7 @@ import pytest
 import slow
 
 import blockfactorial as bf
-from blockfactorial._planning.regular.shortlisted import first_to_serve
+from blockfactorial._planning.regular.stored import first_to_serve
 from blockfactorial._tables.store import open_catalogue
 from blockfactorial.search.gf2 import algebra
 from blockfactorial.search.gf2.jit import Clock

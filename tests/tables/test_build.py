@@ -16,7 +16,7 @@ import blockfactorial as bf
 from blockfactorial._tables import parquet, shards
 from blockfactorial._tables.estimate import estimate_cells
 from blockfactorial._tables.manifest import Manifest, Stored, checksum
-from blockfactorial._tables.plan import plan_cells, scope_of
+from blockfactorial._tables.parts import plan_cells, scope_of
 from blockfactorial._tables.store import open_catalogue, shipped_folder
 
 

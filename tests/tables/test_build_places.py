@@ -7,13 +7,13 @@ import pytest
 from distributed import LocalCluster
 
 import blockfactorial as bf
-from blockfactorial._tables import cluster
+from blockfactorial._tables import workers
 from blockfactorial._tables.folder import claimed
 
 
 @pytest.fixture
 def start_cluster(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "_PATIENCE", 0.05)
+    monkeypatch.setattr(workers, "_PATIENCE", 0.05)
     folders = {"local_directory": str(tmp_path / "dask"), "scheduler_kwargs": {"dashboard": False}}
     addresses = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
     return lambda **options: LocalCluster(protocol="tcp://", processes=False, **addresses, **folders, **options)
@@ -43,18 +43,18 @@ def test_no_workers_are_reported_and_so_is_a_scheduler_that_closes(start_cluster
 
 def test_a_worker_with_another_release_is_refused(start_cluster, tmp_path, monkeypatch):
     answers = iter(["the client's"])
-    monkeypatch.setattr(cluster, "release_fingerprint", lambda: next(answers, "a worker's"))
+    monkeypatch.setattr(workers, "release_fingerprint", lambda: next(answers, "a worker's"))
     with start_cluster(n_workers=1) as other, pytest.raises(bf.CatalogueError, match="lacks this release"):
         bf.build(tmp_path / "out", runs=8, scheduler=other.scheduler_address, progress=False)
 
 
 def test_the_release_covers_more_than_the_search(monkeypatch):
-    before = cluster.release_fingerprint.__wrapped__()
-    read = cluster.Path.read_text
+    before = workers.release_fingerprint.__wrapped__()
+    read = workers.Path.read_text
     monkeypatch.setattr(
-        cluster.Path, "read_text", lambda path, **how: read(path, **how) + "#" * (path.stem == "shards")
+        workers.Path, "read_text", lambda path, **how: read(path, **how) + "#" * (path.stem == "shards")
     )
-    assert cluster.release_fingerprint.__wrapped__() != before
+    assert workers.release_fingerprint.__wrapped__() != before
 
 
 def test_supplements_have_the_same_bytes_on_a_cluster(start_cluster, small_catalogue, tmp_path):

@@ -8,7 +8,7 @@ import pytest
 import sheets
 
 import blockfactorial as bf
-from blockfactorial._tables.plan import RESOLUTION_III
+from blockfactorial._tables.parts import RESOLUTION_III
 from blockfactorial._tables.store import open_catalogue
 
 FIRST_FORMAT = Path(__file__).parents[1] / "stored/catalogue-1"

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from ..._model.assessment import assess
-from ..._model.design import BlockedFraction, InvalidDesign
+from ..._model.blocked_fraction import BlockedFraction, InvalidDesign
 from ..._model.files import FilePath
 from ..._model.plan import Plan
 from ..._model.sizes import whole_number

@@ -7,7 +7,7 @@ design with none of those is written in format 1, which every release can read.
 import math
 from typing import Any
 
-from ..._model.design import IMPOSSIBLE, KEPT, MOVED, NOT_SETTLED, BlockedFraction, InvalidDesign
+from ..._model.blocked_fraction import IMPOSSIBLE, KEPT, MOVED, NOT_SETTLED, BlockedFraction, InvalidDesign
 from ..._model.factors import CATEGORICAL, MAX_LEVELS, Factors
 from ..._model.request import CRITERIA, DEFAULT_RULES, BlockGenerator, Rules
 from ..._model.sizes import MAX_FACTORS

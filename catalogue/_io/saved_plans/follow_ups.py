@@ -3,10 +3,10 @@
 from collections import Counter
 from typing import Any
 
-from ..._model.design import BlockedFraction
+from ..._model.blocked_fraction import BlockedFraction
 from ..._model.follow_up import CONTINUATIONS, FACTOR, Finished, FollowUp, OldColumn, Readings
 from ..._model.plan import Plan
-from ..._model.sheet import BOOKKEEPING, factor_columns
+from ..._model.run_sheet import BOOKKEEPING, factor_columns
 from ..._model.sizes import whole_number
 
 

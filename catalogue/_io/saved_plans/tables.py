@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._model.assessment import Fate, assess
-from ..._model.design import IMPOSSIBLE, KEPT, NOT_SETTLED
+from ..._model.blocked_fraction import IMPOSSIBLE, KEPT, NOT_SETTLED
 from ..._model.linear import model_terms
 from ..._model.plan import Plan, Quality
 from ..._model.request import Term

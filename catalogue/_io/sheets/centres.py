@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._model.errors import response_surface
 from ..._model.observed import Role
-from ..._model.response_surface import response_surface
 from ..._model.runs import Floats, Marks
 from ..._model.sizes import MAX_FACTORS, listing
 from ..headings import is_sheet_word, plain

@@ -7,8 +7,8 @@ import numpy as np
 from ..._model.factors import CODED, Levels
 from ..._model.follow_up import EMPTY, STAGE, FollowUp
 from ..._model.observed import Role, Topic
+from ..._model.run_sheet import unit_columns
 from ..._model.runs import BLOCK
-from ..._model.sheet import unit_columns
 from .columns import GROUPINGS, Column, Hint, read_column
 from .levels import level_of
 from .matching import Match, Paired, commonest, paired

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._model.factors import MAX_LEVELS
 from ..._model.observed import Role
-from ..._model.sheet import BOOKKEEPING
+from ..._model.run_sheet import BOOKKEEPING
 from ..headings import is_sheet_word, plain
 from .centres import marked_rows
 from .columns import GROUPINGS, ORDERS, UNITS, Column, Hint, count_of, is_constant_within

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._model.factors import Level
 from ..._model.follow_up_sheet import numbered_columns
+from ..._model.run_sheet import factor_columns, unit_columns
 from ..._model.runs import Labels, Marks
-from ..._model.sheet import factor_columns, unit_columns
 from ..cell_text import trimmed
 from .columns import Column, Hint
 from .levels import codes_of

@@ -16,7 +16,7 @@ import numpy as np
 from ..._model.factors import CATEGORICAL, CODED
 from ..._model.plan import Plan
 from ..._model.request import Exclusion, Term
-from ..._model.sheet import BOOKKEEPING, factor_columns
+from ..._model.run_sheet import BOOKKEEPING, factor_columns
 from ..._model.sizes import listing
 from .. import saved_plans
 from ..cell_text import printable

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from ..._model.design import BlockedFraction
+from ..._model.blocked_fraction import BlockedFraction
 from ..._model.exclusions import is_excluded
 from ..._model.plan import Plan
 from ..._model.request import Request
@@ -17,11 +17,11 @@ from ...search.gf2.bits import Ints
 from ...search.gf2.jit import MACHINE_CODE, STEPS_LEFT, STOPPED, Clock, new_control
 from ..outcome import QUICK
 from ..regular.designs import quick_design
+from ..regular.regular_strata import solve_strata
 from ..regular.sizing import least_dimension, problem_of
 from ..regular.solver import solve
-from ..regular.strata import solve_strata
 from ..regular.totals import plan_requests
-from .sizes import Cells
+from .table_sizes import Cells
 
 _SECONDS = 2.0
 _STEPS_FOR_A_START = 20_000

@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from ..._model import ranking
-from ..._model.design import BlockedFraction, Comparisons
+from ..._model.blocked_fraction import BlockedFraction, Comparisons
 from ..._model.request import ABERRATION, INTERACTIONS, Fraction, RegularRequest, Rules
 from ..._tables.store import Catalogue
 from ...search.gf2.jit import Clock
 from .designs import quick_design
-from .fixed_generators import GIVEN_FRACTION
+from .own_generators import GIVEN_FRACTION
 
 _SECONDS = 2
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from ..._model import ranking
-from ..._model.design import KEPT, MOVED, BlockedFraction
+from ..._model.blocked_fraction import KEPT, MOVED, BlockedFraction
 from ..._model.errors import NoDesignExists, SearchIncomplete
 from ..._model.request import RegularRequest
 from ..._tables.store import Catalogue
@@ -13,7 +13,7 @@ from ...search.gf2.bits import word_of
 from ...search.gf2.jit import Clock
 from ..outcome import ANY_DESIGN, PER_SIZE, QUICK, THOROUGH, Outcome, Status, found
 from .causes import explain, lost_to_own_blocks, unsettled
-from .fixed_generators import own_layout, unmoved
+from .own_generators import own_layout, unmoved
 from .preferences import preferences_met, with_preferences
 from .sizing import problem_of, smallest_size, solve_size
 from .solver import solve

@@ -5,7 +5,7 @@ from math import comb
 
 from ..._model import ranking
 from ..._model.request import DEFAULT_RULES
-from ..._tables.plan import BEST_KNOWN, WITH_CLEAR, Cell, Supplement
+from ..._tables.parts import BEST_KNOWN, WITH_CLEAR, Cell, Supplement
 from ..._tables.store import Catalogue
 from ...search.assignment.embedding import find_embedding
 from ...search.assignment.full_factorials import find_clique
@@ -15,9 +15,8 @@ from ...search.direct.restarts import lifted
 from ...search.gf2.algebra import Layout, graph_of
 from ...search.gf2.jit import FOUND, Clock
 from ..outcome import PER_SIZE, THOROUGH, UNSETTLED, Effort, Outcome, Problem, Status, found, impossible
-from .limits import lacks_resolution, most_estimable
-from .shortlisted import best_shortlisted
-from .stored import best_in_cell, best_in_lists, lists_to_scan
+from .conditions import lacks_resolution, most_estimable
+from .stored import best_in_cell, best_in_lists, best_shortlisted, lists_to_scan
 
 _SEED_STEPS = 150_000_000
 _LARGEST_SCANNED = 7  # 2^k runs; beyond, a best-known fraction has too many blockings to try them all

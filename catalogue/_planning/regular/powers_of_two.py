@@ -12,7 +12,7 @@ from ..._model.sizes import (
     check_block_fits,
     exponent,
 )
-from .own_blocks import check_main_effects, independent_blocks
+from .own_generators import check_main_effects, independent_blocks
 
 
 def with_sizes(request: RegularRequest, runs: Any, block_size: Any, blocks: Any) -> RegularRequest:

@@ -11,16 +11,16 @@ from functools import partial, reduce
 from operator import xor
 
 from ..._model.request import DEFAULT_RULES, INTERACTIONS
-from ..._tables.plan import RESOLUTION_III
+from ..._tables.parts import RESOLUTION_III
 from ..._tables.store import Catalogue
 from ...search.assignment.full_factorials import OutOfTime, best_colourings, best_columns
 from ...search.gf2 import algebra
 from ...search.gf2.algebra import Layout
 from ...search.gf2.jit import UNLIMITED, Clock
 from ..outcome import PER_SIZE, QUICK, UNSETTLED, Effort, Outcome, Problem, Status, found, impossible
-from .fixed_generators import block_fraction
+from .conditions import find_obstacle
 from .incomplete_lists import search_directly, without_complete_list
-from .limits import find_obstacle
+from .own_generators import block_fraction
 from .stored import best_in_cell, best_on_supplement
 
 _COLOURING_NODES = 100_000

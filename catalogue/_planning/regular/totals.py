@@ -6,7 +6,7 @@ from functools import partial
 
 from ..._model.request import Fraction, PlanRequest, RegularRequest, Request, VariedRequest
 from ..._model.sizes import MAX_SHEET_RUNS, NotOneCopy, check_sheet_size, counted, listing
-from .own_blocks import blocks_of_replicates
+from .own_generators import blocks_of_replicates
 from .powers_of_two import with_sizes
 from .sizing import least_dimension
 

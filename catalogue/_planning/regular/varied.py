@@ -31,7 +31,7 @@ from ..outcome import (
     found_replicates,
     impossible,
 )
-from .known_fractions import known_fractions
+from .fraction_lists import known_fractions
 from .sizing import least_dimension, problem_of
 from .solver import solve
 

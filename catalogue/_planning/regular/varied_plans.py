@@ -18,7 +18,7 @@ from ..outcome import Obstacle, Status, found_replicates
 from .causes import explain_varied
 from .copies import best_plan
 from .designs import OWN_BLOCKS, as_designs
-from .fixed_generators import own_layout
+from .own_generators import own_layout
 from .preferences import preferences_met, with_preferences
 from .varied import BRIEFLY, has_enough_groups, solve_varied
 from .varied_sizes import Size, best_of, first_that_works, sizes_of

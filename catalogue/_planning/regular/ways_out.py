@@ -3,15 +3,15 @@
 from dataclasses import replace
 
 from ..._model import ranking
-from ..._model.design import BlockedFraction
+from ..._model.blocked_fraction import BlockedFraction
 from ..._model.errors import WaysOut
 from ..._model.request import INTERACTIONS, RegularRequest
 from ..._tables.store import Catalogue
 from ...search.gf2.algebra import rank
 from ...search.gf2.jit import Clock
 from ..outcome import ANY_DESIGN, QUICK, Status
-from .fixed_generators import own_layout, unmoved
 from .giving_up import GivingUp
+from .own_generators import own_layout, unmoved
 from .sizing import smallest_size
 from .varied_ways_out import MOST_SECONDS, varied_way_out
 

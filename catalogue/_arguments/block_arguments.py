@@ -1,0 +1,138 @@
+"""The arguments that say how runs are grouped: block sizes, block structures and hard-to-change factors."""
+
+import re
+from collections.abc import Iterable, Mapping
+from itertools import islice
+from math import prod
+from typing import Any
+
+from .._model.factors import Factors, check_printable
+from .._model.follow_up import STAGE
+from .._model.names import Names, split_names
+from .._model.request import Grouping
+from .._model.run_sheet import BOOKKEEPING
+from .._model.sizes import MAX_SHEET_RUNS, listing, whole_number
+from .._notation.structures import read_structure
+
+
+def read_sizes(
+    runs: int | None, blocks: int | None, block_size: Any, groupings: tuple[Grouping, ...]
+) -> dict[str, Any]:
+    """The request's fields of size. `block_size` is one size, or the size of each block."""
+    given = {"runs": runs, "blocks": blocks}
+    if block_size is None:
+        return given
+    if isinstance(block_size, str) and re.fullmatch(r"\s*[0-9]{1,9}(\s*,\s*[0-9]{1,9})+\s*", block_size):
+        block_size = list(map(int, block_size.split(",")))
+    if isinstance(block_size, int | str | Mapping | set) or not isinstance(block_size, Iterable):
+        return given | {"block_size": whole_number("block_size", block_size, 1 if groupings else 2)}
+    sizes = tuple(whole_number("Each block size", size) for size in islice(block_size, MAX_SHEET_RUNS))
+    if max(sizes, default=0) < 2:
+        raise ValueError(f"Give block_size as a number, or as a list such as [6, 6, 5, 7], not {list(sizes[:9])}.")
+    n_blocks = prod(grouping.count for grouping in groupings) if groupings else blocks
+    for name, stated, made in (("runs", runs, sum(sizes)), ("blocks", n_blocks, len(sizes))):
+        if stated not in (None, made):
+            raise ValueError(f"The block sizes make {made} {name}, not {stated}. Leave out {name}, or change them.")
+    if min(sizes) < max(sizes):
+        return given | {"block_sizes": sizes}
+    return given | {"block_size": sizes[0], "blocks": None if groupings else len(sizes), "has_size_list": True}
+
+
+def read_groupings(blocks: Any, factors: Factors) -> tuple[Grouping, ...]:
+    """Those of a block structure, or none if `blocks` is a count."""
+    if not isinstance(blocks, str) or re.fullmatch(r"\s*[-+]?[0-9.]+\s*", blocks):
+        return ()
+    groupings = read_structure(blocks)
+    taken = {name.casefold() for name in (*BOOKKEEPING, STAGE, ".", *factors.names)}
+    for name, count, *_ in groupings:
+        check_printable("The grouping", name)
+        if count < 2:
+            raise ValueError(f'Say how many units of {name} there are, 2 or more, as in "{name}=4".')
+        if name.casefold() in taken:
+            raise ValueError(
+                f"{name!r} is the name of a factor, or one that the sheet needs. Call the grouping otherwise."
+            )
+    return groupings
+
+
+def with_held_factors(
+    groupings: tuple[Grouping, ...], hard_to_change: Any, names: Names
+) -> tuple[tuple[Grouping, ...], tuple[int, ...]]:
+    """The groupings, each with the factors that it holds, and all the hard-to-change factors."""
+    if hard_to_change is None or (isinstance(hard_to_change, tuple) and not hard_to_change):
+        return groupings, ()
+    own: dict[int, set[int]] = {}
+    for unit, factors in _entries(hard_to_change, names):
+        if factors:
+            own.setdefault(_place(unit, groupings), set()).update(factors)
+    held = tuple(sorted(set().union(*own.values())))
+    inherited = [
+        set().union(*(own.get(outer, ()) for outer in (*grouping.within, place)))
+        for place, grouping in enumerate(groupings)
+    ]
+    if any(len(factors) == len(names.names) for factors in inherited or [set(held)]):
+        raise ValueError(
+            "Every factor is hard to change, so nothing would vary within a whole plot. "
+            "Leave the easiest factor out of hard_to_change."
+        )
+    _check_one_unit_each(own, groupings, names)
+    pairs = zip(groupings, inherited, strict=True)
+    return tuple(grouping._replace(held=tuple(sorted(factors))) for grouping, factors in pairs), held
+
+
+def _entries(hard_to_change: Any, names: Names) -> list[tuple[str | None, list[int]]]:
+    """Each list of factors, with the name of its unit if it has one."""
+    if isinstance(hard_to_change, Mapping) and all(
+        isinstance(one, str | list | tuple) for one in hard_to_change.values()
+    ):
+        return [
+            (str(unit), [factor for _, factors in _entries(listed, names) for factor in factors])
+            for unit, listed in hard_to_change.items()
+        ]
+    given = [hard_to_change] if isinstance(hard_to_change, str) else hard_to_change
+    if not isinstance(given, Iterable):
+        raise ValueError(f"Give hard_to_change as factor names, such as ['A', 'B'], not {hard_to_change!r}.")
+    entries: list[tuple[str | None, list[int]]] = []
+    for item in given:
+        if not isinstance(item, str) or ":" not in item or names.find(item) is not None:
+            entries.append((None, _factors_named(item, names)))
+        elif all(names.find(name) is not None for name in split_names(item)):
+            entries.append((None, _factors_named(item, names)))  # the colon is part of a name
+        else:
+            for part in filter(str.strip, re.split("[;\n]", item)):
+                unit, _, listed = part.partition(":") if ":" in part else (None, "", part)
+                entries.append((unit and unit.strip(), _factors_named(listed.strip(), names)))
+    return entries
+
+
+def _factors_named(item: Any, names: Names) -> list[int]:
+    """One name, or several in one text."""
+    if not isinstance(item, str) or names.find(item) is not None:
+        return [names.index(item)]
+    return [names.index(name) for name in split_names(item)]
+
+
+def _place(unit: str | None, groupings: tuple[Grouping, ...]) -> int:
+    """Of the unit among the groupings. Plain blocks count as the first."""
+    known = [grouping.name for grouping in groupings]
+    if unit is None and len(known) > 1:
+        raise ValueError(f'Say within which units the factors are constant, as in hard_to_change="{known[-1]}: A, B".')
+    if unit is None:
+        return 0
+    if not known:
+        raise ValueError(f'hard_to_change names the unit {unit!r}. Say how many there are, as in blocks="{unit}=6".')
+    if unit.casefold() not in map(str.casefold, known):
+        raise ValueError(
+            f"hard_to_change names the unit {unit!r}, but the blocks are {listing(known)}. Use one of those."
+        )
+    return [name.casefold() for name in known].index(unit.casefold())
+
+
+def _check_one_unit_each(own: dict[int, set[int]], groupings: tuple[Grouping, ...], names: Names) -> None:
+    """A factor that is constant in both rows and columns could never change."""
+    for first, second in ((first, second) for first in own for second in own if first < second):
+        if first not in groupings[second].within and (both := own[first] & own[second]):
+            raise ValueError(
+                f"{names.names[min(both)]} cannot be constant within both {groupings[first].name} and "
+                f"{groupings[second].name}, which are crossed. Name it for one of them."
+            )

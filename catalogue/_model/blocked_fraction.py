@@ -1,0 +1,308 @@
+"""One copy of a blocked fraction, with named factors.
+
+How a regular plan is made: copies of a fraction, each in blocks.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from operator import itemgetter
+from typing import NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+
+from ..search.gf2 import algebra
+from ..search.gf2.algebra import Layout, Pair, span, transpose
+from ..search.gf2.bits import Ints, members, word_of
+from . import ranking
+from .factors import Factors, Levels, NamePair, word_name
+from .linear import model_terms, regular_model
+from .request import DEFAULT_RULES, BlockGenerator, Rules, Term
+from .runs import Labels, Runs
+from .sizes import MAX_SHEET_RUNS
+
+KEPT, IMPOSSIBLE, NOT_SETTLED = "kept", "impossible", "not settled"
+MOVED = ", with factors moved to other columns"  # ends the source of a relabelled design, which is how files record it
+
+
+class InvalidDesign(ValueError):
+    pass
+
+
+def product_of(vectors: Sequence[int], word: int) -> int:
+    """The point, or the column of X, of the effect whose factors are the bits of `word`."""
+    product = 0
+    for factor in members(word):
+        product ^= vectors[factor]
+    return product
+
+
+@dataclass(frozen=True, repr=False)
+class BlockedFraction:
+    """A regular two-level design in blocks, as a plain value. The public `Design` adds output to it."""
+
+    _factors: Factors
+    _layout: Layout
+    _first_run: int
+    _required: tuple[Pair, ...]
+    _preferences: tuple[tuple[Pair, str], ...]
+    proven: bool
+    source: str
+    _rules: Rules = DEFAULT_RULES
+    _is_part: bool = False  # of a larger plan, so it need not be admissible by itself
+    _own_blocks: tuple[BlockGenerator, ...] = ()  # the block generators as the user gave them
+    _relabelled: bool = False  # whether the factors of the user's generators were moved to other columns
+
+    def __post_init__(self) -> None:
+        """Check the design against the definition, whatever produced it."""
+        rewritten, basic = algebra.coordinates(self._layout.points)
+        points, columns = tuple(rewritten), tuple(algebra.coordinates(self._layout.columns)[0])
+        object.__setattr__(self, "_layout", Layout(points, columns))
+        # Standard order starts with every basic factor low.
+        basic_high = word_of(j for j, factor in enumerate(basic) if self._first_run >> factor & 1)
+        if basic_high:
+            shift = word_of(factor for factor, point in enumerate(points) if (point & basic_high).bit_count() % 2)
+            object.__setattr__(self, "_first_run", self._first_run ^ shift)
+        if not len(self.factors) == len(points) == len(columns):
+            raise InvalidDesign("not every factor has a column")
+        if not self._is_part and (flaw := ranking.flaw(self._layout, self._kept, self._rules)):
+            raise InvalidDesign(flaw)
+        basic_columns = [columns[factor] for factor in basic]
+        added = [factor for factor in range(len(points)) if factor not in basic]
+        if any(product_of(basic_columns, points[factor]) != columns[factor] for factor in added):
+            raise InvalidDesign("the rows of X are not runs of the fraction")
+        if self._own_blocks:
+            self._check_own_blocks()
+
+    def _check_own_blocks(self) -> None:
+        products = [generator.factors for generator in self._own_blocks]
+        effects, blocked = ([product_of(vectors, word) for word in products] for vectors in self._layout)
+        if any(blocked) or not algebra.rank(effects) == len(effects) == self._k - self._q:
+            raise InvalidDesign("its block generators do not make its blocks")
+
+    @property
+    def _kept(self) -> tuple[Pair, ...]:
+        """The required interactions, and the preferred ones that were kept."""
+        preferred = (pair for pair, outcome in self._preferences if outcome == KEPT)
+        return tuple(dict.fromkeys([*self._required, *preferred]))
+
+    @property
+    def _k(self) -> int:
+        return max(self._layout.points).bit_length()
+
+    @property
+    def _q(self) -> int:
+        return max(self._layout.columns).bit_length()
+
+    @cached_property
+    def _pairs(self) -> ranking.Fates:
+        return ranking.classify(self._layout, self._rules.hard_to_change)
+
+    @property
+    def _basic(self) -> list[int]:
+        return [self._layout.points.index(1 << j) for j in range(self._k)]
+
+    def _names(self, factors: Iterable[int]) -> tuple[str, ...]:
+        return tuple(self.factors[factor] for factor in factors)
+
+    @property
+    def factors(self) -> tuple[str, ...]:
+        """The factors' names."""
+        return self._factors.names
+
+    @property
+    def levels(self) -> dict[str, Levels]:
+        """Each factor's low and high level."""
+        return dict(zip(self.factors, self._factors.levels, strict=True))
+
+    @property
+    def runs(self) -> int:
+        """The runs of one copy, without centre points."""
+        return 1 << self._k
+
+    @property
+    def block_size(self) -> int:
+        """The runs in each block."""
+        return 1 << self._q
+
+    @property
+    def blocks(self) -> int:
+        """The blocks of one copy."""
+        return self.runs // self.block_size
+
+    @property
+    def required(self) -> tuple[NamePair, ...]:
+        """The interactions that were required."""
+        return self._factors.named(self._required)
+
+    @property
+    def hard_to_change(self) -> tuple[str, ...]:
+        """The factors of a split plot that are constant within blocks, which are its whole plots."""
+        return self._names(self._rules.hard_to_change)
+
+    @property
+    def preferences(self) -> dict[NamePair, str]:
+        """For each preferred interaction, in order: "kept", "impossible" or "not settled"."""
+        return {(self.factors[a], self.factors[b]): outcome for (a, b), outcome in self._preferences}
+
+    @property
+    def estimable(self) -> tuple[NamePair, ...]:
+        """Interactions clear of blocks, main effects and all other two-factor interactions.
+
+        A clear interaction of two hard-to-change factors counts too: it is tested between whole plots.
+        """
+        return self._factors.named(self._pairs.estimable)
+
+    @property
+    def n_estimable(self) -> int:
+        """The number of estimable interactions."""
+        return len(self._pairs.estimable)
+
+    @property
+    def confounded(self) -> tuple[NamePair, ...]:
+        """Interactions confounded with blocks: those within a group."""
+        return self._factors.named(self._pairs.confounded)
+
+    @property
+    def aliased(self) -> tuple[NamePair, ...]:
+        """Interactions not lost to blocks, but aliased with another interaction or with a main effect."""
+        return self._factors.named(self._pairs.aliased)
+
+    @property
+    def alias_chains(self) -> tuple[tuple[tuple[str, ...], ...], ...]:
+        """The `aliased` interactions, in sets that cannot be told apart.
+
+        At resolution III, the sets that hold a main effect come first and begin with it, as in ``("A",)``.
+        """
+        points, names = self._layout.points, self.factors
+        chains: dict[int, list[tuple[str, ...]]] = {}
+        for name, point in zip(names, points, strict=True):
+            chains.setdefault(point, []).append((name,))
+        for a, b in self._pairs.aliased:
+            chains.setdefault(points[a] ^ points[b], []).append((names[a], names[b]))
+        return tuple(tuple(chain) for chain in chains.values() if len(chain) > 1)
+
+    @property
+    def error_df(self) -> int:
+        """Degrees of freedom left after blocks, main effects and all interactions that are not negligible."""
+        return regular_model(self._layout, self._first_run, self._terms, self.runs, self.blocks).error_df
+
+    @property
+    def _terms(self) -> list[Term]:
+        """The linear model's terms, with the interactions that the user asked for before the others."""
+        return model_terms(len(self.factors), self._kept, self._rules.clear)
+
+    @property
+    def grouping(self) -> tuple[tuple[str, ...], ...]:
+        """Factors with equal columns of X, largest group first."""
+        return tuple(map(self._names, algebra.groups_of(self._layout.columns)))
+
+    @property
+    def profile(self) -> tuple[int, ...]:
+        """The sizes of the groups."""
+        return tuple(map(len, self.grouping))
+
+    @property
+    def defining_words(self) -> tuple[tuple[str, ...], ...]:
+        """Independent sets of factors whose product is the same in every run."""
+        return tuple(self._names(members(word)) for word in algebra.dependencies(self._layout.points))
+
+    @property
+    def generators(self) -> tuple[str, ...]:
+        """The defining words as equations with signs, such as ``E = -ABCD``, for levels coded -1 and +1."""
+        equations = []
+        for word in algebra.dependencies(self._layout.points):
+            *basic, added = self._names(members(word))
+            sign = "-" if (word & ~self._first_run).bit_count() % 2 else ""
+            equations.append(f"{word_name([added], self.factors)} = {sign}{word_name(basic, self.factors) or 1}")
+        return tuple(equations)
+
+    @property
+    def word_counts(self) -> dict[int, int]:
+        """The word-length pattern: the number of defining words of each length that has any."""
+        counts = algebra.word_counts(self._layout.points)
+        return {length: count for length, count in enumerate(counts) if length and count}
+
+    @property
+    def resolution(self) -> int | None:
+        """The length of the shortest defining word, or None for a full factorial."""
+        return min(self.word_counts, default=None)
+
+    @property
+    def _block_words(self) -> list[int]:
+        return algebra.dependencies([self._layout.columns[factor] for factor in self._basic])
+
+    @property
+    def block_generators(self) -> tuple[tuple[str, ...], ...]:
+        """Independent effects whose signs tell the blocks apart: your own, if you gave them."""
+        if self._own_blocks:
+            return tuple(self._names(members(generator.factors)) for generator in self._own_blocks)
+        basic = self._basic
+        return tuple(self._names(basic[j] for j in members(word)) for word in self._block_words)
+
+    @property
+    def X(self) -> Ints:
+        """The generator matrix of zeros and ones: q rows, and one column per factor."""
+        return np.array([[column >> row & 1 for column in self._layout.columns] for row in range(self._q)], np.int64)
+
+    @property
+    def principal_block(self) -> tuple[tuple[str, ...], ...]:
+        """The block that holds the first run in standard order, each run as its high factors."""
+        if self.block_size > MAX_SHEET_RUNS:
+            raise ValueError(f"Blocks of more than {MAX_SHEET_RUNS:,} runs are not listed. Use X instead.")
+        rows = algebra.transpose(self._layout.columns, self._q)
+        return tuple(self._names(members(run ^ self._first_run)) for run in algebra.span(rows))
+
+
+class Comparisons(NamedTuple):
+    """Other designs of one design's size, each None unless it is better in its way."""
+
+    other_criterion: BlockedFraction | None = None
+    better_blocks: BlockedFraction | None = None  # than the user's own, on the same fraction
+    better_fraction: BlockedFraction | None = None  # better than any blocking of the user's fraction
+
+
+class Construction(NamedTuple):
+    parts: tuple[BlockedFraction, ...]  # one per replicate; they may differ in their blocks and their signs
+    per_block: int = 1  # more than one if that many replicates share their blocks
+
+    @property
+    def identical(self) -> bool:
+        return self.parts.count(self.parts[0]) == len(self.parts)
+
+    @property
+    def runs(self) -> int:
+        return sum(part.runs for part in self.parts)
+
+    @property
+    def blocks(self) -> int:
+        return sum(part.blocks for part in self.parts) // self.per_block
+
+    def listed(self) -> Runs:
+        """In Yates order, part by part, with the blocks numbered in order of first appearance."""
+        settings, blocks = [], []
+        blocks_before = 0
+        for number, part in enumerate(self.parts, 1):
+            settings.append(_yates_settings(part))
+            blocks.append(_yates_blocks(part) + blocks_before)
+            if number % self.per_block == 0:
+                blocks_before += part.blocks
+        labels, held = np.concatenate(blocks), self.parts[0]._rules.hard_to_change
+        return Runs.in_blocks(np.concatenate(settings), np.zeros(len(labels), bool), labels, held)
+
+
+def _yates_settings(design: BlockedFraction) -> npt.NDArray[np.int8]:
+    """A run's number says which basic factors it raises. A factor changes if it is made of an odd number of them."""
+    changes = np.bitwise_count(np.arange(design.runs)[:, None] & np.array(design._layout.points)) & 1
+    first = [1 if design._first_run >> factor & 1 else -1 for factor in range(len(design.factors))]
+    return np.array([1, -1], np.int8)[changes] * np.array(first, np.int8)
+
+
+def _yates_blocks(design: BlockedFraction) -> Labels:
+    """Runs share a block if they agree in the signs of all block generators."""
+    signs = span(transpose(design._block_words, design._k))
+    number_of = {pattern: number for number, pattern in enumerate(dict.fromkeys(signs))}
+    return np.array(itemgetter(*signs)(number_of), np.intp)

@@ -1,0 +1,47 @@
+"""A template as a row that people read, with factors numbered from 1.
+
+A fraction as a row that people read.
+"""
+
+from typing import NamedTuple
+
+Sets = tuple[tuple[int, ...], ...]
+
+
+class Row(NamedTuple):
+    runs: int
+    n_factors: int
+    block_size: int
+    profile: tuple[int, ...]
+    n_estimable: int
+    fraction: str
+    defining_words: Sets
+    grouping: Sets
+    aliased: Sets
+    word_counts: tuple[int, ...]  # of lengths 4, 5, ... n
+    x_columns: tuple[int, ...]
+    complete: bool
+
+
+def parse_numbers(text: str) -> tuple[int, ...]:
+    return tuple(map(int, text.split()))
+
+
+def parse_sets(text: str) -> Sets:
+    return tuple(map(parse_numbers, text.split("|"))) if text.strip() else ()
+
+
+class FractionRow(NamedTuple):
+    runs: int
+    n_factors: int
+    label: str
+    resolution: int
+    generators: tuple[str, ...]  # such as "E = ABC"
+    word_length_pattern: tuple[int, ...]  # words of lengths 3, 4, ... n
+    n_clear: int
+    n_listed: int  # how many fractions of this size match, before any limit
+    complete: bool
+
+    def words_of_lengths(self, lengths: range) -> list[int]:
+        counts = dict(enumerate(self.word_length_pattern, 3))
+        return [counts.get(length, 0) for length in lengths]

@@ -1,0 +1,108 @@
+"""Say why no table of runs meets a request, in the user's names."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._model.errors import NoDesignExists
+from ..._model.exclusions import barred_terms
+from ..._model.factors import effect_list
+from ..._model.plan import Plan
+from ..._model.request import Term
+from ..._model.runs import BLOCK
+from ..._model.sizes import counted, listing
+from ...search.clear.impossibility import Need, Reason, unmet_need
+from ...search.constructions.bounds import block_rank
+from ...search.table_problem import count_columns, model_matrix, weights
+from .table_search import problem_of
+
+_MOST_LISTED = 12
+
+
+def _refusal(cause: str) -> NoDesignExists:
+    return NoDesignExists(cause, any_table=True)
+
+
+def check_exclusions(frame: Plan) -> None:
+    """Refuse exclusions that leave a term which was asked for without a meaning, whatever the size."""
+    barred = barred_terms(tuple(frame.terms), frame.never_run, frame.factors.n_levels)
+    if lost := [frame.factors.names_in(term) for term in barred if term in frame.asked]:
+        raise _refusal(f"Without the excluded runs, {effect_list(lost, _MOST_LISTED)} cannot be estimated at any size.")
+
+
+def has_too_few_runs(frame: Plan) -> bool:
+    """Whether its runs fall short, and not its units, so that larger blocks might serve."""
+    need = _unmet_need(frame)
+    return need is not None and need.units is None
+
+
+def check_units(frame: Plan) -> None:
+    """Refuse units that are too few for the factors that they hold."""
+    need = _unmet_need(frame)
+    if need and need.units is not None:
+        raise no_table(frame, is_open=True)
+
+
+def _unmet_need(frame: Plan) -> Need | None:
+    problem = problem_of(frame)
+    return unmet_need(problem if frame.rules.clear else replace(problem, others=()))
+
+
+def no_table(frame: Plan, is_open: bool) -> NoDesignExists:
+    """`frame` has a size that is proven not to serve: the largest, if the size was open."""
+    problem, runs, factors = problem_of(frame), frame.runs, frame.factors
+    n_asked = count_columns(factors.n_levels, frame.asked)
+    asked = "the main effects" + " and the required interactions" * bool(frame.required)
+    if frame.rules.hard_to_change and frame.blocks == 1:
+        return _refusal("A hard-to-change factor cannot vary in one whole plot.")
+    need = _unmet_need(frame)
+    if need and need.units is not None:
+        stratum = frame.table.strata[need.units]
+        units = "whole plots" if stratum.name == BLOCK else f"units of {stratum.name}"
+        return _refusal(
+            f"It takes at least {need.runs} {units} to estimate the effects of "
+            f"{listing(factors.names_in(stratum.held))}, and there are {stratum.n_units}."
+        )
+    if is_open:
+        return _refusal(f"However many runs these blocks hold, they cannot estimate {asked}.")
+    if n_asked > runs - (n_blocks := block_rank(problem)):
+        taken = "the mean takes 1" if n_blocks == 1 else f"the blocks take {n_blocks}"
+        return _refusal(
+            f"The runs are too few: of their {runs} degrees of freedom {taken}, and {asked} need {n_asked}."
+        )
+    if need and need.reason is Reason.MIRROR_IMAGES:
+        return _refusal(
+            f"In {runs} runs, {counted(len(factors.names), 'main effect')} are free of interactions only in pairs of "
+            "runs that mirror each other, and a block of odd size would split a pair."
+        )
+    if need:
+        return _refusal(
+            f"The runs are too few: it takes at least {need.runs} to keep {asked} free of the other two-factor "
+            f"interactions, and there are {runs}."
+        )
+    return _refusal(f"No table of {runs} runs in these blocks can estimate {asked}.")
+
+
+def missing_degrees(done: Plan) -> int:
+    """How many degrees of freedom of the terms asked for are not estimable. A further run adds one at most."""
+    problem = problem_of(done)
+    weighted, table = weights(problem), done.table.level_numbers()
+
+    def rank(terms: list[Term]) -> int:
+        return int(np.linalg.matrix_rank(weighted @ model_matrix(problem.levels, terms, table), 1e-7)) if terms else 0
+
+    estimable = rank(done.terms) - rank(done.terms[len(done.asked) :])
+    return count_columns(problem.levels, done.asked) - estimable
+
+
+def no_more_runs(done: Plan, count: int | None, missing: int) -> NoDesignExists:
+    """Why `count` new runs, or any number, are proven not to serve."""
+    asked = "the main effects" + " and the required interactions" * bool(done.required)
+    asked += ", free of the other two-factor interactions" * done.rules.clear
+    if count and count <= missing:
+        return _refusal(
+            f"The new runs are too few. To estimate {asked}, the finished runs lack "
+            f"{counted(missing, 'degree')} of freedom, and a new block of {count} adds at most {count - 1}."
+        )
+    new = f"No {count} new runs" if count else "No new runs"
+    return _refusal(f"{new} that are allowed can, with the finished ones, estimate {asked}.")

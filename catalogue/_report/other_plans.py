@@ -1,0 +1,156 @@
+"""Other plans, set beside the one chosen.
+
+The table of `options` for the terminal.
+"""
+
+from collections.abc import Mapping, Sequence
+from math import comb
+from typing import Any
+
+from .._model import ranking
+from .._model.assessment import assess
+from .._model.blocked_fraction import BlockedFraction, Comparisons
+from .._model.errors import as_flags
+from .._model.factors import word_name
+from .._model.plan import Plan
+from .._model.sizes import counted
+from .._planning.advice import Hint, Kind
+from .catalogue_reports import aligned
+from .summary import term_name
+
+_MOST_FIGURES = 3
+_POOR_EFFICIENCY = 0.2
+_SIZES = {2: "two", 3: "three", 4: "four", 5: "five"}
+_MOST_GENERATORS = 8
+
+
+def comparison_facts(design: BlockedFraction, others: Comparisons) -> list[tuple[str, str]]:
+    rows = []
+    if other := others.other_criterion:
+        rows.append(("Other criterion", f"--criterion {other._rules.criterion} gives {_differences(other, design)}"))
+    if other := others.better_blocks:
+        blocks = ", ".join(word_name(word, other.factors) for word in other.block_generators)
+        moved = "" if other.generators == design.generators else f", with the generators {', '.join(other.generators)}"
+        rows.append(("Better blocks", f"{blocks}{moved}: {_differences(other, design)}"))
+    if other := others.better_fraction:
+        shown = f" ({', '.join(other.generators)})" if len(other.generators) <= _MOST_GENERATORS else ""
+        how = "Leave out both kinds of generators to get it"
+        rows.append(("Better design", f"another fraction{shown} gives {_differences(other, design)}. {how}"))
+    return rows
+
+
+def _differences(other: BlockedFraction, design: BlockedFraction) -> str:
+    """The first figures in which two designs differ, such as "6 defining words of length 4 (now 7)"."""
+    pairs = zip(_figures(other), _figures(design), strict=True)
+    changed = [(new, one if new == 1 else many, now) for (new, one, many), (now, _, _) in pairs if new != now]
+    shown = ", ".join(f"{new:,} {noun} (now {now:,})" for new, noun, now in changed[:_MOST_FIGURES])
+    return shown + "; a defining word is a product of factors that never varies" * (
+        other.word_counts != design.word_counts
+    )
+
+
+def _figures(design: BlockedFraction) -> list[tuple[int, str, str]]:
+    """Each figure of the ranking, with its name in the singular and the plural."""
+    words, blocked = design.word_counts, ranking.block_words(design._layout)
+
+    def defining(length: int) -> tuple[int, str, str]:
+        return words.get(length, 0), f"defining word of length {length}", f"defining words of length {length}"
+
+    def confounded(size: int) -> tuple[int, str, str]:
+        kind = f"{_SIZES.get(size, size)}-factor interaction"
+        return blocked[size], f"{kind} lost to blocks", f"{kind}s lost to blocks"
+
+    bias = ranking.bias(design._layout.points, design._kept)
+    figures = [
+        (bias, "alias of a required interaction", "aliases of required interactions"),
+        (design.n_estimable, "estimable interaction", "estimable interactions"),
+    ]
+    for size in range(2, len(design.factors) + 1):
+        figures += [defining(2 * size - 1), defining(2 * size), confounded(size)]
+    return figures
+
+
+def hint_fact(plan: Plan, hint: Hint) -> tuple[str, str]:
+    flags, other, now, then = as_flags(hint.change), hint.plan, assess(plan), assess(hint.plan)
+    estimable = f"{counted(len(then.estimable), 'interaction')} estimable (now {len(now.estimable)})"
+    if hint.kind is Kind.VARIED_BLOCKS:
+        if len(then.estimable) <= len(now.estimable):
+            return "Varied blocks", f"{flags} would lower the variances, with {estimable}"
+        lowest = min(then.efficiency.values())
+        return "Varied blocks", f"{flags} would make {estimable}, with efficiencies of at least {lowest:.0%}"
+    if hint.kind is Kind.WHOLE_PLOT_ERROR:
+        least = counted(min(then.strata_df.values()), "degree")
+        return "Replicated", f"{flags} gives {least} of freedom to test the hard-to-change factors"
+    if hint.kind is Kind.REGULAR:
+        return "Regular plan", f"{flags} is 100% efficient (now {now.d_efficiency:.0%}), with {estimable}"
+    if hint.kind is Kind.UNBALANCED:
+        return "Fewer runs", f"{flags} serves too, without using each factor's levels equally often"
+    clear_now, clear_then = (sum(len(term) == 1 for term in found.full.efficiency) for found in (now, then))
+    mains = f"{counted(clear_then, 'main effect')} would be clear of interactions (now {clear_now}), "
+    return "More runs", (
+        f"With {len(other.table.corners)} runs, {mains if clear_then != clear_now else ''}"
+        f"{len(then.estimable)} interactions would be estimable (now {len(now.estimable)}), "
+        f"and {counted(then.error_df, 'degree')} of freedom left for error (now {now.error_df})"
+    )
+
+
+def imprecision_facts(plan: Plan) -> list[tuple[str, str]]:
+    """The fewest runs that serve can be a poor buy, as where exclusions rule out mirror images."""
+    efficiency = assess(plan).efficiency
+    worst = min(plan.asked, key=lambda term: efficiency.get(term, 1))
+    if plan.follow_up or efficiency.get(worst, 1) > _POOR_EFFICIENCY:
+        return []
+    times = f"{1 / efficiency[worst]:.0f} times the variance that it would have in an ideal plan of this size"
+    cure = (
+        "compare larger sizes with `options`"
+        + ", or --no-clear if the other interactions are negligible" * plan.rules.clear
+    )
+    return [("Imprecise", f"{term_name(plan.factors, worst)} has {times}; {cure}")]
+
+
+def power_fact(
+    power: float | None, effect: float, sigma: float, unit_sigma: float | Mapping[str, float] | None
+) -> tuple[str, str]:
+    if power is None:
+        return "Power", "none: no runs are spare to test every effect that you asked for. Add --power 0.8 to get some"
+    units = "" if unit_sigma is None or isinstance(unit_sigma, Mapping) else f" and whole plots add {unit_sigma:.3g}"
+    least = min(int(100 * power), 99)
+    return "Power", f"at least {least}%: the chance of finding an effect of {effect:g}, if sigma is {sigma:g}{units}"
+
+
+_HEADINGS = {
+    "runs": "runs",
+    "block_size": "block size",
+    "blocks": "blocks",
+    "replicates": "replicates",
+    "total_runs": "total runs",
+    "status": "request",
+    "n_estimable": "estimable interactions",
+    "error_df": "error df",
+    "d_efficiency": "efficiency",
+    "power": "power",
+    "regular": "kind",
+}
+_OF_A_PLAN = ("n_estimable", "d_efficiency", "error_df", "power")
+
+
+def option_table(rows: Sequence[dict[Any, Any]], n_factors: int) -> str:
+    if not rows:
+        return "No run size holds those blocks.\n"
+    columns = [column for column in _HEADINGS if column in rows[0]]
+    if "regular" in columns and all(row["total_runs"] == row["runs"] and row["replicates"] == 1 for row in rows):
+        columns = [column for column in columns if column not in ("replicates", "total_runs")]
+    cells = [[_cell(row, column, comb(n_factors, 2)) for column in columns] for row in rows]
+    return aligned([[_HEADINGS[column] for column in columns], *cells])
+
+
+def _cell(row: dict[Any, Any], column: str, n_interactions: int) -> str:
+    value = row[column]
+    if column in _OF_A_PLAN and row["status"] != "found":
+        return ""
+    if column == "regular":
+        return "regular" if value else "any table"
+    if column in ("d_efficiency", "power"):
+        return f"{value:.0%}" if value == value else "no test"
+    may_be_more = column == "n_estimable" and not row["proven"] and value < n_interactions
+    return f"at least {value}" if may_be_more else str(value)

@@ -1,0 +1,110 @@
+"""A plan as HTML: a self-contained page, or a fragment for notebooks."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._model.assessment import Fate, assess
+from .._model.linear import in_order
+from .._model.plan import Plan
+from .._model.run_sheet import Sheet
+from .._model.runs import BLOCK, renumbered
+from .effect_facts import bias_sum, equation
+from .html import render
+from .layout import Area, area_of, named_strata
+from .plan_pictures import PowerCurve, plan_svg, power_svg
+from .plan_summary import meanings, plan_facts, plan_headline
+from .run_facts import held_in_units
+from .summary import Fact, percent, term_name
+
+_MEANINGS = {
+    "R": "required, estimable",
+    "E": "estimable",
+    "B": "confounded with blocks",
+    "A": "aliased",
+    "M": "mixed up with several effects",
+}
+_MARKS = {Fate.ESTIMABLE: "E", Fate.CONFOUNDED: "B", Fate.ALIASED: "A", Fate.PARTLY_LOST: "M"}
+_LARGEST_NOTEBOOK_MATRIX = 24
+_MOST_LISTED = 60
+
+
+class _Matrix(NamedTuple):
+    """What becomes of each two-factor interaction."""
+
+    heads: list[str]
+    rows: list[tuple[str, list[tuple[str, str, str]]]]  # a label, and each cell's mark, interaction and text
+    key: dict[str, str]
+    shows_efficiency: bool  # in place of the marks of estimable interactions
+
+
+def report(plan: Plan, sheet: Sheet, advice: Sequence[Fact] = (), power: PowerCurve | None = None) -> str:
+    found, facts = assess(plan), plan_facts(plan, _MOST_LISTED)
+    biases = {} if plan.rules.clear or plan.design else found.biases
+    return render(
+        "experiment.html",
+        title=plan_headline(plan),
+        facts=[*facts, *advice, ("Seed", sheet.settings["seed"])],
+        meanings=[meaning.split(": ", 1) for meaning in meanings(plan, facts)],
+        layout=_layout(plan, sheet),
+        run_numbers=sheet.columns["run"],
+        graphs=plan_svg(plan),
+        power=power_svg(power, plan.runs) if power and power.points else "",
+        matrix=_matrix(plan),
+        chains=[equation(plan.factors, chain) for chain in found.chains],
+        biases=[bias_sum(plan.factors, term, biases[term], _MOST_LISTED) for term in sorted(biases, key=in_order)],
+        held=held_in_units(plan),
+        **_run_sheet(plan, sheet),
+    )
+
+
+def notebook_view(plan: Plan) -> str:
+    matrix = _matrix(plan) if len(plan.factors.names) <= _LARGEST_NOTEBOOK_MATRIX else None
+    return render("notebook.html", title=plan_headline(plan), facts=plan_facts(plan), matrix=matrix)
+
+
+def _layout(plan: Plan, sheet: Sheet) -> Area | None:
+    """With the units as the sheet numbers them, which is in the order of doing."""
+    strata = named_strata(plan)
+    if not strata or not all(stratum.name in sheet.columns for stratum in strata):
+        return None
+    if not plan.follow_up:
+        strata = [stratum._replace(labels=renumbered(np.array(sheet.columns[stratum.name]))) for stratum in strata]
+    return area_of(strata)
+
+
+def _run_sheet(plan: Plan, sheet: Sheet) -> dict[str, Any]:
+    """In sections: the units of the outermost stratum, or else the blocks."""
+    is_named = plan.listed is not None and plan.listed.strata and not plan.follow_up
+    unit = plan.table.strata[0].name if is_named and plan.table.strata[0].name in sheet.columns else BLOCK
+    headings = [heading for heading in sheet.columns if heading not in (unit, BLOCK)]
+    runs = zip(sheet.columns[unit], *(sheet.columns[heading] for heading in headings), strict=True)
+    return {
+        "unit": unit,
+        "headings": headings,
+        "finished": set(sheet.columns[unit][: plan.follow_up.old_rows]) if plan.follow_up else set(),
+        "sections": [(label, [run[1:] for run in same]) for label, same in groupby(runs, key=lambda run: run[0])],
+    }
+
+
+def _matrix(plan: Plan) -> _Matrix:
+    found, names, required = assess(plan), plan.factors.names, set(plan.required)
+
+    def cell(first: int, second: int) -> tuple[str, str, str]:
+        if first == second:
+            return "", "", ""
+        term = (min(first, second), max(first, second))
+        mark = "R" if term in required and term in found.efficiency else _MARKS[found.fate(term)]
+        shows_efficiency = term in found.efficiency and not plan.design
+        return mark, term_name(plan.factors, term), percent(found.efficiency[term]) if shows_efficiency else mark
+
+    short = max(map(len, names)) <= 3
+    heads = list(names) if short else [str(number + 1) for number in range(len(names))]
+    rows = [
+        (name if short else f"{heads[factor]} {name}", [cell(factor, other) for other in range(len(names))])
+        for factor, name in enumerate(names)
+    ]
+    used = {mark for _, cells in rows for mark, _, _ in cells}
+    return _Matrix(heads, rows, {mark: text for mark, text in _MEANINGS.items() if mark in used}, not plan.design)
