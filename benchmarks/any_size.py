@@ -20,8 +20,8 @@ import numpy as np
 import pandas as pd
 
 import blockfactorial as bf
-from blockfactorial.search.gf2.jit import Clock
-from blockfactorial.search.optimal.best_table import best_table
+from blockfactorial.search.runtime.jit import Clock
+from blockfactorial.search.tables.optimal.best_table import best_table
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from least_squares import d_efficiency

@@ -17,9 +17,9 @@ import numpy as np
 from blockfactorial._planning.regular.stored import first_to_serve
 from blockfactorial._tables.shortlist_supplements import Shortlist, limits_of, plan_shortlists
 from blockfactorial._tables.store import open_catalogue
-from blockfactorial.search.assignment.full_factorials import is_colourable
-from blockfactorial.search.gf2.jit import Clock
-from blockfactorial.search.shortlists.batches import lost_graphs
+from blockfactorial.search.regular.assignment.full_factorials import is_colourable
+from blockfactorial.search.regular.shortlists.batches import lost_graphs
+from blockfactorial.search.runtime.jit import Clock
 
 REQUIRED = 14
 GREEDY_TRIES = 60

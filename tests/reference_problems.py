@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from plain_tables import labels_of, mains, pairs
 
-from blockfactorial.search.table_problem import TableProblem, Units
+from blockfactorial.search.tables.problem import TableProblem, Units
 
 
 def reference_rows(name):

@@ -14,8 +14,8 @@ from .._model.linear import LinearModel, Weights, in_order, linear_model, model_
 from .._model.plan import Plan
 from .._model.request import Term
 from .._model.runs import Runs
-from ..search.gf2.algebra import rank
-from ..search.table_problem import count_columns
+from ..search.regular.algebra import rank
+from ..search.tables.problem import count_columns
 
 _MOST_RUNS_WITH_A_STRAY = 256
 

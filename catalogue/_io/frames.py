@@ -12,7 +12,7 @@ from .._model.catalogue_rows import Row
 from .._model.plan import Plan
 from .._model.run_sheet import BOOKKEEPING, Sheet, factor_columns, sheet_settings
 from .._model.sizes import listing
-from ..search.gf2.bits import Ints
+from ..search.runtime.bits import Ints
 from . import saved_plans
 
 if TYPE_CHECKING:

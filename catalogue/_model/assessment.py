@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..search.gf2.algebra import Layout, regular_layouts
-from ..search.table_problem import count_columns
+from ..search.regular.algebra import Layout, regular_layouts
+from ..search.tables.problem import count_columns
 from .contrasts import MAX_COLUMNS, cross_products, model_columns
 from .factors import NamePair
 from .linear import LinearModel, Weights, in_order, linear_model, model_terms, regular_model

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from ..search.gf2 import algebra
-from ..search.gf2.algebra import Layout, Pair, span, transpose
-from ..search.gf2.bits import Ints, members, word_of
+from ..search.regular import algebra
+from ..search.regular.algebra import Layout, Pair, span, transpose
+from ..search.runtime.bits import Ints, members, word_of
 from . import ranking
 from .factors import Factors, Levels, NamePair, word_name
 from .linear import model_terms, regular_model

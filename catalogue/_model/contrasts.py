@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from ..search.table_problem import count_columns
+from ..search.tables.problem import count_columns
 from .request import Term
 from .runs import Floats, Marks, Runs, Stratum, renumbered
 

@@ -13,8 +13,8 @@ from operator import xor
 
 import numpy as np
 
-from ..search.gf2.algebra import Layout
-from ..search.table_problem import count_columns
+from ..search.regular.algebra import Layout
+from ..search.tables.problem import count_columns
 from .contrasts import CURVATURE, Columns, cross_products, model_columns, width
 from .request import Term
 from .runs import Floats, Marks, Runs

@@ -14,9 +14,9 @@ from itertools import combinations, starmap
 from operator import xor
 from typing import NamedTuple
 
-from ..search.gf2 import algebra
-from ..search.gf2.algebra import Layout, Pair
-from ..search.replicates.costs import times_free
+from ..search.regular import algebra
+from ..search.regular.algebra import Layout, Pair
+from ..search.regular.replicates.costs import times_free
 from .request import ABERRATION, Rules
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from math import prod
 from typing import NamedTuple
 
-from ..search.gf2.algebra import Pair, graph_of
+from ..search.regular.algebra import Pair, graph_of
 from .factors import Factors
 
 Term = tuple[int, ...]  # the factors whose product it is

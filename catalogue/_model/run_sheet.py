@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..search.gf2.bits import Ints
+from ..search.runtime.bits import Ints
 from .factors import CODED, check_printable
 from .follow_up import STAGE
 from .plan import Plan

@@ -19,7 +19,7 @@ from operator import or_
 from .._model.contrasts import MAX_COLUMNS
 from .._model.factors import effect_list, effect_name, quoted
 from .._model.names import Names, normalised
-from ..search.gf2.bits import members, word_of
+from ..search.runtime.bits import members, word_of
 from .tokens import MAX_TEXT_LENGTH, Phrase, Token, phrases
 
 Term = tuple[int, ...]

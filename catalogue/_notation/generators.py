@@ -8,8 +8,8 @@ from typing import Any
 from .._model.names import Names, UnknownName, namings
 from .._model.request import Fraction
 from .._model.sizes import MAX_FACTORS
-from ..search.gf2 import algebra
-from ..search.gf2.bits import members, word_of
+from ..search.regular import algebra
+from ..search.runtime.bits import members, word_of
 from .tokens import MAX_TEXT_LENGTH
 from .words import (
     LowResolution,

@@ -6,7 +6,7 @@ from typing import Any
 
 from .._model.errors import response_surface
 from .._model.names import Names
-from ..search.gf2.algebra import Pair
+from ..search.regular.algebra import Pair
 from .expansion import Term, TermReader
 
 # I(A^2), I(A*A), poly(A, 2), A^2 and the terms of R's package rsm.

@@ -11,8 +11,8 @@ from .._model.factors import effect_name, word_name
 from .._model.names import Names, normalised
 from .._model.request import Fraction
 from .._model.sizes import MAX_SEARCH_DIMENSION, MAX_SEARCH_RUNS
-from ..search.gf2 import algebra
-from ..search.gf2.bits import members, word_of
+from ..search.regular import algebra
+from ..search.runtime.bits import members, word_of
 from .tokens import TIMES, unknown_at, words_at
 
 _GAP = re.compile(r"[\s,;|]*")

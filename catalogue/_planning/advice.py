@@ -13,7 +13,7 @@ from .._model.plan import Plan, replicated
 from .._model.request import Fraction, Request
 from .._model.sizes import MAX_SEARCH_RUNS, MAX_SHEET_RUNS
 from .._tables.store import Catalogue
-from ..search.gf2.jit import Clock
+from ..search.runtime.jit import Clock
 from .any_tables.table_plans import fewest_unbalanced_runs
 from .any_tables.table_sizes import is_open
 from .changes import applied, in_full

@@ -19,9 +19,9 @@ from .._model.ranking import flaw, rank_key, shortest_word
 from .._model.request import ABERRATION, RegularRequest, Rules, Term
 from .._model.sizes import MAX_SEARCH_DIMENSION
 from .._tables.store import Catalogue
-from ..search.gf2.algebra import Layout, Pair, rank
-from ..search.gf2.bits import lowest
-from ..search.table_problem import count_columns
+from ..search.regular.algebra import Layout, Pair, rank
+from ..search.runtime.bits import lowest
+from ..search.tables.problem import count_columns
 from .any_tables.table_plans import best_like
 from .regular.designs import quick_design
 

@@ -11,8 +11,8 @@ from .._model.follow_up_request import FollowUpRequest
 from .._model.linear import model_terms
 from .._model.plan import Plan
 from .._model.request import BlockGenerator, Request, Term
-from ..search.gf2.bits import word_of
-from ..search.gf2.jit import Clock
+from ..search.runtime.bits import word_of
+from ..search.runtime.jit import Clock
 from .any_tables.table_sizes import is_open
 from .more_units import with_more_units
 

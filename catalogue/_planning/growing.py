@@ -8,7 +8,7 @@ from functools import cache
 from .._model.plan import Plan, replicated
 from .._model.request import Request
 from .._tables.store import Catalogue
-from ..search.gf2.jit import Clock
+from ..search.runtime.jit import Clock
 from .any_tables.table_plans import for_any_table, least_runs
 from .any_tables.table_search import COMPARING, IN_FULL
 from .any_tables.table_sizes import is_balanced, sizes_of

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from .._model import ranking
 from .._model.request import ABERRATION, DEFAULT_RULES, Rules
-from ..search.assignment.requirements import Aims
-from ..search.gf2.algebra import Layout, Pair, most_pairs_between
-from ..search.gf2.bits import members
+from ..search.regular.algebra import Layout, Pair, most_pairs_between
+from ..search.regular.assignment.requirements import Aims
+from ..search.runtime.bits import members
 
 
 class Status(Enum):

@@ -10,7 +10,7 @@ from .._model.plan import Plan, Quality, replicated
 from .._model.request import Request, Term
 from .._model.sizes import MAX_SEARCH_RUNS, MAX_SHEET_RUNS, NotOneCopy, check_sheet_size, counted, listing
 from .._tables.store import Catalogue
-from ..search.gf2.jit import Clock
+from ..search.runtime.jit import Clock
 from .any_tables.table_plans import add_centre_points
 from .outcome import Status
 from .regular.regular_strata import StrataOutcome, solve_strata

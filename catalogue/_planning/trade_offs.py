@@ -11,7 +11,7 @@ from .._model.plan import Plan
 from .._model.request import PlanRequest, Request
 from .._model.sizes import MAX_SEARCH_DIMENSION, NotOneCopy, exponent
 from .._tables.store import Catalogue
-from ..search.gf2.jit import Clock
+from ..search.runtime.jit import Clock
 from .any_tables.table_plans import best_table_plan
 from .any_tables.table_search import COMPARING
 from .growing import sized_requests

@@ -12,7 +12,7 @@ from .._model.names import namings
 from .._model.sizes import check_factor_count, exponent, whole_number
 from .._planning.regular.fraction_lists import Listed, list_fractions
 from .._tables.store import open_catalogue
-from ..search.gf2.bits import members
+from ..search.runtime.bits import members
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -16,7 +16,7 @@ from .._model.sizes import NotOneCopy
 from .._planning.planner import not_regular
 from .._planning.trade_offs import Option, regular_options, table_options
 from .._tables.store import Catalogue, open_catalogue
-from ..search.gf2.jit import Clock
+from ..search.runtime.jit import Clock
 from .design import FactorsLike
 from .planned import DEFAULT_TIME_LIMIT, Signal, read_signal
 

@@ -21,8 +21,8 @@ from .._report.other_plans import comparison_facts, hint_fact, imprecision_facts
 from .._report.plan_pictures import PowerCurve
 from .._report.summary import Fact
 from .._tables.store import open_catalogue
-from ..search.gf2.jit import Clock
-from ..search.table_problem import count_columns
+from ..search.runtime.jit import Clock
+from ..search.tables.problem import count_columns
 
 DEFAULT_TIME_LIMIT = 10.0
 _ALPHA = 0.05

@@ -24,9 +24,9 @@ from .._planning.regular.template_lookup import rows_of, stored_rows
 from .._report.catalogue_reports import format_rows
 from .._tables.store import open_catalogue
 from .._tables.workers import available_cores
-from ..search.assignment import groupings
-from ..search.blockings.loop import count_candidates
-from ..search.gf2.algebra import basis_first
+from ..search.regular.algebra import basis_first
+from ..search.regular.assignment import groupings
+from ..search.regular.blockings.loop import count_candidates
 
 if TYPE_CHECKING:
     import pandas as pd

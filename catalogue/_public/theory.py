@@ -5,7 +5,7 @@ from typing import Any
 from .._arguments.request_arguments import read_request
 from .._model.sizes import exponent, whole_number
 from .._planning.regular import conditions
-from ..search.gf2.algebra import most_pairs_between
+from ..search.regular.algebra import most_pairs_between
 from .design import FactorsLike, one_copy
 
 

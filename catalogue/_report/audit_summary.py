@@ -13,7 +13,7 @@ from .._model.factors import effect_list
 from .._model.observed import AuditResult
 from .._model.plan import Plan
 from .._model.sizes import counted, listing
-from ..search.gf2.algebra import smallest_regular_size
+from ..search.regular.algebra import smallest_regular_size
 from .effect_facts import (
     assumption,
     correlation,

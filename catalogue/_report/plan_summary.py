@@ -11,7 +11,7 @@ from .._model.plan import Plan
 from .._model.ranking import shortest_word
 from .._model.request import ABERRATION, numeral
 from .._model.sizes import counted, listing
-from ..search.gf2.algebra import rank
+from ..search.regular.algebra import rank
 from .effect_facts import error_facts, estimable_facts, loss_facts, price_facts, request_facts
 from .layout import layout_facts, named_strata, notation
 from .run_facts import arrangement_facts, factor_list, generator_facts

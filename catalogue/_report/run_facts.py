@@ -11,8 +11,8 @@ from .._model.plan import Plan
 from .._model.run_sheet import unit_columns
 from .._model.runs import BLOCK
 from .._model.sizes import counted, listing
-from ..search.gf2.algebra import Layout
-from ..search.gf2.bits import word_of
+from ..search.regular.algebra import Layout
+from ..search.runtime.bits import word_of
 from .layout import named_strata
 from .summary import Fact, cut, tallied, with_unit
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._model.files import FilePath
-from ..search.blockings.scanner import Entries
-from ..search.fractions import enumeration
-from ..search.fractions.lists import FractionList, first_list, full_factorial
-from ..search.gf2.bits import Points
+from ..search.regular.blockings.scanner import Entries
+from ..search.regular.fractions import enumeration
+from ..search.regular.fractions.lists import FractionList, first_list, full_factorial
+from ..search.runtime.bits import Points
 from . import shards, workers
 from .folder import Folder, claimed
 from .parts import Cell, plan_cells, scope_of

@@ -12,9 +12,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..search.fractions import enumeration
-from ..search.fractions.lists import full_factorial
-from ..search.gf2.bits import Points
+from ..search.regular.fractions import enumeration
+from ..search.regular.fractions.lists import full_factorial
+from ..search.runtime.bits import Points
 from . import parquet, shards
 from .parts import RESOLUTION_V, Cell
 from .supplements import KINDS, Series

@@ -8,12 +8,12 @@ from itertools import combinations
 
 import numpy as np
 
-from ..search.fractions import best_known
-from ..search.fractions import lists as figures
-from ..search.fractions.enumeration import Coverage, every_fraction
-from ..search.fractions.lists import with_unit_vectors
-from ..search.fractions.neighbours import ADD, LEAST_ABERRATION, best_neighbours
-from ..search.gf2.bits import Points
+from ..search.regular.fractions import best_known
+from ..search.regular.fractions import lists as figures
+from ..search.regular.fractions.enumeration import Coverage, every_fraction
+from ..search.regular.fractions.lists import with_unit_vectors
+from ..search.regular.fractions.neighbours import ADD, LEAST_ABERRATION, best_neighbours
+from ..search.runtime.bits import Points
 from . import parquet
 from .parquet import SupplementTable
 from .parts import BEST_KNOWN, RESOLUTION_III, Supplement

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from ..search.gf2.bits import Ints
+from ..search.runtime.bits import Ints
 
 FILE_OVERHEAD = 1500  # bytes of an empty table, roughly
 

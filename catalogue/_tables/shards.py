@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..search.blockings.loop import count_candidates
-from ..search.blockings.scanner import Entries, best_blockings, merge_entries
-from ..search.fractions import enumeration
-from ..search.fractions.enumeration import Children, Coverage
-from ..search.fractions.lists import histograms, word_counts_of
-from ..search.gf2.bits import Ints, Points
+from ..search.regular.blockings.loop import count_candidates
+from ..search.regular.blockings.scanner import Entries, best_blockings, merge_entries
+from ..search.regular.fractions import enumeration
+from ..search.regular.fractions.enumeration import Children, Coverage
+from ..search.regular.fractions.lists import histograms, word_counts_of
+from ..search.runtime.bits import Ints, Points
 from .parquet import Templates
 from .parts import EVERY, RESOLUTION_V, WITH_CLEAR, Cell
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..search.gf2 import algebra
-from ..search.gf2.algebra import Layout
-from ..search.gf2.bits import Points
-from ..search.shortlists.batches import Designs, joined
-from ..search.shortlists.contenders import find_shortlists
+from ..search.regular import algebra
+from ..search.regular.algebra import Layout
+from ..search.regular.shortlists.batches import Designs, joined
+from ..search.regular.shortlists.contenders import find_shortlists
+from ..search.runtime.bits import Points
 from .parts import SHORTLIST, Supplement
 
 _K = 8

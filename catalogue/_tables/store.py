@@ -11,9 +11,9 @@ import numpy.typing as npt
 
 from .._model.errors import CatalogueError
 from .._model.files import FilePath
-from ..search.assignment.stored_templates import Fractions, TemplateGraphs
-from ..search.fractions.lists import FractionList, RankedFractions, full_factorial, tiers_of, with_unit_vectors
-from ..search.gf2.bits import Ints, Points
+from ..search.regular.assignment.stored_templates import Fractions, TemplateGraphs
+from ..search.regular.fractions.lists import FractionList, RankedFractions, full_factorial, tiers_of, with_unit_vectors
+from ..search.runtime.bits import Ints, Points
 from . import parquet
 from .manifest import NAME, Manifest, checksum
 from .parquet import SupplementTable, Templates

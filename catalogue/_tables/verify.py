@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from .._model.files import FilePath
-from ..search.gf2 import algebra
-from ..search.gf2.algebra import Layout
+from ..search.regular import algebra
+from ..search.regular.algebra import Layout
 from .parquet import Templates
 from .parts import Cell, Supplement
 from .store import Catalogue, load, shipped_folder

@@ -14,8 +14,9 @@ from sheets import assert_sound
 import blockfactorial as bf
 from blockfactorial._planning.outcome import Problem
 from blockfactorial._planning.regular import designs, solver
-from blockfactorial.search.direct.restarts import search_directly
-from blockfactorial.search.gf2 import algebra, jit
+from blockfactorial.search.regular import algebra
+from blockfactorial.search.regular.direct.restarts import search_directly
+from blockfactorial.search.runtime import jit
 
 LETTERS = "ABCDEFGHJKLMNOPQRSTUVWXYZ"
 

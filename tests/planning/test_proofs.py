@@ -13,9 +13,9 @@ import blockfactorial as bf
 from blockfactorial._tables.parts import SHORTLIST
 from blockfactorial._tables.shortlist_supplements import Shortlist, faults, make, plan_shortlists
 from blockfactorial._tables.store import open_catalogue
-from blockfactorial.search.gf2 import algebra
-from blockfactorial.search.gf2.algebra import Layout
-from blockfactorial.search.shortlists.contenders import find_shortlists
+from blockfactorial.search.regular import algebra
+from blockfactorial.search.regular.algebra import Layout
+from blockfactorial.search.regular.shortlists.contenders import find_shortlists
 
 
 def shipped(n):

@@ -12,7 +12,7 @@ from blockfactorial._model.request import Fraction, Grouping, RegularRequest, Ru
 from blockfactorial._planning.outcome import Status
 from blockfactorial._planning.regular.regular_strata import solve_strata
 from blockfactorial._tables.store import open_catalogue
-from blockfactorial.search.gf2.jit import Clock
+from blockfactorial.search.runtime.jit import Clock
 
 # For each grouping, those that it is nested in.
 SHAPES = {

@@ -12,7 +12,8 @@ import blockfactorial as bf
 from blockfactorial._model.request import Rules
 from blockfactorial._planning.outcome import Effort, Problem
 from blockfactorial._planning.regular import incomplete_lists, solver
-from blockfactorial.search.gf2 import algebra, jit
+from blockfactorial.search.regular import algebra
+from blockfactorial.search.runtime import jit
 
 LETTERS = "ABCDEFGHJKLMNOPQRSTUVWXYZ"
 

@@ -9,7 +9,7 @@ import slow_replicates as slow
 from sheets import contrast
 
 import blockfactorial as bf
-from blockfactorial.search.replicates import best_replicates
+from blockfactorial.search.regular.replicates import best_replicates
 
 NAMES = "ABCDEFGHIJKL"
 USUAL = {"resolution": 4, "clear": True, "criterion": "interactions", "hard_to_change": ()}

@@ -26,7 +26,7 @@ from blockfactorial._report.latex import plan_latex
 from blockfactorial._report.plan_pictures import PowerCurve, plan_plot
 from blockfactorial._report.plan_report import notebook_view, report
 from blockfactorial._report.plan_summary import plan_facts, plan_headline, plan_summary, workbook_facts
-from blockfactorial.search.gf2.algebra import Layout
+from blockfactorial.search.regular.algebra import Layout
 
 matplotlib.use("Agg")
 

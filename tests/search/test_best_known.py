@@ -13,8 +13,8 @@ from blockfactorial._planning.regular import incomplete_lists
 from blockfactorial._tables import fraction_supplements
 from blockfactorial._tables.parts import BEST_KNOWN
 from blockfactorial._tables.store import open_catalogue
-from blockfactorial.search.fractions import best_known, orbits
-from blockfactorial.search.fractions.neighbours import ADD, DROP, LEAST_ABERRATION, best_neighbours
+from blockfactorial.search.regular.fractions import best_known, orbits
+from blockfactorial.search.regular.fractions.neighbours import ADD, DROP, LEAST_ABERRATION, best_neighbours
 
 
 def plain_figures(points):

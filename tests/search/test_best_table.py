@@ -13,10 +13,10 @@ import pytest
 from plain_tables import efficiency, every_table, keep_rules, labels_of, mains, pairs, term_columns, weight_matrix
 from reference_problems import any_size_problem, reference_rows, strata_problem, tiny_problem
 
-from blockfactorial.search.gf2.jit import Clock
-from blockfactorial.search.optimal import best_table, series
-from blockfactorial.search.optimal.best_table import best_table
-from blockfactorial.search.table_problem import MAX_COLUMNS, MAX_RUNS, TableProblem, Units, beyond_limits
+from blockfactorial.search.runtime.jit import Clock
+from blockfactorial.search.tables.optimal import best_table, series
+from blockfactorial.search.tables.optimal.best_table import best_table
+from blockfactorial.search.tables.problem import MAX_COLUMNS, MAX_RUNS, TableProblem, Units, beyond_limits
 
 VIGNETTE = TableProblem((2,) * 7, 32, mains(7) + pairs(7), (Units(labels_of([8] * 4)),))
 SMALL = TableProblem((2, 3, 2, 2), 17, (*mains(4), (0, 1)), (Units(labels_of([6, 6, 5])),), others=pairs(4)[1:])
@@ -93,7 +93,7 @@ def test_a_stratum_keeps_its_error_at_some_cost_in_d(monkeypatch):
     terms = (*mains(6), *pairs(6)[:6], (2, 5), (3, 5), (4, 5))
     problem = TableProblem((2,) * 6, 18, terms, (lots, trays), variance_ratio=0.1)
     kept = search(problem, effort=0.3)
-    monkeypatch.setattr("blockfactorial.search.optimal.table_ranking.guarded_strata", lambda problem: [])
+    monkeypatch.setattr("blockfactorial.search.tables.optimal.table_ranking.guarded_strata", lambda problem: [])
     greedy = search(problem, effort=0.3)
     assert [error_df(problem, found.table, trays, [lots]) for found in (kept, greedy)] == [1, 0]
     assert 0.99 * greedy.d < kept.d < greedy.d

@@ -7,19 +7,19 @@ import numpy as np
 import pytest
 from plain_tables import are_free, efficiency, every_table, keep_rules, labels_of, mains, pairs
 
-from blockfactorial.search.clear import exchange
-from blockfactorial.search.clear.best_clear_table import best_clear_table
-from blockfactorial.search.clear.impossibility import (
+from blockfactorial.search.runtime.jit import Clock
+from blockfactorial.search.tables.clear import exchange
+from blockfactorial.search.tables.clear.best_clear_table import best_clear_table
+from blockfactorial.search.tables.clear.impossibility import (
     Reason,
     barred_by_exclusions,
     fewest_runs_for_clear,
     most_estimable,
     unmet_need,
 )
-from blockfactorial.search.clear.seeds import groups_that_fit, with_group
-from blockfactorial.search.clear.standings import Standings
-from blockfactorial.search.gf2.jit import Clock
-from blockfactorial.search.table_problem import TableProblem, Units
+from blockfactorial.search.tables.clear.seeds import groups_that_fit, with_group
+from blockfactorial.search.tables.clear.standings import Standings
+from blockfactorial.search.tables.problem import TableProblem, Units
 
 
 def problem_of(levels, sizes, required=(), **rules):

@@ -15,12 +15,13 @@ import pytest
 import slow
 
 import blockfactorial
-from blockfactorial.search.assignment import embedding, groupings
-from blockfactorial.search.blockings import scanner
-from blockfactorial.search.gf2 import algebra, bits, jit
-from blockfactorial.search.gf2.fingerprint import field_names, fingerprint
-from blockfactorial.search.gf2.interpreting import exactly
-from blockfactorial.search.gf2.jit import held_interrupts
+from blockfactorial.search.regular import algebra
+from blockfactorial.search.regular.assignment import embedding, groupings
+from blockfactorial.search.regular.blockings import scanner
+from blockfactorial.search.runtime import bits, jit
+from blockfactorial.search.runtime.fingerprint import field_names, fingerprint
+from blockfactorial.search.runtime.interpreting import exactly
+from blockfactorial.search.runtime.jit import held_interrupts
 
 HELPER = """
 from blockfactorial.search.gf2.jit import jitable

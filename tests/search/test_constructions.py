@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from plain_tables import efficiency, keep_rules, labels_of, mains, pairs, term_columns
 
-from blockfactorial.search.constructions.bounds import d_bound
-from blockfactorial.search.constructions.fields import field
-from blockfactorial.search.constructions.hadamard import hadamard_matrices
-from blockfactorial.search.constructions.starts import constructed_starts
-from blockfactorial.search.table_problem import TableProblem, Units
+from blockfactorial.search.tables.constructions.bounds import d_bound
+from blockfactorial.search.tables.constructions.fields import field
+from blockfactorial.search.tables.constructions.hadamard import hadamard_matrices
+from blockfactorial.search.tables.constructions.starts import constructed_starts
+from blockfactorial.search.tables.problem import TableProblem, Units
 
 
 def best_start(levels, runs, required=(), units=(), **rules):

@@ -9,10 +9,14 @@ import pytest
 from plain_tables import efficiency, every_table, labels_of, mains, pairs, term_columns
 from reference_problems import any_size_problem, reference_rows, strata_problem, tiny_problem
 
-from blockfactorial.search.constructions.bounds import d_bound
-from blockfactorial.search.constructions.losses import least_squared_products, least_squared_sum, most_log_determinant
-from blockfactorial.search.constructions.starts import constructed_starts
-from blockfactorial.search.table_problem import TableProblem, Units
+from blockfactorial.search.tables.constructions.bounds import d_bound
+from blockfactorial.search.tables.constructions.losses import (
+    least_squared_products,
+    least_squared_sum,
+    most_log_determinant,
+)
+from blockfactorial.search.tables.constructions.starts import constructed_starts
+from blockfactorial.search.tables.problem import TableProblem, Units
 
 
 def test_no_efficiency_that_was_reached_passes_the_bound():

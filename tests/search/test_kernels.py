@@ -9,14 +9,15 @@ import numpy as np
 import pytest
 import slow
 
-from blockfactorial.search.assignment import embedding, full_factorials, groupings
-from blockfactorial.search.assignment.full_factorials import best_columns
-from blockfactorial.search.blockings import loop, scanner
-from blockfactorial.search.direct.restarts import Dice, lifted, starting_points
-from blockfactorial.search.fractions import enumeration
-from blockfactorial.search.fractions.lists import full_factorial
-from blockfactorial.search.gf2 import algebra, jit
-from blockfactorial.search.gf2.bits import as_words, hadamard
+from blockfactorial.search.regular import algebra
+from blockfactorial.search.regular.assignment import embedding, full_factorials, groupings
+from blockfactorial.search.regular.assignment.full_factorials import best_columns
+from blockfactorial.search.regular.blockings import loop, scanner
+from blockfactorial.search.regular.direct.restarts import Dice, lifted, starting_points
+from blockfactorial.search.regular.fractions import enumeration
+from blockfactorial.search.regular.fractions.lists import full_factorial
+from blockfactorial.search.runtime import jit
+from blockfactorial.search.runtime.bits import as_words, hadamard
 
 
 def forever():

@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 import slow_replicates as slow
 
-from blockfactorial.search.blockings.loop import all_blockings
-from blockfactorial.search.gf2.algebra import Layout, graph_of, layout_from_rows
-from blockfactorial.search.gf2.jit import UNLIMITED, Clock
-from blockfactorial.search.replicates import best_fold_over
-from blockfactorial.search.replicates.costs import cost_of, least_cost, make_costs
-from blockfactorial.search.replicates.descent import search_locally
-from blockfactorial.search.replicates.menu import Menu
-from blockfactorial.search.replicates.placing import search_exactly
-from blockfactorial.search.replicates.second_half import FirstHalf
+from blockfactorial.search.regular.algebra import Layout, graph_of, layout_from_rows
+from blockfactorial.search.regular.blockings.loop import all_blockings
+from blockfactorial.search.regular.replicates import best_fold_over
+from blockfactorial.search.regular.replicates.costs import cost_of, least_cost, make_costs
+from blockfactorial.search.regular.replicates.descent import search_locally
+from blockfactorial.search.regular.replicates.menu import Menu
+from blockfactorial.search.regular.replicates.placing import search_exactly
+from blockfactorial.search.regular.replicates.second_half import FirstHalf
+from blockfactorial.search.runtime.jit import UNLIMITED, Clock
 
 VARIED = [
     ((1, 2, 4), 1, 4),

@@ -13,11 +13,11 @@ import slow
 import blockfactorial as bf
 from blockfactorial._planning.regular.stored import first_to_serve
 from blockfactorial._tables.store import open_catalogue
-from blockfactorial.search.gf2 import algebra
-from blockfactorial.search.gf2.jit import Clock
-from blockfactorial.search.shortlists import batches, contenders, growth
-from blockfactorial.search.shortlists.batches import Designs, joined, lost_graphs, ranking_order
-from blockfactorial.search.shortlists.contenders import sift
+from blockfactorial.search.regular import algebra
+from blockfactorial.search.regular.shortlists import batches, contenders, growth
+from blockfactorial.search.regular.shortlists.batches import Designs, joined, lost_graphs, ranking_order
+from blockfactorial.search.regular.shortlists.contenders import sift
+from blockfactorial.search.runtime.jit import Clock
 
 
 def lost_pairs(points, columns):

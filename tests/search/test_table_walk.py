@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from plain_tables import efficiency, keep_rules, labels_of, mains, pairs, term_columns, weight_matrix
 
-from blockfactorial.search.gf2 import jit
-from blockfactorial.search.gf2.interpreting import exactly
-from blockfactorial.search.optimal import updates, walk_state
-from blockfactorial.search.optimal.series import random_start
-from blockfactorial.search.optimal.walk import Gait, walk
-from blockfactorial.search.optimal.walk_state import RIDGE, RUNS, SIZE
-from blockfactorial.search.table_problem import TableProblem, Units, d_value, weights
+from blockfactorial.search.runtime import jit
+from blockfactorial.search.runtime.interpreting import exactly
+from blockfactorial.search.tables.optimal import updates, walk_state
+from blockfactorial.search.tables.optimal.series import random_start
+from blockfactorial.search.tables.optimal.walk import Gait, walk
+from blockfactorial.search.tables.optimal.walk_state import RIDGE, RUNS, SIZE
+from blockfactorial.search.tables.problem import TableProblem, Units, d_value, weights
 
 RUN = np.arange(12)
 PROBLEMS = {

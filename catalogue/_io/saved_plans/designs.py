@@ -11,8 +11,8 @@ from ..._model.blocked_fraction import IMPOSSIBLE, KEPT, MOVED, NOT_SETTLED, Blo
 from ..._model.factors import CATEGORICAL, MAX_LEVELS, Factors
 from ..._model.request import CRITERIA, DEFAULT_RULES, BlockGenerator, Rules
 from ..._model.sizes import MAX_FACTORS
-from ...search.gf2.algebra import Layout, Pair
-from ...search.gf2.bits import members, word_of
+from ...search.regular.algebra import Layout, Pair
+from ...search.runtime.bits import members, word_of
 
 FORMAT = "blockfactorial-design"
 _CATEGORICAL = {"categorical": True}  # an object, so that no level can be mistaken for it

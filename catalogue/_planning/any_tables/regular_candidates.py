@@ -12,9 +12,9 @@ from ..._model.plan import Plan
 from ..._model.request import Request
 from ..._model.runs import Runs
 from ..._tables.store import Catalogue
-from ...search.gf2.algebra import span
-from ...search.gf2.bits import Ints
-from ...search.gf2.jit import MACHINE_CODE, STEPS_LEFT, STOPPED, Clock, new_control
+from ...search.regular.algebra import span
+from ...search.runtime.bits import Ints
+from ...search.runtime.jit import MACHINE_CODE, STEPS_LEFT, STOPPED, Clock, new_control
 from ..outcome import QUICK
 from ..regular.designs import quick_design
 from ..regular.regular_strata import solve_strata

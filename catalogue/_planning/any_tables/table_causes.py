@@ -11,9 +11,9 @@ from ..._model.plan import Plan
 from ..._model.request import Term
 from ..._model.runs import BLOCK
 from ..._model.sizes import counted, listing
-from ...search.clear.impossibility import Need, Reason, unmet_need
-from ...search.constructions.bounds import block_rank
-from ...search.table_problem import count_columns, model_matrix, weights
+from ...search.tables.clear.impossibility import Need, Reason, unmet_need
+from ...search.tables.constructions.bounds import block_rank
+from ...search.tables.problem import count_columns, model_matrix, weights
 from .table_search import problem_of
 
 _MOST_LISTED = 12

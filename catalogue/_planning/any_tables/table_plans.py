@@ -17,9 +17,9 @@ from ..._model.request import ABERRATION, INTERACTIONS, Request, Rules, Term
 from ..._model.runs import Runs
 from ..._model.sizes import check_sheet_size, listing
 from ..._tables.store import Catalogue
-from ...search.clear.impossibility import fewest_runs_for_clear
-from ...search.gf2.jit import Clock
-from ...search.table_problem import MAX_RUNS, count_columns
+from ...search.runtime.jit import Clock
+from ...search.tables.clear.impossibility import fewest_runs_for_clear
+from ...search.tables.problem import MAX_RUNS, count_columns
 from ..outcome import Status
 from .regular_candidates import near_starts, regular_runs
 from .table_causes import check_exclusions, check_units, has_too_few_runs, no_table

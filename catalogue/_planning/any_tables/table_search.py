@@ -9,12 +9,12 @@ from typing import NamedTuple
 from ..._model.assessment import assess
 from ..._model.plan import Plan, Quality
 from ..._model.runs import Runs
-from ...search.clear.best_clear_table import best_clear_table
-from ...search.constructions.bounds import d_bound
-from ...search.gf2.bits import Ints
-from ...search.gf2.jit import Clock
-from ...search.optimal.best_table import best_table
-from ...search.table_problem import MAX_COLUMNS, TableProblem, Units, count_columns
+from ...search.runtime.bits import Ints
+from ...search.runtime.jit import Clock
+from ...search.tables.clear.best_clear_table import best_clear_table
+from ...search.tables.constructions.bounds import d_bound
+from ...search.tables.optimal.best_table import best_table
+from ...search.tables.problem import MAX_COLUMNS, TableProblem, Units, count_columns
 from ..outcome import Status
 
 SIZING, COMPARING, IN_FULL = 0.1, 0.3, 1.0  # efforts

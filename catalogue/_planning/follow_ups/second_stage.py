@@ -16,11 +16,11 @@ from ..._model.plan import Plan
 from ..._model.request import ABERRATION, Rules
 from ..._model.runs import BLOCK, Runs
 from ..._model.sizes import check_sheet_size
-from ...search.gf2.algebra import Layout, Pair, coordinates, rank, regular_layout, regular_layouts
-from ...search.gf2.bits import members, word_of
-from ...search.gf2.jit import Clock
-from ...search.replicates.best_fold_over import best_follow_up
-from ...search.replicates.second_half import FirstHalf
+from ...search.regular.algebra import Layout, Pair, coordinates, rank, regular_layout, regular_layouts
+from ...search.regular.replicates.best_fold_over import best_follow_up
+from ...search.regular.replicates.second_half import FirstHalf
+from ...search.runtime.bits import members, word_of
+from ...search.runtime.jit import Clock
 from .added_runs import best_added_runs
 
 

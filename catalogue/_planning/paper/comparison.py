@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from ..._model.catalogue_rows import Row, Sets, parse_numbers, parse_sets
 from ..._tables.store import Catalogue
-from ...search.assignment.groupings import equivalent, inequivalent_groupings
-from ...search.gf2.algebra import Layout, points_from_words, rank, word_counts
-from ...search.gf2.bits import word_of
+from ...search.regular.algebra import Layout, points_from_words, rank, word_counts
+from ...search.regular.assignment.groupings import equivalent, inequivalent_groupings
+from ...search.runtime.bits import word_of
 from ..regular.template_lookup import rows_of, stored_rows
 
 CONFIRMED, CORRECTED, BETTERED, UNEXPLAINED = "confirmed", "misprint corrected", "bettered", "UNEXPLAINED"

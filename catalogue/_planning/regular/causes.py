@@ -6,10 +6,10 @@ from ..._model import ranking
 from ..._model.factors import effect_list
 from ..._model.request import RegularRequest, numeral
 from ..._model.sizes import MAX_SEARCH_RUNS, counted, fewest_dimensions, listing
-from ...search.assignment.full_factorials import OutOfTime, find_clique, is_colourable, stubborn_core
-from ...search.gf2.algebra import Layout, Pair, graph_of
-from ...search.gf2.bits import members
-from ...search.gf2.jit import Clock
+from ...search.regular.algebra import Layout, Pair, graph_of
+from ...search.regular.assignment.full_factorials import OutOfTime, find_clique, is_colourable, stubborn_core
+from ...search.runtime.bits import members
+from ...search.runtime.jit import Clock
 from ..outcome import Obstacle
 from .varied import n_groups
 from .varied_sizes import Size

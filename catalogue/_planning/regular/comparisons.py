@@ -6,7 +6,7 @@ from ..._model import ranking
 from ..._model.blocked_fraction import BlockedFraction, Comparisons
 from ..._model.request import ABERRATION, INTERACTIONS, Fraction, RegularRequest, Rules
 from ..._tables.store import Catalogue
-from ...search.gf2.jit import Clock
+from ...search.runtime.jit import Clock
 from .designs import quick_design
 from .own_generators import GIVEN_FRACTION
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from math import comb
 
 from ..._tables.store import Catalogue
-from ...search.assignment.full_factorials import best_colourings, is_colourable, stubborn_core
-from ...search.gf2.jit import Clock
+from ...search.regular.assignment.full_factorials import best_colourings, is_colourable, stubborn_core
+from ...search.runtime.jit import Clock
 from ..outcome import Obstacle, Problem
 from .stored import count_with_resolution
 

@@ -8,9 +8,9 @@ from ..._model.blocked_fraction import KEPT, MOVED, BlockedFraction
 from ..._model.errors import NoDesignExists, SearchIncomplete
 from ..._model.request import RegularRequest
 from ..._tables.store import Catalogue
-from ...search.gf2.algebra import Pair, rank
-from ...search.gf2.bits import word_of
-from ...search.gf2.jit import Clock
+from ...search.regular.algebra import Pair, rank
+from ...search.runtime.bits import word_of
+from ...search.runtime.jit import Clock
 from ..outcome import ANY_DESIGN, PER_SIZE, QUICK, THOROUGH, Outcome, Status, found
 from .causes import explain, lost_to_own_blocks, unsettled
 from .own_generators import own_layout, unmoved

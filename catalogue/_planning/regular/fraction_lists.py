@@ -13,9 +13,9 @@ from ..._model.errors import NotCovered
 from ..._model.sizes import MAX_FACTORS, counted
 from ..._tables.parts import BEST_KNOWN, LABEL_LETTERS, RESOLUTION_III, RESOLUTION_V, WITH_CLEAR, Cell, Supplement
 from ..._tables.store import Catalogue
-from ...search.assignment.scanning import Fractions
-from ...search.fractions.lists import word_counts_of
-from ...search.gf2.bits import Ints
+from ...search.regular.assignment.scanning import Fractions
+from ...search.regular.fractions.lists import word_counts_of
+from ...search.runtime.bits import Ints
 from .conditions import lacks_resolution
 from .stored import count_with_resolution, lists_to_scan
 

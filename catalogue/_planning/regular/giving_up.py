@@ -10,10 +10,10 @@ from itertools import combinations
 from ..._model import ranking
 from ..._model.request import RegularRequest
 from ..._tables.store import Catalogue
-from ...search.assignment.full_factorials import OutOfTime, is_colourable
-from ...search.gf2.algebra import Layout, Pair, graph_of
-from ...search.gf2.bits import members
-from ...search.gf2.jit import Clock
+from ...search.regular.algebra import Layout, Pair, graph_of
+from ...search.regular.assignment.full_factorials import OutOfTime, is_colourable
+from ...search.runtime.bits import members
+from ...search.runtime.jit import Clock
 from ..outcome import Effort, Status
 from .sizing import smallest_size
 

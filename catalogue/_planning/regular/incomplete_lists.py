@@ -7,13 +7,13 @@ from ..._model import ranking
 from ..._model.request import DEFAULT_RULES
 from ..._tables.parts import BEST_KNOWN, WITH_CLEAR, Cell, Supplement
 from ..._tables.store import Catalogue
-from ...search.assignment.embedding import find_embedding
-from ...search.assignment.full_factorials import find_clique
-from ...search.assignment.scanning import Fractions
-from ...search.direct import restarts
-from ...search.direct.restarts import lifted
-from ...search.gf2.algebra import Layout, graph_of
-from ...search.gf2.jit import FOUND, Clock
+from ...search.regular.algebra import Layout, graph_of
+from ...search.regular.assignment.embedding import find_embedding
+from ...search.regular.assignment.full_factorials import find_clique
+from ...search.regular.assignment.scanning import Fractions
+from ...search.regular.direct import restarts
+from ...search.regular.direct.restarts import lifted
+from ...search.runtime.jit import FOUND, Clock
 from ..outcome import PER_SIZE, THOROUGH, UNSETTLED, Effort, Outcome, Problem, Status, found, impossible
 from .conditions import lacks_resolution, most_estimable
 from .stored import best_in_cell, best_in_lists, best_shortlisted, lists_to_scan

@@ -14,13 +14,13 @@ from ..._model.blocked_fraction import product_of
 from ..._model.factors import word_name
 from ..._model.request import BlockGenerator, Fraction, RegularRequest, Request, Rules
 from ..._model.sizes import counted, listing
-from ...search.assignment.embedding import find_embedding
-from ...search.assignment.scanning import Fractions, fit_fractions
-from ...search.blockings.loop import count_candidates, count_subspaces
-from ...search.gf2 import algebra
-from ...search.gf2.algebra import Layout, Pair
-from ...search.gf2.bits import members
-from ...search.gf2.jit import FOUND, NONE, Clock
+from ...search.regular import algebra
+from ...search.regular.algebra import Layout, Pair
+from ...search.regular.assignment.embedding import find_embedding
+from ...search.regular.assignment.scanning import Fractions, fit_fractions
+from ...search.regular.blockings.loop import count_candidates, count_subspaces
+from ...search.runtime.bits import members
+from ...search.runtime.jit import FOUND, NONE, Clock
 from ..outcome import UNSETTLED, Effort, Outcome, Problem, found, impossible
 from .incomplete_lists import search_directly
 

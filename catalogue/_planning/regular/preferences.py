@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from ..._model import ranking
 from ..._model.blocked_fraction import IMPOSSIBLE, KEPT, NOT_SETTLED
 from ..._model.request import RegularRequest
-from ...search.gf2.algebra import Layout, Pair
+from ...search.regular.algebra import Layout, Pair
 from ..outcome import Outcome, Status
 
 

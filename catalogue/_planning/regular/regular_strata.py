@@ -20,13 +20,13 @@ from ..._model.request import ABERRATION, Grouping, RegularRequest
 from ..._model.runs import Runs, unit_labels
 from ..._model.sizes import MAX_SEARCH_DIMENSION
 from ..._tables.store import Catalogue
-from ...search.assignment.full_factorials import OutOfTime
-from ...search.assignment.requirements import Aims
-from ...search.assignment.scanning import Fractions
-from ...search.gf2.algebra import Layout, dependencies, word_counts
-from ...search.gf2.jit import Clock
-from ...search.strata.best_strata import StrataSearch, Stratified
-from ...search.strata.structure import Structure
+from ...search.regular.algebra import Layout, dependencies, word_counts
+from ...search.regular.assignment.full_factorials import OutOfTime
+from ...search.regular.assignment.requirements import Aims
+from ...search.regular.assignment.scanning import Fractions
+from ...search.regular.strata.best_strata import StrataSearch, Stratified
+from ...search.regular.strata.structure import Structure
+from ...search.runtime.jit import Clock
 from ..outcome import ANY_DESIGN, PER_SIZE, QUICK, Outcome, Problem, Status
 from .conditions import most_estimable
 from .fraction_lists import Gap, known_fractions

@@ -5,7 +5,7 @@ from dataclasses import replace
 from ..._model.request import RegularRequest
 from ..._model.sizes import MAX_SEARCH_DIMENSION, fewest_dimensions
 from ..._tables.store import Catalogue
-from ...search.gf2.jit import Clock
+from ...search.runtime.jit import Clock
 from ..outcome import PER_SIZE, UNSETTLED, Effort, Obstacle, Outcome, Problem, Status, impossible
 from .solver import solve
 

@@ -13,10 +13,10 @@ from operator import xor
 from ..._model.request import DEFAULT_RULES, INTERACTIONS
 from ..._tables.parts import RESOLUTION_III
 from ..._tables.store import Catalogue
-from ...search.assignment.full_factorials import OutOfTime, best_colourings, best_columns
-from ...search.gf2 import algebra
-from ...search.gf2.algebra import Layout
-from ...search.gf2.jit import UNLIMITED, Clock
+from ...search.regular import algebra
+from ...search.regular.algebra import Layout
+from ...search.regular.assignment.full_factorials import OutOfTime, best_colourings, best_columns
+from ...search.runtime.jit import UNLIMITED, Clock
 from ..outcome import PER_SIZE, QUICK, UNSETTLED, Effort, Outcome, Problem, Status, found, impossible
 from .conditions import find_obstacle
 from .incomplete_lists import search_directly, without_complete_list

@@ -17,13 +17,13 @@ from ..._model.request import DEFAULT_RULES, INTERACTIONS
 from ..._tables.parts import SHORTLIST, Cell, Supplement
 from ..._tables.shortlist_supplements import Shortlist
 from ..._tables.store import Catalogue
-from ...search.assignment.embedding import find_embedding
-from ...search.assignment.scanning import Fit, Fractions, fit_fractions
-from ...search.assignment.stored_templates import Walk, walk_templates
-from ...search.gf2.algebra import Layout
-from ...search.gf2.bits import Ints
-from ...search.gf2.jit import FOUND, STOPPED, UNLIMITED, Clock
-from ...search.shortlists.batches import Designs, lost_graphs
+from ...search.regular.algebra import Layout
+from ...search.regular.assignment.embedding import find_embedding
+from ...search.regular.assignment.scanning import Fit, Fractions, fit_fractions
+from ...search.regular.assignment.stored_templates import Walk, walk_templates
+from ...search.regular.shortlists.batches import Designs, lost_graphs
+from ...search.runtime.bits import Ints
+from ...search.runtime.jit import FOUND, STOPPED, UNLIMITED, Clock
 from ..outcome import UNSETTLED, Outcome, Problem, found, impossible
 
 _STEPS_IN_LARGE_CELLS = 1_500_000_000

@@ -19,9 +19,9 @@ from ..._model.factors import Factors
 from ..._model.sizes import fewest_dimensions, listing
 from ..._tables.parts import Cell
 from ..._tables.store import Catalogue
-from ...search.gf2 import algebra
-from ...search.gf2.algebra import Layout, classify_pairs, groups_of, pairs_between
-from ...search.gf2.bits import from_words, members
+from ...search.regular import algebra
+from ...search.regular.algebra import Layout, classify_pairs, groups_of, pairs_between
+from ...search.runtime.bits import from_words, members
 from .causes import too_few_runs
 
 

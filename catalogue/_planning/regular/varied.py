@@ -14,10 +14,10 @@ import numpy as np
 from ..._model.ranking import has_resolution
 from ..._model.request import RegularRequest
 from ..._tables.store import Catalogue
-from ...search.assignment.full_factorials import OutOfTime, is_colourable
-from ...search.assignment.scanning import Fractions
-from ...search.gf2.jit import Clock
-from ...search.replicates.best_replicates import Figures, Points, ReplicatesSearch
+from ...search.regular.assignment.full_factorials import OutOfTime, is_colourable
+from ...search.regular.assignment.scanning import Fractions
+from ...search.regular.replicates.best_replicates import Figures, Points, ReplicatesSearch
+from ...search.runtime.jit import Clock
 from ..outcome import (
     ANY_DESIGN,
     PER_SIZE,

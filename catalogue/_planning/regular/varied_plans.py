@@ -11,9 +11,9 @@ from ..._model.factors import effect_list
 from ..._model.plan import Plan
 from ..._model.request import RegularRequest, VariedRequest
 from ..._tables.store import Catalogue
-from ...search.assignment.full_factorials import OutOfTime
-from ...search.gf2.algebra import Pair
-from ...search.gf2.jit import Clock
+from ...search.regular.algebra import Pair
+from ...search.regular.assignment.full_factorials import OutOfTime
+from ...search.runtime.jit import Clock
 from ..outcome import Obstacle, Status, found_replicates
 from .causes import explain_varied
 from .copies import best_plan

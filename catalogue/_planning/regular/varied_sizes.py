@@ -9,7 +9,7 @@ from ..._model.ranking import replicates_key
 from ..._model.request import RegularRequest, VariedRequest
 from ..._model.sizes import MAX_SEARCH_DIMENSION, MAX_SEARCH_RUNS, MAX_SHEET_RUNS
 from ..._tables.store import Catalogue
-from ...search.gf2.jit import Clock
+from ...search.runtime.jit import Clock
 from ..outcome import UNSETTLED, Outcome, Status
 from .sizing import least_dimension
 from .varied import BRIEFLY, THOROUGHLY, solve_varied

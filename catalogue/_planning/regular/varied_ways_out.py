@@ -7,8 +7,8 @@ from ..._model import ranking
 from ..._model.errors import WaysOut
 from ..._model.request import RegularRequest, VariedRequest
 from ..._tables.store import Catalogue
-from ...search.gf2.algebra import Pair
-from ...search.gf2.jit import Clock
+from ...search.regular.algebra import Pair
+from ...search.runtime.jit import Clock
 from ..outcome import ANY_DESIGN, Status
 from .giving_up import fewest_to_give_up
 from .sizing import problem_of

@@ -7,8 +7,8 @@ from ..._model.blocked_fraction import BlockedFraction
 from ..._model.errors import WaysOut
 from ..._model.request import INTERACTIONS, RegularRequest
 from ..._tables.store import Catalogue
-from ...search.gf2.algebra import rank
-from ...search.gf2.jit import Clock
+from ...search.regular.algebra import rank
+from ...search.runtime.jit import Clock
 from ..outcome import ANY_DESIGN, QUICK, Status
 from .giving_up import GivingUp
 from .own_generators import own_layout, unmoved

@@ -1,0 +1,250 @@
+"""Series of walks, whose tables all go to one judge: for D, for error in every stratum, and for ties.
+
+Tables for walks to start from. They keep the runs already done and the held factors, and mostly the other rules.
+
+Make walks on all cores, and hand back their tables in the order in which they were asked for.
+
+Threads work ahead of the reader. What they did past the point where the reader stops is thrown away,
+so the number of threads never changes an answer.
+"""
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+from math import ceil, inf, log
+from typing import NamedTuple
+
+import numpy as np
+
+from ...runtime.bits import Ints
+from ...runtime.jit import MACHINE_CODE, STOPPED, Clock, Control, call, new_control, request_stop
+from ..constructions.bounds import block_rank
+from ..constructions.starts import count_excluded
+from ..problem import Floats, TableProblem, Term, count_columns, weights
+from .effort import gaits
+from .table_ranking import Judge, are_tied
+from .walk import Gait, walk
+from .walk_state import RIDGE, Model, Rules, model_of, new_state, rules_of
+
+_MOST_REDRAWS = 30
+
+
+def random_numbers(seed: int, shape: tuple[int, ...]) -> Ints:
+    """Numbers below 2^31. NumPy promises the same stream in every version only for a generator's raw bits."""
+    return (np.random.PCG64(seed).random_raw(shape) >> 33).astype(np.int64)
+
+
+def random_start(problem: TableProblem, leader: Ints, seed: int) -> Ints:
+    return _repaired(problem, leader, random_numbers(seed, leader.shape) % problem.levels, seed)
+
+
+def fitted_start(problem: TableProblem, leader: Ints, table: Ints) -> Ints:
+    """A table of a near size, cut or padded. Rows are left out or repeated evenly, so its blocks stay in line."""
+    first = problem.n_done if len(table) == problem.runs - problem.n_done else 0
+    n_rows = problem.runs - first
+    fitted = np.zeros(leader.shape, np.int64)
+    fitted[first:] = table[np.arange(n_rows) * len(table) // n_rows] % problem.levels
+    return _repaired(problem, leader, fitted, 0)
+
+
+def _repaired(problem: TableProblem, leader: Ints, table: Ints, seed: int) -> Ints:
+    """Runs that hold an excluded combination are drawn again. What that leaves, the walk's fines mend."""
+    for redraw in range(_MOST_REDRAWS):
+        if problem.done is not None:
+            table[: problem.n_done] = problem.done
+        table[problem.n_done :] = np.take_along_axis(table, leader, axis=0)[problem.n_done :]
+        faulty = count_excluded(problem, table) > 0
+        faulty[: problem.n_done] = False
+        if not faulty.any() or redraw == _MOST_REDRAWS - 1:
+            break
+        table[faulty] = (random_numbers(seed << 8 | redraw + 1, table.shape) % problem.levels)[faulty]
+    return table
+
+
+_POLL_SECONDS = 0.05
+
+
+class Job(NamedTuple):
+    model: Model
+    rules: Rules
+    weights: Floats
+    ridge: Floats
+    gait: Gait
+    start: Ints
+
+    def arguments(self, best: Ints) -> tuple[object, ...]:
+        state = new_state(self.model, self.rules, self.weights, self.ridge, self.start)
+        return self.model, self.rules, self.gait, state, best
+
+
+class Walked(NamedTuple):
+    table: Ints  # the start, if no table that keeps the rules was met
+    finished: bool
+
+
+def count_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def walked(jobs: Iterable[Job], clock: Clock) -> Generator[Walked, None, None]:
+    """The result of each job. When the clock runs out, each walk gives the best that it has met. Close after use."""
+    n_threads, control = count_cores(), new_control()
+    pending: deque[Future[Walked]] = deque()
+
+    def next_result() -> Walked:
+        while not clock.expired and not pending[0].done():
+            wait([pending[0]], min(_POLL_SECONDS, max(clock.remaining, 0)))
+        if clock.expired:
+            request_stop(control)
+        return pending.popleft().result()
+
+    with ThreadPoolExecutor(n_threads) as pool:
+        try:
+            for job in jobs:
+                if clock.expired:
+                    pending.append(pool.submit(Walked, job.start, False))
+                    break
+                if walk not in MACHINE_CODE:  # compile in this thread, which hears Ctrl-C, and not on the clock
+                    clock.run(walk, *job.arguments(job.start.copy()), steps=-1)
+                pending.append(pool.submit(_work, job, control))
+                while pending and (pending[0].done() or len(pending) > 2 * n_threads):
+                    yield next_result()
+            while pending:
+                yield next_result()
+        finally:
+            request_stop(control)
+            pool.shutdown(cancel_futures=True)
+
+
+def _work(job: Job, control: Control) -> Walked:
+    best = job.start.copy()
+    status = call(walk, *job.arguments(best), control)
+    return Walked(best, status != STOPPED)
+
+
+_REPEATS = 8  # at an effort of 1, a series ends once so many walks have reached its best
+_LEAST_SHARE = 0.4  # but not before this share of its steps
+_MOST_STARTS = 6  # of those given, to walk from
+_LATER_EFFORT = 0.2  # of that for D, for each later series
+_SHARE_FOR_D = 0.8  # of the progress
+_HUGE_VARIANCE_RATIO = 100.0
+_MOST_COLUMNS_FOR_TIES = 160
+_PRIORS = (160, 40, 1e6, 1000)  # times the runs: ridges for the other terms. The largest all but ignores them
+_SEED_FOR_TIES = 1 << 16
+
+
+@dataclass
+class Series:
+    judge: Judge
+    clock: Clock
+    effort: float
+    progress: Callable[[float], None]
+    cut_short: bool = False
+    _done: float = 0.0  # the progress so far
+
+    @cached_property
+    def _rules(self) -> Rules:
+        return rules_of(self.judge.problem, self.judge.leader)
+
+    def raise_d(self, starts: Sequence[Ints], bound: float) -> None:
+        """Every other one of the first walks begins at one of the starts."""
+        self._walk_for_d(self.judge.weights, starts[:_MOST_STARTS], self.effort, bound)
+
+    def spare_error(self) -> None:
+        """If units varied greatly, the best table would estimate all that it can within them, and spare their error."""
+        within = weights(replace(self.judge.problem, variance_ratio=_HUGE_VARIANCE_RATIO))
+        self._walk_for_d(within, (), self.effort * _LATER_EFFORT, inf)
+
+    def _walk_for_d(self, weights: Floats, starts: Sequence[Ints], effort: float, bound: float) -> None:
+        problem, leader = self.judge.problem, self.judge.leader
+        model = model_of(problem)
+        ridge = np.full(model.coding.shape[2], RIDGE)
+        # By Minkowski's inequality, every table that meets the bound reaches this.
+        enough = len(ridge) * log(1 + problem.runs * bound / RIDGE) - 1e-7
+
+        def job_of(gait: Gait) -> Job:
+            number, is_odd = divmod(gait.seed, 2)
+            if is_odd or number >= len(starts):
+                return Job(model, self._rules, weights, ridge, gait, random_start(problem, leader, gait.seed))
+            return Job(model, self._rules, weights, ridge, gait, fitted_start(problem, leader, starts[number]))
+
+        crowding = count_columns(problem.levels, problem.terms) / max(1, problem.runs - block_rank(problem))
+        drawn = gaits(model, self._rules, effort, crowding, enough)
+        self._make(drawn, job_of, lambda: self.judge.meets(bound), with_ties=False)
+
+    def lessen_aliasing(self, best: Ints) -> None:
+        """Walk with the other terms in the model, from the best table and from random ones.
+
+        Under a large ridge they add to the log determinant in proportion to what the terms leave of them.
+        """
+        problem, judge = self.judge.problem, self.judge
+        width = count_columns(problem.levels, problem.model_terms)
+        if width + count_columns(problem.levels, problem.others) > _MOST_COLUMNS_FOR_TIES:
+            return
+        model = model_of(problem, problem.others)
+
+        def job_of(gait: Gait) -> Job:
+            ridge = np.full(model.coding.shape[2], float(problem.runs * _PRIORS[gait.seed // 2 % len(_PRIORS)]))
+            ridge[:width] = RIDGE
+            start = random_start(problem, judge.leader, gait.seed) if gait.seed % 2 else best
+            return Job(model, self._rules, judge.weights, ridge, gait, start)
+
+        drawn = gaits(model, self._rules, self.effort * _LATER_EFFORT, 0.0, inf, _SEED_FOR_TIES)
+        self._make(drawn, job_of, lambda: judge.best is None or are_tied(judge.best.aliasing, 0), with_ties=True)
+
+    def rename_factors(self) -> None:
+        """Exchange the columns of factors that the model treats alike, which keeps D, for as long as that helps."""
+        judge, problem = self.judge, self.judge.problem
+        pairs = [
+            [a, b]
+            for a, b in combinations(range(len(problem.levels)), 2)
+            if problem.levels[a] == problem.levels[b]
+            and _are_alike(problem.terms, a, b)
+            and not _are_alike(problem.precise, a, b)
+        ]
+        before = None
+        while judge.best and judge.best is not before:
+            before = judge.best
+            for pair in pairs:
+                if self.clock.expired:
+                    self.cut_short = True
+                    return
+                table = judge.best.table.copy()
+                table[:, pair] = table[:, pair[::-1]]
+                judge.consider(table)
+
+    def _make(
+        self, drawn: list[Gait], job_of: Callable[[Gait], Job], is_done: Callable[[], bool], with_ties: bool
+    ) -> None:
+        """Make the walks, until `is_done` or until enough of them agree on the best."""
+        total, steps, repeats = sum(gait.steps for gait in drawn), 0, 0
+        least_repeats, least_steps = ceil(_REPEATS * self.effort), _LEAST_SHARE * min(self.effort, 1) * total
+        first, last = self._done, 1.0 if with_ties else _SHARE_FOR_D
+        with closing(walked(map(job_of, drawn), self.clock)) as results:
+            for gait, result in zip(drawn, results, strict=False):
+                self.cut_short |= not result.finished
+                before = self.judge.best
+                ranked = self.judge.consider(result.table)
+                if ranked and ranked.beats(before, with_ties):
+                    repeats = 1
+                elif ranked and before and not before.beats(ranked, with_ties):
+                    repeats += 1
+                steps += gait.steps
+                self._done = first + (last - first) * steps / total
+                self.progress(self._done)
+                if is_done() or (repeats >= least_repeats and steps >= least_steps):
+                    return
+
+
+def _are_alike(terms: Sequence[Term], a: int, b: int) -> bool:
+    """Whether exchanging two factors leaves the set of terms as it is."""
+    partners = [
+        {frozenset(term) - {one} for term in terms if one in term and other not in term}
+        for one, other in ((a, b), (b, a))
+    ]
+    return partners[0] == partners[1]

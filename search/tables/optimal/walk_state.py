@@ -1,0 +1,191 @@
+"""A problem and a table under search, as the arrays that the kernel works on.
+
+Count the rules that a table breaks: runs that hold an excluded combination, and uses of a level above its share.
+
+A walk may break them on its way, for a fine. That lets it cross between allowed tables that no one move joins.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from ...runtime.bits import Ints, as_index
+from ...runtime.jit import jitable
+from ..constructions.codes import cell_labels
+from ..problem import Floats, TableProblem, Term, contrasts, count_columns
+
+RIDGE = 1e-3  # added to the information, so that a table with inestimable terms can still climb
+_MEMORY = 128  # steps for which a walk does not return to a determinant
+
+# An *option* is a way to change a run: it raises the level of FACTOR by SHIFT, counting round. Each model
+# column that depends on the factor is one *entry* of the option. Its entries are numbered from FIRST to END - 1.
+FACTOR, SHIFT, FIRST, END = range(4)
+# A *cell* is a set of runs in which one FACTOR can only change as a whole. Its SIZE runs are listed from RUNS on.
+SIZE, RUNS = 1, 2
+
+
+class Model(NamedTuple):
+    """How a run's levels give its row of the model matrix X."""
+
+    levels: Ints
+    coding: Floats  # [factor, level, column]: an entry of X is the product of these over the factors
+    options: Ints
+    columns: Ints  # of each entry
+
+
+class Rules(NamedTuple):
+    """Which tables are allowed."""
+
+    free: Ints  # [run, factor]: whether the run can change the factor alone
+    stretch: Ints  # of each run: from this run up to itself, all share their units, so swaps change nothing
+    cells: Ints  # those of two runs or more that can still change
+    excluded: Ints  # [combination, factor]: the level, or -1 for any
+    share: int  # the number of runs if levels must be used equally often, else 0
+    n_done: int
+
+
+class State(NamedTuple):
+    """A table, with what the moves need to know of it."""
+
+    table: Ints
+    moved: Ints  # the runs whose levels have changed in the table, and not yet in the rest
+    model: Floats  # X
+    inverse: Floats  # the lower triangle of the matrix that `updates` describes
+    changes: Floats  # [entry, run]: what the option would add to X
+    work: Floats  # room for a few rows of `inverse`, or for the matrix of a cell
+    counts: Ints  # [factor, level]: its uses less its share, if levels must be used equally often
+    misses: Ints  # [run, combination]: the factors in which the run differs from the excluded combination
+    tabu: Ints  # [run, factor]: the step from which the level may change again; a last column is for swaps
+    recent: Floats  # the determinants of the last few tables, as multiples of this one's
+
+
+def model_of(problem: TableProblem, extra: tuple[Term, ...] = ()) -> Model:
+    """The columns of `extra` terms follow those of the problem's own."""
+    levels, terms = problem.levels, problem.model_terms + extra
+    coding = np.ones((len(levels), max(levels), count_columns(levels, terms)))
+    columns_of: list[list[int]] = [[] for _ in levels]
+    column = 0
+    for term in terms:
+        for choice in product(*(range(levels[factor] - 1) for factor in term)):
+            for factor, contrast in zip(term, choice, strict=True):
+                coding[factor, : levels[factor], column] = contrasts(levels[factor])[:, contrast]
+                columns_of[factor].append(column)
+            column += 1
+    options: list[tuple[int, int, int, int]] = []
+    columns: list[int] = []
+    for factor, own in enumerate(columns_of):
+        for shift in range(1, levels[factor]):
+            options.append((factor, shift, len(columns), len(columns) + len(own)))
+            columns += own
+    return Model(np.array(levels, np.int64), coding, np.array(options, np.int64), np.array(columns, np.int64))
+
+
+def leaders(problem: TableProblem) -> Ints:
+    """[run, factor]: the first run of the cell, whose level the run must share."""
+    leader = np.repeat(np.arange(problem.runs)[:, None], len(problem.levels), axis=1)
+    while True:  # a factor that is held in crossed units spreads from one to the next
+        before = leader.copy()
+        for labels, held in problem.random_units:
+            least = np.full((labels.max() + 1, len(held)), problem.runs)
+            np.minimum.at(least, labels, leader[:, held])
+            leader[:, held] = least[labels]
+        if (leader == before).all():
+            return leader
+
+
+def run_kinds(problem: TableProblem) -> Ints:
+    """Runs are of one kind if they share all their units."""
+    return cell_labels(np.column_stack([np.zeros(problem.runs, np.int64), *(units.labels for units in problem.units)]))
+
+
+def rules_of(problem: TableProblem, leader: Ints) -> Rules:
+    free = np.zeros(leader.shape, np.int64)
+    shared = []
+    for factor in range(len(problem.levels)):
+        sizes = np.bincount(leader[:, factor], minlength=problem.runs)
+        sizes[: problem.n_done] = 0
+        free[:, factor] = sizes == 1
+        shared += [(factor, np.flatnonzero(leader[:, factor] == first)) for first in np.flatnonzero(sizes > 1)]
+    cells = np.zeros((len(shared), RUNS + max((len(runs) for _, runs in shared), default=1)), np.int64)
+    for cell, (factor, runs) in zip(cells, shared, strict=True):
+        cell[: RUNS + len(runs)] = factor, len(runs), *runs
+    opens_stretch = np.diff(run_kinds(problem), prepend=-1) != 0
+    stretch = np.maximum.accumulate(np.arange(problem.runs, dtype=np.int64) * opens_stretch)
+    return Rules(free, stretch, cells, _excluded(problem), int(problem.runs * problem.balanced), problem.n_done)
+
+
+def _excluded(problem: TableProblem) -> Ints:
+    # No run can hold a combination that gives one factor two levels.
+    possible = [pairs for pairs in problem.excluded if len(dict(pairs)) == len(set(pairs))]
+    excluded = np.full((len(possible), len(problem.levels)), -1, np.int64)
+    for row, pairs in zip(excluded, possible, strict=True):
+        for factor, level in pairs:
+            row[factor] = level
+    return excluded
+
+
+def new_state(model: Model, rules: Rules, weights: Floats, ridge: Floats, table: Ints) -> State:
+    """The state before any run of the table has entered X. `ridge` has a number for each column."""
+    (runs, n_factors), width = table.shape, len(ridge)
+    size = -(-(2 * runs + width) // 4) * 4  # loops take four numbers at a time
+    inverse = np.zeros((size, size))
+    inverse[:runs, :runs] = weights
+    columns = 2 * runs + np.arange(width)
+    inverse[columns, columns] = -1 / ridge
+    return State(
+        table=np.array(table, np.int64, order="C"),
+        moved=np.arange(runs, dtype=np.int64),
+        model=np.zeros((runs, width)),
+        inverse=inverse,
+        changes=np.zeros((len(model.columns), runs)),
+        work=np.zeros((2 * rules.cells.shape[1], size)),
+        counts=np.zeros(model.coding.shape[:2], np.int64),
+        misses=np.zeros((runs, len(rules.excluded)), np.int64),
+        tabu=np.zeros((runs, n_factors + 1), np.int64),
+        recent=np.zeros(_MEMORY),
+    )
+
+
+@jitable
+def count_broken(levels: Ints, rules: Rules, state: State) -> int:
+    """Also brings `counts` and `misses` up to date."""
+    table, counts, excluded = state.table, state.counts, rules.excluded
+    broken = 0
+    for factor in range(len(levels) if rules.share else 0):
+        for level in range(levels[factor]):
+            counts[factor, level] = -(rules.share // levels[factor])
+        for run in range(len(table)):
+            level = as_index(table[run, factor])
+            counts[factor, level] += 1
+            broken += counts[factor, level] > 0
+    for combination in range(len(excluded)):
+        for run in range(as_index(rules.n_done), len(table)):
+            misses = 0
+            for factor in range(len(levels)):
+                misses += 0 <= excluded[combination, factor] != table[run, factor]
+            state.misses[run, combination] = misses
+            broken += misses == 0
+    return broken
+
+
+@jitable
+def rise_in_exclusions(excluded: Ints, misses: Ints, run: int, factor: int, new: int) -> int:
+    """How many more excluded combinations the run would hold with a new level of the factor."""
+    rise = 0
+    for combination in range(len(excluded)):
+        level = excluded[combination, factor]
+        if level >= 0:
+            rise += (level == new) * (misses[run, combination] == 1) - (misses[run, combination] == 0)
+    return rise
+
+
+@jitable
+def rise_in_excess(old_excess: int, new_excess: int, n_runs: int) -> int:
+    """How many more uses lie above a level's share, once `n_runs` go from an old level to a new one."""
+    return _above(new_excess + n_runs) - _above(new_excess) + _above(old_excess - n_runs) - _above(old_excess)
+
+
+@jitable
+def _above(excess: int) -> int:
+    return excess * (excess > 0)
