@@ -3,7 +3,6 @@
 The names in `__all__` are the public interface. Submodules are internal and may change.
 """
 
-from ._io.factor_file import read_factors
 from ._model.errors import CatalogueError, NoDesignExists, SearchIncomplete, WaysOut
 from ._public.analysis import Analysis, analyze
 from ._public.audit import Audit, check
@@ -16,6 +15,7 @@ from ._public.fractions import fractions
 from ._public.options import options
 from ._public.templates import export_templates, read_templates, scan, templates
 from ._public.theory import phi_max, sufficient_conditions
+from ._reading.factor_file import read_factors
 from ._tables.build import build
 from ._tables.verify import verify
 

@@ -3,9 +3,9 @@
 import os
 from typing import Any
 
-from .._io.factor_file import read_factors
-from .._io.interaction_file import interaction_text
 from .._model.names import FILE_ENDING, Names
+from .._reading.factor_file import read_factors
+from .._reading.interaction_file import interaction_text
 
 
 def _is_file(value: str) -> bool:

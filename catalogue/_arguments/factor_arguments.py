@@ -11,16 +11,16 @@ from itertools import product
 from math import prod
 from typing import Any
 
-from .._io.coding import code_column
-from .._io.columns import read_column
-from .._io.factor_file import centres_of, letters_of, read_factors, units_of
-from .._io.grids import is_source
 from .._model.factors import CODED, Factors, check_printable
 from .._model.names import FILE_ENDING, Names, UnknownName, check_levels, namings, normalised, split_names
 from .._model.request import Exclusion
 from .._model.sizes import check_factor_count, listing, whole_number
 from .._notation.settings import read_combinations, read_factor_list
 from .._notation.tokens import MAX_TEXT_LENGTH, unknown_at, words_at
+from .._reading.coding import code_column
+from .._reading.columns import read_column
+from .._reading.factor_file import centres_of, letters_of, read_factors, units_of
+from .._reading.grids import is_source
 
 
 def loaded(factors: Any) -> Any:

@@ -3,8 +3,6 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from .._io.headings import plain, sheet_role
-from .._io.users_workbook import UsersWorkbook
 from .._model.follow_up import Finished
 from .._model.follow_up_request import FollowUpRequest
 from .._model.names import Names
@@ -14,6 +12,8 @@ from .._model.plan import Plan
 from .._model.request import Rules
 from .._model.sizes import check_sheet_size, whole_number
 from .._notation.interactions import read_required
+from .._reading.headings import plain, sheet_role
+from .._writing.users_workbook import UsersWorkbook
 from .factor_arguments import read_exclusions
 from .request_arguments import read_clear, read_criterion
 

@@ -3,12 +3,12 @@
 import os
 from typing import Any
 
-from .._io import saved_plans, sheet_reader
-from .._io.sheets.named_columns import Given, Record
 from .._model.blocked_fraction import BlockedFraction
 from .._model.observed import Observed
 from .._model.plan import Plan
 from .._notation.structures import read_structure
+from .._reading import saved_files, sheet_reader
+from .._reading.sheets.named_columns import Given, Record
 
 
 def read_sheet(
@@ -36,7 +36,7 @@ def _record(design: Any) -> Record | None:
     if design is None:
         return None
     if isinstance(design, str | os.PathLike):
-        saved, settings = saved_plans.load_record(design)
+        saved, settings = saved_files.load_record(design)
         return Record(saved, settings.get("seed"))
     plan = Plan.of_parts((design,)) if isinstance(design, BlockedFraction) else getattr(design, "_plan", None)
     if not isinstance(plan, Plan):

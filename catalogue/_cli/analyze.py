@@ -10,8 +10,6 @@ from .._analysis.best_settings import Goal
 from .._analysis.lenth import ALPHA
 from .._analysis.prediction import Predicted
 from .._analysis.results import Results
-from .._io.analysis_numbers import Rows, effects_text, rows_of, workbook
-from .._io.writing import write_files
 from .._model.files import FilePath, check_target
 from .._model.names import Names
 from .._model.sizes import counted
@@ -21,6 +19,8 @@ from .._public.audit import names_in
 from .._report.analysis_findings import findings
 from .._report.analysis_report import analysis_report
 from .._report.analysis_summary import analysis_summary, settings_text
+from .._writing.analysis_numbers import Rows, effects_text, rows_of, workbook
+from .._writing.replacing import write_files
 from .common import SUCCESS, add_command, add_force
 from .reading import add_reading_flags, reading_flags
 from .terminal import note, print_data

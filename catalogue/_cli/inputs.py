@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from .._io.writing import record_path
+from .._writing.replacing import record_path
 
 _READ = {
     "sheet": "is the sheet itself, and holds the finished runs",

@@ -13,8 +13,6 @@ from .._analysis.lenth import ALPHA, read_share
 from .._analysis.prediction import r_squared
 from .._analysis.results import Results
 from .._analysis.statsmodels_fit import statsmodels_fit
-from .._io import analysis_numbers
-from .._io.writing import write_file
 from .._model.files import FilePath, check_target
 from .._model.sizes import listing
 from .._report.analysis_pictures import PICTURES, why_not
@@ -22,6 +20,8 @@ from .._report.analysis_report import analysis_report
 from .._report.analysis_summary import analysis_summary
 from .._report.analysis_words import equation_text
 from .._report.figures import DRAWING, shown_figure
+from .._writing import analysis_numbers
+from .._writing.replacing import write_file
 from . import analysis_requests as requests
 
 if TYPE_CHECKING:

@@ -17,16 +17,16 @@ from .._analysis.results import Results, Wanted, analyse
 from .._analysis.transforms import UnusableResponse, read_transform
 from .._arguments.factor_arguments import read_exclusions
 from .._arguments.sheet_arguments import read_sheet
-from .._io.analysis_numbers import as_record
-from .._io.prediction_settings import read_settings
 from .._model.names import Names
 from .._model.observed import Observed, Role
 from .._model.request import Term
 from .._model.runs import Floats, Marks
 from .._model.sizes import listing
 from .._notation.interactions import read_terms
+from .._reading.prediction_settings import read_settings
 from .._report.analysis_findings import findings
 from .._report.analysis_words import model_in_words
+from .._writing.analysis_numbers import as_record
 from .audit import names_in
 
 if TYPE_CHECKING:

@@ -14,8 +14,6 @@ from .._arguments.argument_files import interactions_argument
 from .._arguments.follow_up_arguments import Start, follow_up_request, start_of_plan, start_of_sheet
 from .._arguments.request_arguments import read_time_limit
 from .._arguments.sheet_arguments import read_sheet
-from .._io import saved_plans
-from .._io.users_workbook import users_workbook, workbook_content
 from .._model.assessment import assess
 from .._model.blocked_fraction import BlockedFraction
 from .._model.factors import effect_list
@@ -24,7 +22,9 @@ from .._model.follow_up_request import FollowUpRequest
 from .._model.plan import Plan
 from .._model.sizes import counted, listing
 from .._planning import planner
+from .._reading import saved_files
 from .._tables.store import open_catalogue
+from .._writing.users_workbook import users_workbook, workbook_content
 from .audit import names_in
 from .delivery import Outputs, Printed, deliver
 from .design_class import Design
@@ -123,7 +123,7 @@ def _read(sheet: Any, **reading: Any) -> Start:
     elif isinstance(sheet, Experiment):
         plan = sheet._plan
     elif isinstance(sheet, str | os.PathLike) and Path(sheet).suffix.lower() == ".json":
-        plan, settings = saved_plans.load_record(sheet)
+        plan, settings = saved_files.load_record(sheet)
         seed = settings.get("seed")
     else:
         content = workbook_content(sheet)

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from .._io.writing import write_file, write_files
 from .._model.catalogue_rows import FractionRow
 from .._model.errors import CatalogueError
 from .._model.files import FilePath, check_target
@@ -19,6 +18,7 @@ from .._tables.store import open_catalogue
 from .._tables.supplements import plan_series
 from .._tables.verify import verify
 from .._tables.workers import count_jobs
+from .._writing.replacing import write_file, write_files
 from .fractions import fraction_rows
 from .templates import template_rows
 

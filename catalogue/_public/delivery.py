@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from .._io import saved_plans, sheet_files
-from .._io.writing import write_files
 from .._model.files import FilePath, check_target
 from .._model.follow_up_sheet import sheet_of
 from .._model.names import split_names
@@ -12,6 +10,9 @@ from .._model.plan import Plan
 from .._model.run_sheet import Sheet, factor_columns
 from .._report.latex import plan_latex
 from .._report.plan_summary import plan_summary, workbook_facts
+from .._saved import saved_plans
+from .._writing import sheet_files
+from .._writing.replacing import write_files
 from .experiment_class import Experiment
 from .planned import other_plans
 

@@ -5,21 +5,22 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from .._io import saved_plans
-from .._io.coding import coded_sheet
-from .._io.frames import from_frame, to_frame
-from .._io.sheet_files import write_sheet
-from .._io.writing import write_file
 from .._model.blocked_fraction import BlockedFraction
 from .._model.files import FilePath
 from .._model.plan import Plan
 from .._model.run_sheet import Sheet, make_sheet
 from .._model.sizes import whole_number
+from .._reading import saved_files
+from .._reading.coding import coded_sheet
 from .._report.formulas import formula
 from .._report.latex import plan_latex
 from .._report.plan_pictures import plan_plot
 from .._report.plan_report import notebook_view, report
 from .._report.plan_summary import plan_summary, workbook_facts
+from .._saved import saved_plans
+from .._writing.frames import from_frame, to_frame
+from .._writing.replacing import write_file
+from .._writing.sheet_files import write_sheet
 from .planned import DEFAULT_TIME_LIMIT, Origin, other_plans
 
 if TYPE_CHECKING:
@@ -243,7 +244,7 @@ class Design(BlockedFraction):
         >>> Design.load("design.json").generators
         ('D = ABC',)
         """
-        return as_design(saved_plans.load(path, saved_plans.design_from))
+        return as_design(saved_files.load(path, saved_plans.design_from))
 
     def _other_plans(self) -> list[tuple[str, str]]:
         return other_plans(Plan.of_copies(self), Origin(time_limit=vars(self).get("_time_limit", DEFAULT_TIME_LIMIT)))

@@ -6,11 +6,6 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from .._analysis import power as powers
-from .._io import saved_plans
-from .._io.coding import coded_sheet
-from .._io.frames import from_frame, to_frame
-from .._io.sheet_files import write_sheet
-from .._io.writing import write_file
 from .._model.assessment import assess
 from .._model.factors import Levels, NamePair
 from .._model.files import FilePath
@@ -18,10 +13,16 @@ from .._model.follow_up_sheet import sheet_of
 from .._model.observed import Efficiencies
 from .._model.plan import Plan
 from .._model.run_sheet import Sheet
+from .._reading import saved_files
+from .._reading.coding import coded_sheet
 from .._report.formulas import formula
 from .._report.plan_pictures import plan_plot
 from .._report.plan_report import notebook_view, report
 from .._report.plan_summary import plan_headline, plan_summary, workbook_facts
+from .._saved import saved_plans
+from .._writing.frames import from_frame, to_frame
+from .._writing.replacing import write_file
+from .._writing.sheet_files import write_sheet
 from .design_class import Design, as_design
 from .planned import Origin, other_plans, power_curve
 
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from .._io.users_workbook import UsersWorkbook
+    from .._writing.users_workbook import UsersWorkbook
 
 
 class Experiment:
@@ -315,7 +316,7 @@ class Experiment:
         >>> Experiment.load("plan.json") == experiment(3, runs=24)
         True
         """
-        return cls(saved_plans.load_record(path)[0])
+        return cls(saved_files.load_record(path)[0])
 
     def _report(self, sheet: Sheet) -> str:
         return report(self._plan, sheet, other_plans(self._plan, self._origin), power_curve(self._plan, self._origin))

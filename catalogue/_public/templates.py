@@ -5,9 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from .._io.frames import template_frame
-from .._io.template_csv import read_rows
-from .._io.writing import write_file
 from .._model.catalogue_rows import Row
 from .._model.files import FilePath
 from .._model.sizes import (
@@ -21,9 +18,12 @@ from .._model.sizes import (
 )
 from .._notation.generators import read_own_fraction
 from .._planning.regular.template_lookup import rows_of, stored_rows
+from .._reading.template_csv import read_rows
 from .._report.catalogue_reports import format_rows
 from .._tables.store import open_catalogue
 from .._tables.workers import available_cores
+from .._writing.frames import template_frame
+from .._writing.replacing import write_file
 from ..search.regular.algebra import basis_first
 from ..search.regular.assignment import groupings
 from ..search.regular.blockings.loop import count_candidates

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 import blockfactorial as bf
-from blockfactorial._io.columns import read_column
-from blockfactorial._io.tables import read_tables
+from blockfactorial._reading.columns import read_column
+from blockfactorial._reading.tables import read_tables
 
 MIXED = {"Supplier": ("North", "South", "West"), "Heat": (150, 180)}
 TWO = {"Heat": (150, 180), "Gas": ("Ar", "He")}

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 import blockfactorial as bf
-from blockfactorial._io.grids import read_grids
-from blockfactorial._io.workbooks import saved_record
+from blockfactorial._reading.grids import read_grids
+from blockfactorial._reading.workbooks import saved_record
 
 LIMIT = 1_000_000
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import blockfactorial as bf
-from blockfactorial._io.saved_plans import design_from, read_record, to_json
 from blockfactorial._model.factors import CATEGORICAL, Factors
 from blockfactorial._model.plan import Plan, Quality
 from blockfactorial._model.request import Grouping, Rules
 from blockfactorial._model.runs import Runs, unit_labels
+from blockfactorial._saved.saved_plans import design_from, read_record, to_json
 
 STORED = Path(__file__).parents[1] / "stored"
 

@@ -14,7 +14,8 @@ from plain_tables import efficiency, every_table, keep_rules, labels_of, mains, 
 from reference_problems import any_size_problem, reference_rows, strata_problem, tiny_problem
 
 from blockfactorial.search.runtime.jit import Clock
-from blockfactorial.search.tables.optimal import best_table, series
+from blockfactorial.search.tables.optimal import best_table as best
+from blockfactorial.search.tables.optimal import series
 from blockfactorial.search.tables.optimal.best_table import best_table
 from blockfactorial.search.tables.problem import MAX_COLUMNS, MAX_RUNS, TableProblem, Units, beyond_limits
 
@@ -35,8 +36,8 @@ def search(problem, **arguments):
 
 @pytest.fixture
 def walks_alone(monkeypatch):
-    monkeypatch.setattr(best_table, "try_all", lambda judge, effort: False)
-    monkeypatch.setattr(best_table, "constructed_starts", lambda problem: [])
+    monkeypatch.setattr(best, "try_all", lambda judge, effort: False)
+    monkeypatch.setattr(best, "constructed_starts", lambda problem: [])
 
 
 @pytest.fixture(scope="module")
@@ -54,8 +55,8 @@ def test_walks_reach_the_best_of_all_tables(tiny_problems, walks_alone):
 
 
 def test_trying_all_tables_proves_the_best_or_that_there_is_none(tiny_problems, monkeypatch):
-    monkeypatch.setattr(best_table, "d_bound", lambda problem: 2.0)
-    monkeypatch.setattr(best_table, "constructed_starts", lambda problem: [])
+    monkeypatch.setattr(best, "d_bound", lambda problem: 2.0)
+    monkeypatch.setattr(best, "constructed_starts", lambda problem: [])
     results = [(search(problem, effort=3), highest) for problem, highest in tiny_problems]
     for found, highest in results:
         assert found.proven

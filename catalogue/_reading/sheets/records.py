@@ -18,9 +18,9 @@ from ..._model.plan import Plan
 from ..._model.request import Exclusion, Term
 from ..._model.run_sheet import BOOKKEEPING, factor_columns
 from ..._model.sizes import listing
-from .. import saved_plans
+from ..._saved import saved_plans
+from ..._saved.carried import carried_plan
 from ..cell_text import printable
-from ..frames import carried_plan
 from ..grids import Grid
 from ..tables import Candidates, Table
 from .edits import adopt

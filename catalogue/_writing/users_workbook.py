@@ -16,13 +16,13 @@ from .._model.follow_up_sheet import with_readings
 from .._model.observed import Observed
 from .._model.old_rows import new_headings
 from .._model.run_sheet import Sheet
-from .cell_text import printable
-from .decoding import read_bytes, source_name
-from .grids import is_source, is_table
-from .limits import MAX_BYTES
-from .tables import Table, read_tables
+from .._reading.cell_text import printable
+from .._reading.decoding import read_bytes, source_name
+from .._reading.grids import is_source, is_table
+from .._reading.limits import MAX_BYTES
+from .._reading.tables import Table, read_tables
+from .._reading.workbooks import WORKBOOK_PAGE, Workbook, is_workbook
 from .workbook_parts import Parts, children
-from .workbooks import WORKBOOK_PAGE, Workbook, is_workbook
 from .worksheet_editing import Page
 
 _ABOUT = "Design"

@@ -7,8 +7,8 @@ from numbers import Real
 from typing import Any
 from xml.dom.minidom import Element, Text
 
+from .._reading.workbooks import column_number
 from .workbook_parts import Parts, add, children, named, text_of
-from .workbooks import column_number
 
 # Text in quotes and names in brackets come first, so that nothing in them is taken for a cell.
 _REFERENCE = re.compile(

@@ -3,11 +3,11 @@
 from collections import Counter
 from typing import Any
 
-from ..._model.blocked_fraction import BlockedFraction
-from ..._model.follow_up import CONTINUATIONS, FACTOR, Finished, FollowUp, OldColumn, Readings
-from ..._model.plan import Plan
-from ..._model.run_sheet import BOOKKEEPING, factor_columns
-from ..._model.sizes import whole_number
+from .._model.blocked_fraction import BlockedFraction
+from .._model.follow_up import CONTINUATIONS, FACTOR, Finished, FollowUp, OldColumn, Readings
+from .._model.plan import Plan
+from .._model.run_sheet import BOOKKEEPING, factor_columns
+from .._model.sizes import whole_number
 
 
 def follow_up_body(plan: Plan) -> dict[str, Any]:

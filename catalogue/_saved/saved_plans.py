@@ -5,25 +5,22 @@ Each is written in the oldest format that holds it whole, so that as many releas
 """
 
 import json
-from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Mapping
+from typing import Any
 
-from ..._model.assessment import assess
-from ..._model.blocked_fraction import BlockedFraction, InvalidDesign
-from ..._model.files import FilePath
-from ..._model.plan import Plan
-from ..._model.sizes import whole_number
-from . import designs, tables
-from .designs import design_body
-from .follow_ups import follow_up_body, in_two_halves
+from .._model.assessment import assess
+from .._model.blocked_fraction import BlockedFraction, InvalidDesign
+from .._model.plan import Plan
+from .._model.sizes import whole_number
+from . import saved_designs, saved_tables
+from .saved_designs import design_body
+from .saved_follow_ups import follow_up_body, in_two_halves
 
 __all__ = [
     "MAX_BYTES",
     "design_body",
     "design_from",
     "dumped",
-    "load",
-    "load_record",
     "read_record",
     "to_json",
 ]
@@ -31,7 +28,6 @@ __all__ = [
 MAX_BYTES = 200_000_000  # a follow-up holds a whole sheet
 
 Settings = dict[str, Any]
-_Read = TypeVar("_Read")
 _DAMAGE = (ValueError, TypeError, KeyError, IndexError, AttributeError, OverflowError)
 
 
@@ -59,8 +55,8 @@ def to_json(plan: Plan, sheet: Settings | None = None) -> str:
         experiment["follow_up"] = follow_up_body(plan)
     of_parts = Plan.of_parts(parts, plan.center_points, plan.per_block, plan.follow_up) if parts else None
     if plan != of_parts:
-        experiment |= tables.additions(plan, with_runs=of_parts is None or plan.listed != of_parts.listed)
-    head = design_body(parts[0]) if parts else tables.head(plan)
+        experiment |= saved_tables.additions(plan, with_runs=of_parts is None or plan.listed != of_parts.listed)
+    head = design_body(parts[0]) if parts else saved_tables.head(plan)
     return dumped(head | ({"sheet": sheet} if sheet else {}) | {"experiment": experiment})
 
 
@@ -71,26 +67,6 @@ def dumped(body: Mapping[str, Any]) -> str:
         return "[\n  " + ",\n  ".join(map(json.dumps, value)) + "\n ]" if key == "factors" else json.dumps(value)
 
     return "{\n" + ",\n".join(f" {json.dumps(key)}: {compact(key, value)}" for key, value in body.items()) + "\n}\n"
-
-
-def load(path: FilePath, read: Callable[[bytes], _Read]) -> _Read:
-    """`read` is `read_record` or `design_from`. The file is JSON, or a workbook of ours."""
-    from ..workbooks import is_workbook, saved_record
-
-    with open(path, "rb") as file:
-        content = file.read(MAX_BYTES)
-    if is_workbook(content) and not (content := saved_record(content, str(path)).encode()):
-        raise ValueError(
-            f"{path} holds no saved design. Give a workbook that blockfactorial wrote, or the .json file of a sheet."
-        )
-    try:
-        return read(content)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-
-
-def load_record(path: FilePath) -> tuple[Plan, Settings]:
-    return load(path, read_record)
 
 
 def design_from(text: str | bytes) -> BlockedFraction:
@@ -113,33 +89,33 @@ def read_record(text: str | bytes) -> tuple[Plan, Settings]:
         # A design that was saved with its sheet is an experiment too.
         stored = {"format_version": 1, **sheet, **body.get("experiment", {})}
         version = whole_number("format_version", stored["format_version"])
-        if version <= tables.EXPERIMENT_VERSION:
+        if version <= saved_tables.EXPERIMENT_VERSION:
             plan = _of_parts(first, stored) if first else None
             if plan is None or version > 1:
-                plan = tables.with_additions(plan, body, stored)
+                plan = saved_tables.with_additions(plan, body, stored)
             return _checked(plan, stored), sheet
     except _DAMAGE as error:
         raise ValueError(f"The saved experiment is damaged: {_problem(error)}. Restore it from a copy.") from None
-    raise _too_new("experiment", version, tables.EXPERIMENT_VERSION)
+    raise _too_new("experiment", version, saved_tables.EXPERIMENT_VERSION)
 
 
 def _parsed(text: str | bytes) -> dict[str, Any]:
     try:
         body = json.loads(text)
-        version = int(body["format_version"]) if body["format"] == designs.FORMAT else None
+        version = int(body["format_version"]) if body["format"] == saved_designs.FORMAT else None
     except (*_DAMAGE, RecursionError):
         version = None
     if version is None:
         raise ValueError("This is not a saved design, or it is cut short. Give a file written by Design.save.")
-    if version > tables.DESIGN_VERSION:
-        raise _too_new("design", version, tables.DESIGN_VERSION)
+    if version > saved_tables.DESIGN_VERSION:
+        raise _too_new("design", version, saved_tables.DESIGN_VERSION)
     return body | {"format_version": version}
 
 
 def _is_table(body: dict[str, Any]) -> bool:
-    if body["format_version"] == tables.DESIGN_VERSION and "experiment" not in body:
+    if body["format_version"] == saved_tables.DESIGN_VERSION and "experiment" not in body:
         raise ValueError("The design is marked as the newer format 3, but lacks its runs. Restore it from a copy.")
-    return body["format_version"] == tables.DESIGN_VERSION
+    return body["format_version"] == saved_tables.DESIGN_VERSION
 
 
 def _too_new(kind: str, version: int, known: int) -> ValueError:
@@ -156,7 +132,7 @@ def _problem(error: Exception) -> str:
 
 def _design(body: dict[str, Any]) -> BlockedFraction:
     try:
-        return designs.design_of(body)
+        return saved_designs.design_of(body)
     except _DAMAGE as error:
         problem = str(error) if isinstance(error, InvalidDesign) else "a field is missing or of the wrong kind"
         raise ValueError(f"The saved design is damaged: {problem}. Restore it from a copy.") from None
@@ -180,7 +156,7 @@ def _of_parts(first: BlockedFraction, stored: dict[str, Any]) -> Plan:
 
 def _parts(first: BlockedFraction, stored: dict[str, Any]) -> tuple[BlockedFraction, ...]:
     try:
-        parts = tuple(map(designs.design_of, stored["parts"]))
+        parts = tuple(map(saved_designs.design_of, stored["parts"]))
     except _DAMAGE:
         raise ValueError("one of its parts is not a valid design") from None
     alike = all((part._factors, part._layout.points) == (first._factors, first._layout.points) for part in parts)

@@ -7,12 +7,12 @@ design with none of those is written in format 1, which every release can read.
 import math
 from typing import Any
 
-from ..._model.blocked_fraction import IMPOSSIBLE, KEPT, MOVED, NOT_SETTLED, BlockedFraction, InvalidDesign
-from ..._model.factors import CATEGORICAL, MAX_LEVELS, Factors
-from ..._model.request import CRITERIA, DEFAULT_RULES, BlockGenerator, Rules
-from ..._model.sizes import MAX_FACTORS
-from ...search.regular.algebra import Layout, Pair
-from ...search.runtime.bits import members, word_of
+from .._model.blocked_fraction import IMPOSSIBLE, KEPT, MOVED, NOT_SETTLED, BlockedFraction, InvalidDesign
+from .._model.factors import CATEGORICAL, MAX_LEVELS, Factors
+from .._model.request import CRITERIA, DEFAULT_RULES, BlockGenerator, Rules
+from .._model.sizes import MAX_FACTORS
+from ..search.regular.algebra import Layout, Pair
+from ..search.runtime.bits import members, word_of
 
 FORMAT = "blockfactorial-design"
 _CATEGORICAL = {"categorical": True}  # an object, so that no level can be mistaken for it

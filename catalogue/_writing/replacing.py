@@ -9,8 +9,8 @@ from pathlib import Path
 from .._model.files import FilePath, check_target, write_together
 from .._model.observed import Observed, Role
 from .._model.run_sheet import BOOKKEEPING, factor_columns, unit_columns
-from .limits import MAX_BYTES
-from .workbooks import Workbook, is_workbook
+from .._reading.limits import MAX_BYTES
+from .._reading.workbooks import Workbook, is_workbook
 
 DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 SHEET_ENDINGS = (*DELIMITERS, ".xlsx")
@@ -75,9 +75,9 @@ def _is_like(old: bytes, new: bytes) -> bool:
 
 def _holds_results(path: Path) -> bool:
     """A table that cannot be understood is taken to hold some."""
-    from .sheet_reader import read_sheet
-    from .sheets.named_columns import Given
-    from .tables import NotARunSheet, read_tables
+    from .._reading.sheet_reader import read_sheet
+    from .._reading.sheets.named_columns import Given
+    from .._reading.tables import NotARunSheet, read_tables
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ..._model.assessment import Fate, assess
-from ..._model.blocked_fraction import IMPOSSIBLE, KEPT, NOT_SETTLED
-from ..._model.linear import model_terms
-from ..._model.plan import Plan, Quality
-from ..._model.request import Term
-from ..._model.runs import Runs, Stratum, renumbered
-from ..._model.sizes import whole_number
-from . import designs
-from .follow_ups import follow_up_from
+from .._model.assessment import Fate, assess
+from .._model.blocked_fraction import IMPOSSIBLE, KEPT, NOT_SETTLED
+from .._model.linear import model_terms
+from .._model.plan import Plan, Quality
+from .._model.request import Term
+from .._model.runs import Runs, Stratum, renumbered
+from .._model.sizes import whole_number
+from . import saved_designs
+from .saved_follow_ups import follow_up_from
 
 DESIGN_VERSION = 3  # factors without a fraction
 EXPERIMENT_VERSION = 2
@@ -28,12 +28,12 @@ def head(plan: Plan) -> dict[str, Any]:
     sizes = np.bincount(plan.table.corners.blocks)
     pairs = model_terms(len(factors.names))[len(factors.names) :]
     return {
-        "format": designs.FORMAT,
+        "format": saved_designs.FORMAT,
         "format_version": DESIGN_VERSION,
         "runs": int(sizes.sum()),
         "block_size": int(sizes[0]) if sizes.min() == sizes.max() else None,
         "factors": [{"name": name, "levels": levels} for name, levels in zip(*factors[:2], strict=True)],
-        **designs.centres_and_units(factors),
+        **saved_designs.centres_and_units(factors),
         "required": list(map(factors.names_in, plan.required)),
         "proven": plan.quality.proven,
         "source": plan.quality.source,
@@ -51,7 +51,7 @@ def additions(plan: Plan, with_runs: bool) -> dict[str, Any]:
         "format_version": EXPERIMENT_VERSION,
         "required": list(map(factors.names_in, plan.required)),
         "preferences": [[*factors.names_in(term), verdict] for term, verdict in plan.preferences],
-        "rules": designs.rules_body(plan.rules, factors),
+        "rules": saved_designs.rules_body(plan.rules, factors),
         "exclude": [{factors.names[factor]: code for factor, code in exclusion} for exclusion in plan.excluded],
         "variance_ratio": plan.variance_ratio,
         "quality": plan.quality._asdict(),
@@ -74,7 +74,7 @@ def with_additions(of_parts: Plan | None, body: dict[str, Any], stored: dict[str
     """Raises ValueError, TypeError or KeyError if they are damaged."""
     if "quality" not in stored:
         raise ValueError("it is marked as the newer format 2, but lacks that format's keys")
-    factors = of_parts.factors if of_parts else designs.factors_of(body)
+    factors = of_parts.factors if of_parts else saved_designs.factors_of(body)
     names = factors.names
 
     def term(named: Any) -> Term:
@@ -101,7 +101,7 @@ def with_additions(of_parts: Plan | None, body: dict[str, Any], stored: dict[str
         listed=plan.listed if runs is None else runs,
         required=tuple(map(term, stored["required"])),
         preferences=tuple((term(named), verdict) for *named, verdict in stored["preferences"]),
-        rules=designs.rules_of(stored["rules"], names),
+        rules=saved_designs.rules_of(stored["rules"], names),
         excluded=tuple(tuple((term([name])[0], code) for name, code in one.items()) for one in stored["exclude"]),
         variance_ratio=float(stored["variance_ratio"]),
         quality=Quality(**stored["quality"]),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -12,13 +12,11 @@ from .._model.catalogue_rows import Row
 from .._model.plan import Plan
 from .._model.run_sheet import BOOKKEEPING, Sheet, factor_columns, sheet_settings
 from .._model.sizes import listing
+from .._saved.carried import PLAN_KEY, CarriedPlan
 from ..search.runtime.bits import Ints
-from . import saved_plans
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_PLAN_KEY = "blockfactorial"
 
 
 def template_frame(rows: Sequence[Row]) -> pd.DataFrame:
@@ -27,55 +25,10 @@ def template_frame(rows: Sequence[Row]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(Row._fields))
 
 
-class _CarriedPlan(dict[str, str]):
-    """A plan in the `attrs` of a DataFrame, which pandas copies at each step and writes to parquet as JSON.
-
-    It passes for {"saved": the plan's JSON}, but makes that text only when asked, as that takes longer than a sheet.
-    """
-
-    def __init__(self, plan: Plan, settings: saved_plans.Settings) -> None:
-        super().__init__(saved="")  # json skips an empty dict without asking for its items
-        self.plan, self.settings = plan, settings
-
-    def __getitem__(self, key: str) -> str:
-        return dict(self.items())[key]
-
-    def items(self) -> Any:
-        if not super().__getitem__("saved"):
-            self["saved"] = saved_plans.to_json(self.plan, self.settings)
-        return super().items()
-
-    def __eq__(self, other: object) -> bool:
-        if isinstance(other, _CarriedPlan):
-            return (self.plan, self.settings) == (other.plan, other.settings)
-        return dict(self.items()) == other
-
-    def __deepcopy__(self, _: Any) -> _CarriedPlan:
-        return self
-
-    def __reduce__(self) -> Any:
-        """A pickled table opens without this package, and with any release of it."""
-        return dict, (list(self.items()),)
-
-    def __repr__(self) -> str:
-        return "<the plan of this sheet>"
-
-
-def carried_plan(table: Any) -> Callable[[], tuple[Plan, saved_plans.Settings]] | None:
-    """A way to get the plan that a DataFrame carries, and the settings of its sheet."""
-    attrs = getattr(table, "attrs", None)
-    carried = attrs.get(_PLAN_KEY) if isinstance(attrs, dict) else None
-    if isinstance(carried, _CarriedPlan):
-        return lambda: (carried.plan, carried.settings)
-    if isinstance(carried, dict) and isinstance(carried.get("saved"), str):
-        return lambda: saved_plans.read_record(carried["saved"])
-    return None
-
-
 def to_frame(plan: Plan, sheet: Sheet) -> pd.DataFrame:
     frame = _frame_of_columns(sheet) if sheet.integers is None else _frame_of_integers(sheet, sheet.integers)
     frame.attrs.update(sheet.settings)
-    frame.attrs[_PLAN_KEY] = _CarriedPlan(plan, sheet.settings)
+    frame.attrs[PLAN_KEY] = CarriedPlan(plan, sheet.settings)
     return frame
 
 

@@ -10,16 +10,7 @@ from ..._model.runs import Floats, Labels
 from ..._model.sizes import listing
 from .centres import surface_refusal
 from .columns import Column, Hint
-from .levels import (
-    Split,
-    all_levels,
-    codes_of,
-    count_at,
-    even_but_for_slips,
-    level_of,
-    measured_levels,
-    two_levels,
-)
+from .levels import Split, all_levels, codes_of, count_at, even_but_for_slips, level_of, measured_levels, two_levels
 from .reading import Reading, few
 from .words import alphabetical, rises
 

@@ -11,11 +11,11 @@ from .._model.factors import quantity
 from .._model.files import FilePath, check_target
 from .._model.plan import Plan
 from .._model.run_sheet import Sheet
-from . import saved_plans
+from .._reading.workbooks import WORKBOOK_PAGE
+from .._saved import saved_plans
 from .csv_text import delimited_rows
+from .replacing import DELIMITERS, SHEET_ENDINGS, record_path, write_files
 from .users_workbook import UsersWorkbook, continued, warn_of_text_output
-from .workbooks import WORKBOOK_PAGE
-from .writing import DELIMITERS, SHEET_ENDINGS, record_path, write_files
 
 Describe = Callable[[Plan], Sequence[tuple[str, str]]]  # a headline and labelled statements, for a workbook
 

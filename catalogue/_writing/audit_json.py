@@ -6,7 +6,7 @@ from typing import Any
 
 from .._model.factors import effect_name
 from .._model.observed import AuditResult
-from .saved_plans import design_body
+from .._saved.saved_plans import design_body
 
 
 def audit_json(audit: AuditResult, best_d_efficiency: float | None) -> str:

@@ -1,0 +1,1 @@
+"""Write sheets, workbooks and numbers."""
