@@ -1,18 +1,28 @@
-"""The arguments that say how runs are grouped: block sizes, block structures and hard-to-change factors."""
+"""The arguments that say how runs are chosen and grouped.
+
+They are the sizes and structures of blocks, the hard-to-change factors, the user's own block generators, and a stored
+fraction's label, such as 7-2.1, in place of generators.
+"""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from math import prod
 from typing import Any
 
+import numpy as np
+
 from .._model.factors import Factors, check_printable
+from .._model.files import FilePath
 from .._model.follow_up import STAGE
 from .._model.names import Names, split_names
-from .._model.request import Grouping
+from .._model.request import BlockGenerator, Fraction, Grouping
 from .._model.run_sheet import BOOKKEEPING
 from .._model.sizes import MAX_SHEET_RUNS, listing, whole_number
+from .._notation.generators import read_block_words
 from .._notation.structures import read_structure
+from .._planning.regular.fraction_lists import fraction_of_label, is_label
+from .._tables.store import open_catalogue
 
 
 def read_sizes(
@@ -136,3 +146,57 @@ def _check_one_unit_each(own: dict[int, set[int]], groupings: tuple[Grouping, ..
                 f"{names.names[min(both)]} cannot be constant within both {groupings[first].name} and "
                 f"{groupings[second].name}, which are crossed. Name it for one of them."
             )
+
+
+def asks_to_vary(vary_blocks: Any, namings: Sequence[Names], block_generators: Any) -> bool:
+    """Block generators such as [["ABC"], ["AB"]] can only be meant per replicate, so they ask for it too."""
+    if vary_blocks is None:
+        return False
+    if not isinstance(vary_blocks, bool | np.bool_):
+        raise ValueError(f"vary_blocks must be True or False, not {vary_blocks!r}.")
+    is_nested = _is_list(block_generators) and all(map(_is_list, block_generators))
+    if vary_blocks or not is_nested:
+        return bool(vary_blocks)
+    items = [item for entry in block_generators for item in entry]
+    is_word = (isinstance(item, str) and all(names.find(item) is None for names in namings) for item in items)
+    return len(block_generators) > 1 and (any(map(_is_list, items)) or all(is_word))
+
+
+def _is_list(given: Any) -> bool:
+    return isinstance(given, list | tuple)
+
+
+def read_block_generators(
+    given: Any, vary_blocks: bool, names: Names, fraction: Fraction | None
+) -> tuple[tuple[BlockGenerator, ...], ...]:
+    if given is None:
+        return ()
+    sets = []
+    for number, entry in enumerate(_per_replicate(given) if vary_blocks else [given], 1):
+        try:
+            sets.append(tuple(BlockGenerator(*word) for word in read_block_words(entry, names, fraction)))
+        except ValueError as error:
+            if number == 1:
+                raise
+            raise type(error)(f"Replicate {number}: {error}") from None
+    return tuple(sets) if vary_blocks or sets[0] else ()
+
+
+def _per_replicate(block_generators: Any) -> list[Any]:
+    if isinstance(block_generators, str):
+        return [entry for entry in re.split(r"[|;\n]", block_generators) if entry.strip()]
+    return list(block_generators) if isinstance(block_generators, Iterable) else [block_generators]
+
+
+def without_label(generators: Any, n_factors: int, folder: FilePath | None) -> Any:
+    """The Yates columns of the fraction if `generators` is a label, and otherwise `generators` as they are."""
+    label = generators[0] if isinstance(generators, list | tuple) and len(generators) == 1 else generators
+    if not is_label(label):
+        return generators
+    points = fraction_of_label(open_catalogue(folder), label)
+    if len(points) != n_factors:
+        raise ValueError(
+            f"The fraction {label.strip()} has {len(points)} factors, not {n_factors}. "
+            f"Choose one that begins {n_factors}-."
+        )
+    return [point for point in points if point.bit_count() > 1]

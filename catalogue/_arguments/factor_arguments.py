@@ -1,9 +1,4 @@
-"""Turn the `factors` argument into names and levels.
-
-Groups of factors, as `from_grouping` takes them.
-
-The combinations of levels that cannot be run.
-"""
+"""The arguments that name factors: with their levels, in groups, or in combinations that cannot be run."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -18,9 +13,9 @@ from .._model.sizes import check_factor_count, listing, whole_number
 from .._notation.settings import read_combinations, read_factor_list
 from .._notation.tokens import MAX_TEXT_LENGTH, unknown_at, words_at
 from .._reading.coding import code_column
-from .._reading.columns import read_column
 from .._reading.factor_file import centres_of, letters_of, read_factors, units_of
 from .._reading.grids import is_source
+from .._reading.typed_columns import read_column
 
 
 def loaded(factors: Any) -> Any:

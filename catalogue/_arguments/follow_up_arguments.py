@@ -12,7 +12,7 @@ from .._model.plan import Plan
 from .._model.request import Rules
 from .._model.sizes import check_sheet_size, whole_number
 from .._notation.interactions import read_required
-from .._reading.headings import plain, sheet_role
+from .._reading.vocabulary import plain, sheet_role
 from .._writing.users_workbook import UsersWorkbook
 from .factor_arguments import read_exclusions
 from .request_arguments import read_clear, read_criterion

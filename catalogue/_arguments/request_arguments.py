@@ -17,9 +17,15 @@ from .._model.request import CRITERIA, DEFAULT_RULES, INTERACTIONS, NUMERALS, Re
 from .._model.sizes import listing, whole_number
 from .._notation.generators import read_fraction
 from .._notation.interactions import read_interactions, read_required
-from .block_arguments import read_groupings, read_sizes, with_held_factors
+from .block_arguments import (
+    asks_to_vary,
+    read_block_generators,
+    read_groupings,
+    read_sizes,
+    with_held_factors,
+    without_label,
+)
 from .factor_arguments import named_choices, read_exclusions
-from .generator_arguments import asks_to_vary, read_block_generators, without_label
 
 
 def read_resolution(resolution: Any) -> int:

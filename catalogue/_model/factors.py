@@ -26,12 +26,12 @@ UNIT_START = r"\s*(?:[^\W\d_]|[%‰°℃℉$€£¥\"'″′])"
 _MEASURE = re.compile(rf"({CURRENCY})?([-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?)({UNIT_START}.*)?")
 
 
-class _Kind(Enum):
+class _CentreKind(Enum):
     CATEGORICAL = "categorical"
 
 
-CATEGORICAL = _Kind.CATEGORICAL  # in place of a centre: the levels are labels, even if they are numbers
-Centre = Level | _Kind | None
+CATEGORICAL = _CentreKind.CATEGORICAL  # in place of a centre: the levels are labels, even if they are numbers
+Centre = Level | _CentreKind | None
 
 
 class Measure(NamedTuple):
@@ -78,7 +78,7 @@ class Factors(NamedTuple):
     def centre(self, factor: int) -> Level | None:
         """The factor's level in centre points, or None if its levels are labels or more than two."""
         given = self.centres[factor] if self.centres else None
-        if isinstance(given, _Kind) or len(self.levels[factor]) > 2:
+        if isinstance(given, _CentreKind) or len(self.levels[factor]) > 2:
             return None
         return midpoint(self.levels[factor]) if given is None else given
 

@@ -91,7 +91,7 @@ class TermReader:
         fewest_tokens = min(map(len, phrase.splits))
         for tokens in sorted(phrase.splits, key=len):
             try:
-                terms = _Parser(tokens, phrase, self).parse()
+                terms = _TermParser(tokens, phrase, self).parse()
             except ValueError as error:
                 errors.append(error)
                 continue
@@ -153,7 +153,7 @@ def _beside_a_gap(tokens: list[Token]) -> int | None:
     return None
 
 
-class _Parser:
+class _TermParser:
     """Expands one split of a phrase. Each rule of the grammar is a method that returns terms."""
 
     def __init__(self, tokens: list[Token], phrase: Phrase, reader: TermReader) -> None:

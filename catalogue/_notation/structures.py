@@ -27,14 +27,14 @@ def read_structure(text: str, is_name: Callable[[str], bool] = lambda _: False) 
     """
     if len(text) > _MAX_LENGTH or text.count("(") > _MAX_BRACKETS:
         raise ValueError(f"The block structure {text[:40]!r}... is too long. Name at most {MAX_GROUPINGS} groupings.")
-    parser = _Parser(text, is_name)
+    parser = _StructureParser(text, is_name)
     parser.structure(())
     if parser.rest:
         raise parser.error("a bracket is closed but never opened" if parser.rest[0] == ")" else "* or / is missing")
     return tuple(parser.groupings)
 
 
-class _Parser:
+class _StructureParser:
     def __init__(self, text: str, is_name: Callable[[str], bool]) -> None:
         self.text, self.rest, self.is_name = text, text.strip(), is_name
         self.groupings: list[Grouping] = []

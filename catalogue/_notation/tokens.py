@@ -38,7 +38,7 @@ _FORMULA_INITIALS = "faCQE(`\"'"  # of the three patterns above
 _RESPONSE = re.compile(r"(?:[^~,;\n()]|\([^~\n()]{0,200}\)){0,200}~")
 _SPACE = re.compile(r"[^\S\n]*")
 
-Reading = tuple[tuple[int, ...], int]  # factors, and where their text ends
+NamesFound = tuple[tuple[int, ...], int]  # factors, and where their text ends
 
 
 class Token(NamedTuple):
@@ -56,11 +56,11 @@ class Phrase(NamedTuple):
     has_response: bool  # it began as in `y ~`, which is left out of the splits
 
 
-class _Split(NamedTuple):
+class _TokenChain(NamedTuple):
     """The last token of a split so far. Splits share their beginnings."""
 
     token: Token
-    before: "_Split | None"
+    before: "_TokenChain | None"
     depth: int  # of brackets
 
 
@@ -100,7 +100,7 @@ def _is_interaction(word: str, names: Names) -> bool:
 
 def _splits(text: str, start: int, names: Names, blocks: Names, in_formula: bool) -> tuple[list[list[Token]], int]:
     """Every split of the phrase that begins at `start`, and where the phrase ends."""
-    frontier: dict[int, list[_Split | None]] = {start: [None]}  # the splits that reach each position
+    frontier: dict[int, list[_TokenChain | None]] = {start: [None]}  # the splits that reach each position
     position = start
     while frontier:
         position = min(frontier)
@@ -116,12 +116,12 @@ def _splits(text: str, start: int, names: Names, blocks: Names, in_formula: bool
     raise unknown_at(text, position, names)
 
 
-def _extend(split: _Split | None, token: Token) -> _Split:
+def _extend(split: _TokenChain | None, token: Token) -> _TokenChain:
     depth = split.depth if split else 0
     depth += (token.kind == "open") - (token.kind == "close")
     if depth > MAX_NESTING:
         raise ValueError(f"Brackets are nested more than {MAX_NESTING} deep. Write the terms out.")
-    return _Split(token, split, depth)
+    return _TokenChain(token, split, depth)
 
 
 def _skip_space(text: str, position: int) -> int:
@@ -129,7 +129,7 @@ def _skip_space(text: str, position: int) -> int:
     return match.end() if match else position
 
 
-def _as_list(split: _Split | None) -> list[Token]:
+def _as_list(split: _TokenChain | None) -> list[Token]:
     tokens = []
     while split:
         tokens.append(split.token)
@@ -177,7 +177,7 @@ def _formula_token_at(text: str, start: int, names: Names, blocks: Names, in_for
     return None if any(stop >= end for _, stop in names.at(text, start)) else (token, end)
 
 
-def _terms_at(text: str, start: int, names: Names) -> list[Reading]:
+def _terms_at(text: str, start: int, names: Names) -> list[NamesFound]:
     """As `words_at`, but beside an operator one whole name wins over names run together, as in AB."""
     readings = words_at(text, start, names, _FORMULA_PUNCTUATION)
     single = [reading for reading in readings if len(reading[0]) == 1]
@@ -192,7 +192,7 @@ def _terms_at(text: str, start: int, names: Names) -> list[Reading]:
     ]
 
 
-def words_at(text: str, start: int, names: Names, punctuation: str = _PUNCTUATION) -> list[Reading]:
+def words_at(text: str, start: int, names: Names, punctuation: str = _PUNCTUATION) -> list[NamesFound]:
     """Each way to read one name, or several run together, from `start` to a space or to `punctuation`."""
     closing = _QUOTES.get(text[start])
     if closing and not names.at(text, start):
@@ -200,8 +200,8 @@ def words_at(text: str, start: int, names: Names, punctuation: str = _PUNCTUATIO
         if end < 0:
             raise ValueError(f"The quote in {text[start : start + 30]!r} is not closed.")
         return [((names.index(text[start + 1 : end]),), end + 1)]
-    readings: list[Reading] = []
-    pending: list[Reading] = [((), start)]
+    readings: list[NamesFound] = []
+    pending: list[NamesFound] = [((), start)]
     for _ in range(10 * _MAX_SPLITS):
         if not pending:
             return _without_spelled_names(readings) if names.other_names else readings
@@ -212,7 +212,7 @@ def words_at(text: str, start: int, names: Names, punctuation: str = _PUNCTUATIO
     raise ValueError(f"{text[start : start + 30]!r} can be split into names in too many ways. Put : between names.")
 
 
-def _without_spelled_names(readings: list[Reading]) -> list[Reading]:
+def _without_spelled_names(readings: list[NamesFound]) -> list[NamesFound]:
     """Where factors also go by letters, the name Fe is that factor, and not F with E."""
     name_ends = {end for factors, end in readings if len(factors) == 1}
     return [(factors, end) for factors, end in readings if len(factors) == 1 or end not in name_ends]

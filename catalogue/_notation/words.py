@@ -1,6 +1,6 @@
-"""Read words, the signed products of factors that generators are made of, from text.
+"""Words, the signed products of factors that generators are made of: from text, and on to the fraction they define.
 
-Turn defining words into a fraction, and refuse words that are too short or contradict each other.
+Words that are too short or contradict each other are refused.
 """
 
 import re

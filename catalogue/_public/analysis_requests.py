@@ -23,7 +23,7 @@ from .._model.request import Term
 from .._model.runs import Floats, Marks
 from .._model.sizes import listing
 from .._notation.interactions import read_terms
-from .._reading.prediction_settings import read_settings
+from .._reading.coding import read_settings
 from .._report.analysis_findings import findings
 from .._report.analysis_words import model_in_words
 from .._writing.analysis_numbers import as_record

@@ -6,7 +6,7 @@ from .._arguments.argument_files import factors_argument, interactions_argument
 from .._arguments.factor_arguments import named_choices
 from .._arguments.sheet_arguments import read_sheet
 from .._report.other_plans import option_table
-from .._writing.audit_json import audit_json
+from .._writing.analysis_numbers import audit_json
 from .audit import audited, names_in
 from .options import options
 

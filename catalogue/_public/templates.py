@@ -18,7 +18,7 @@ from .._model.sizes import (
 )
 from .._notation.generators import read_own_fraction
 from .._planning.regular.template_lookup import rows_of, stored_rows
-from .._reading.template_csv import read_rows
+from .._reading.saved_files import read_rows
 from .._report.catalogue_reports import format_rows
 from .._tables.store import open_catalogue
 from .._tables.workers import available_cores

@@ -6,13 +6,12 @@ from typing import Any
 
 from .._model.factors import CATEGORICAL, CODED, Centre, Levels, check_printable, quantity
 from .._model.sizes import MAX_FACTORS
-from .factor_tables.entries import Entry, Reading
-from .factor_tables.headings import heading, says
-from .factor_tables.letters import other_names_of, separate_letters
-from .factor_tables.levels import LevelReader
-from .factor_tables.readings import best_reading
-from .frame_cells import as_pandas
-from .grids import Grid, is_source, is_table, read_grids
+from .cells import as_pandas, is_table
+from .factor_tables.best_reading import best_reading
+from .factor_tables.entries import Entry, TableReading, other_names_of, separate_letters
+from .factor_tables.level_values import LevelReader
+from .factor_tables.table_headings import heading, says
+from .grids import Grid, is_source, read_grids
 from .numerals import is_missing
 
 MAX_BYTES = 1_000_000
@@ -129,7 +128,7 @@ def _frame_grid(grid: Grid, frame: Any) -> Grid:
     return grid
 
 
-def _only_table(grids: list[Grid]) -> tuple[Reading, FactorTable]:
+def _only_table(grids: list[Grid]) -> tuple[TableReading, FactorTable]:
     """The table of the one worksheet that holds factors."""
     tables, errors = [], []
     faults = []  # of worksheets that may be meant as factor tables
@@ -165,7 +164,7 @@ def _likely_worksheets(grids: list[Grid]) -> list[Grid]:
     return named if len(named) == 1 else [grid for grid in grids if not says("response", grid.worksheet)] or grids
 
 
-def _factors(reading: Reading) -> FactorTable:
+def _factors(reading: TableReading) -> FactorTable:
     separate_letters(reading.entries)
     reader, factors = LevelReader(reading), FactorTable()
     for entry in reading.entries:
@@ -180,7 +179,7 @@ def _factors(reading: Reading) -> FactorTable:
     return factors
 
 
-def _checked_name(entry: Entry, earlier: FactorTable, reading: Reading) -> str:
+def _checked_name(entry: Entry, earlier: FactorTable, reading: TableReading) -> str:
     name = str(entry.name.text)
     try:
         check_printable("the name", name)

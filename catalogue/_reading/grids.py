@@ -1,19 +1,31 @@
-"""Any source of a table as a grid of typed cells: text, a workbook, or a table of pandas, polars or pyarrow."""
+"""Any source of a table as a grid of typed cells: text, a workbook, or a table of pandas, polars or pyarrow.
+
+A grid does not know where its header is. `scored_headers` lists every way to cut its lines into titles, header and
+body. The score comes from the caller, since a sheet's header names columns of runs, while a factor table's says
+which columns hold the names and the levels.
+"""
 
 import os
 import re
-from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple, TypeVar
 
 from .._model.sizes import listing
-from .cell_text import printable, without_terminal_codes
-from .decoding import decode, read_bytes, source_name
-from .frame_cells import as_pandas, is_table, rows_of
-from .limits import HEADING_ROWS, MAX_BYTES, MAX_CELLS, MAX_COLUMNS, TOO_MANY_CELLS, TOO_MANY_COLUMNS, too_many_rows
+from .cells import as_pandas, is_table, printable, rows_of, unescaped, without_terminal_codes
+from .file_content import (
+    HEADING_ROWS,
+    MAX_BYTES,
+    MAX_CELLS,
+    MAX_COLUMNS,
+    TOO_MANY_CELLS,
+    TOO_MANY_COLUMNS,
+    decode,
+    read_bytes,
+    source_name,
+    too_many_rows,
+)
 from .separators import GAPS, SPACES, BrokenRow, ranked_separators, split_rows
 from .workbooks import Workbook, is_workbook
-
-__all__ = ["Grid", "Line", "is_source", "is_table", "line_numbers", "other_splits", "parse_grids", "read_grids"]
 
 _NUMBER_FIRST = re.compile(rb'[-+.0-9]+"?[,;|\t]')
 _FILLED_LINE = re.compile(rb'[^\s\0,;|"][^\r\n]*')
@@ -196,3 +208,38 @@ def _has_more_rows(content: bytes, most: int) -> bool:
         in_quotes ^= content.count(b'"', position, match.end()) % 2 == 1
         position = match.end()
     return False
+
+
+Judged = TypeVar("Judged")
+
+
+class Header(NamedTuple):
+    above: list[Line]  # titles, and whatever else is no part of the table
+    rows: list[Line]  # none for a table without a header
+    body: list[Line]
+
+    @property
+    def width(self) -> int:
+        return max((len(row.cells) for row in self.rows), default=0)
+
+    def stack(self, column: int) -> list[str]:
+        """The headings over a column, from the top."""
+        return [heading for row in self.rows if (heading := as_heading(row.cell(column)))]
+
+    def is_repeated_by(self, line: Line) -> bool:
+        """Whether a line of the body is the header again, as on each printed page."""
+        return any(line.cells == row.cells for row in self.rows)
+
+
+def scored_headers(
+    lines: list[Line], body_starts: Iterable[int], depths: range, judge: Callable[[Header], tuple[float, Judged] | None]
+) -> list[tuple[float, Judged]]:
+    """What `judge` makes of each header of so many rows above each start, the best first. Of equals, the first wins."""
+    cuts = ((start - depth, start) for start in body_starts for depth in depths if depth <= start)
+    judged = (judge(Header(lines[:top], lines[top:start], lines[start:])) for top, start in cuts)
+    return sorted(filter(None, judged), key=lambda scored: -scored[0])
+
+
+def as_heading(cell: str) -> str:
+    """Without what programs add to a heading: pandas' name for an empty one, and a guard against formulas."""
+    return "" if re.fullmatch(r"Unnamed: [0-9]+(_level_[0-9]+)?", cell) else unescaped(cell)

@@ -6,9 +6,9 @@ from itertools import chain
 
 from .._model.factors import quoted
 from .._model.names import Names
-from .cell_text import trimmed, without_terminal_codes
-from .decoding import decode, read_bytes, source_name
+from .cells import trimmed, without_terminal_codes
 from .factor_file import MAX_BYTES
+from .file_content import decode, read_bytes, source_name
 from .grids import other_splits, parse_grids
 from .workbooks import is_workbook
 

@@ -13,7 +13,7 @@ from statistics import median
 from typing import NamedTuple
 
 from .._model.factors import CURRENCY, UNIT_START
-from .cell_text import NumberText
+from .cells import NumberText
 
 _FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(33, 127) if chr(code) != ","}  # that comma parts a list
 _PLAIN = str.maketrans(dict.fromkeys("−–—‐‑", "-") | _FULL_WIDTH)

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import filterfalse, pairwise
 
-from .cell_text import Trimmer
+from .cells import Trimmer
 from .numerals import is_amount, is_number
 
 GAPS, SPACES = "  ", " "  # between cells that may hold single spaces, and between words

@@ -13,21 +13,20 @@ from .._model.observed import Notice, Observed, Role
 from .._model.plan import Plan
 from .._model.runs import Runs
 from .._model.sizes import MAX_FACTORS, counted, listing
-from .grids import is_table
-from .sheets import centres, coding, headed, records, repeats, restatements, results, strata
-from .sheets.columns import hinted
-from .sheets.levels import Split
+from .cells import is_table
+from .sheets import centres, factor_levels, headed, measurements, records, restatements, sheet_strata
 from .sheets.named_columns import Given, take_arguments
-from .sheets.reading import NAME_FACTORS, Reading, few
+from .sheets.partitions import Split
 from .sheets.roles import choose_roles
-from .tables import Candidates, NotARunSheet, Table, read_tables
+from .sheets.run_tables import Candidates, NotARunSheet, RunTable, read_tables
+from .sheets.sheet_state import NAME_FACTORS, Reading, few, hinted
 
 
 def read_sheet(sheet: Any, given: Given, encoding: str | None, worksheet: str | None) -> Observed:
     candidates = read_tables(sheet, encoding, worksheet)
     sources = records.find_sources(sheet, candidates)
     found: dict[str, Observed] = {}
-    failures: list[tuple[Table, ValueError]] = []
+    failures: list[tuple[RunTable, ValueError]] = []
     for table in candidates.tables:
         try:
             records.declare_summarised(table, candidates)
@@ -43,7 +42,7 @@ def read_sheet(sheet: Any, given: Given, encoding: str | None, worksheet: str | 
 
 
 def _choose_worksheet(
-    candidates: Candidates, found: dict[str, Observed], faults: list[tuple[Table, ValueError]]
+    candidates: Candidates, found: dict[str, Observed], faults: list[tuple[RunTable, ValueError]]
 ) -> Observed:
     """The first run sheet, or its copy that has the results. A fault in what may be that sheet is not passed over."""
     # Any list may have a column of a few even values, so a design of several factors comes first.
@@ -76,7 +75,7 @@ def _choose_worksheet(
     return replace(found[chosen], notices=(*found[chosen].notices, notice))
 
 
-def _interpret(table: Table, given: Given, sources: list[records.Source]) -> Observed:
+def _interpret(table: RunTable, given: Given, sources: list[records.DesignSource]) -> Observed:
     columns = list(map(hinted, table.columns))
     reading = Reading(columns, list(map(Notice, table.warnings)), np.zeros(len(columns[0].cells), bool))
     headed.weigh_headings(reading)
@@ -85,35 +84,35 @@ def _interpret(table: Table, given: Given, sources: list[records.Source]) -> Obs
     saved = records.use_design(reading, given.design, sources)
     headed.settle_by_headings(reading)
     centres.settle_centre_points(reading)
-    factors = coding.orient(reading, _factors(reading))
-    settings = np.column_stack([coding.settings_of(reading, factor) for factor in factors])
-    blocking = strata.settle_strata(reading, factors)
-    results.settle_the_rest(reading, factors)
+    factors = factor_levels.orient(reading, _factors(reading))
+    settings = np.column_stack([factor_levels.settings_of(reading, factor) for factor in factors])
+    blocking = sheet_strata.settle_strata(reading, factors)
+    measurements.settle_the_rest(reading, factors)
     _weigh_doubts(reading, measures.responses)
 
     every_row = Runs(settings, reading.centre, blocking.strata, tuple(len(factor.levels) for factor in factors))
-    run_of_row = repeats.runs_of_rows(reading, every_row, was_randomised=saved is not None)
+    run_of_row = measurements.runs_of_rows(reading, every_row, was_randomised=saved is not None)
     rows = np.arange(reading.n_runs) if run_of_row is None else np.unique(run_of_row, return_index=True)[1]
     runs = every_row.chosen(rows)
     sheet = Observed(
-        plan=records.with_request(Plan(coding.describe(reading, factors), runs), saved),
+        plan=records.with_request(Plan(factor_levels.describe(reading, factors), runs), saved),
         table={column.heading: [column.cells[row] for row in rows.tolist()] for column in reading.columns},
         roles={column.heading: reading.roles[column.heading] for column in reading.columns},
-        **results.read_measures(reading, measures, run_of_row)._asdict(),
+        **measurements.read_measures(reading, measures, run_of_row)._asdict(),
         run_of_row=run_of_row,
         rows={column.heading: column.cells for column in reading.columns},
-        block_names=strata.cell_names(blocking.naming, runs.blocks, rows),
+        block_names=sheet_strata.cell_names(blocking.naming, runs.blocks, rows),
         run_numbers=None if reading.run_numbers is None else reading.run_numbers[rows],
         restated=reading.restated,
         other_names=_other_names(reading, factors),
         saved=saved.plan if saved else None,
     )
-    results.warn_of_runs_without_use(reading, sheet)
+    measurements.warn_of_runs_without_use(reading, sheet)
     return replace(sheet, notices=tuple(dict.fromkeys(reading.notices)))
 
 
 def _factors(reading: Reading) -> list[Split]:
-    known = [coding.named_factor(reading, column) for column in reading.factors]
+    known = [factor_levels.named_factor(reading, column) for column in reading.factors]
     if reading.are_factors_named:
         restatements.find_restatements_of_named(reading, known)
     factors = choose_roles(reading, known)
@@ -122,7 +121,9 @@ def _factors(reading: Reading) -> list[Split]:
     if known and (added := [found.heading for found in factors if found not in known]):
         reading.warn(f"Taken as a factor, though not in the saved design: {few(added)}.")
     if not known:
-        factors = sorted([*factors, *strata.factors_of_structure(reading, factors)], key=lambda found: found.position)
+        factors = sorted(
+            [*factors, *sheet_strata.factors_of_structure(reading, factors)], key=lambda found: found.position
+        )
     is_too_little = sum(len(found.levels) - 1 for found in factors) < 2
     if is_too_little or len(factors) > MAX_FACTORS:
         names = f" ({few(found.heading for found in factors)})" if factors else ""

@@ -15,8 +15,16 @@ from dataclasses import dataclass, field
 from functools import cache
 from xml.etree.ElementTree import Element, fromstring, iterparse
 
-from .cell_text import DateText, DurationText, NumberText, Trimmer
-from .limits import HEADING_ROWS, MAX_BYTES, MAX_CELLS, MAX_COLUMNS, TOO_MANY_CELLS, TOO_MANY_COLUMNS, too_many_rows
+from .cells import DateText, DurationText, NumberText, Trimmer
+from .file_content import (
+    HEADING_ROWS,
+    MAX_BYTES,
+    MAX_CELLS,
+    MAX_COLUMNS,
+    TOO_MANY_CELLS,
+    TOO_MANY_COLUMNS,
+    too_many_rows,
+)
 
 WORKBOOK_PAGE = "Saved design"  # a hidden worksheet, whose first column holds the JSON in pieces
 _UNPACKED_PER_BYTE = 10

@@ -9,7 +9,7 @@ from pathlib import Path
 from .._model.files import FilePath, check_target, write_together
 from .._model.observed import Observed, Role
 from .._model.run_sheet import BOOKKEEPING, factor_columns, unit_columns
-from .._reading.limits import MAX_BYTES
+from .._reading.file_content import MAX_BYTES
 from .._reading.workbooks import Workbook, is_workbook
 
 DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
@@ -77,7 +77,7 @@ def _holds_results(path: Path) -> bool:
     """A table that cannot be understood is taken to hold some."""
     from .._reading.sheet_reader import read_sheet
     from .._reading.sheets.named_columns import Given
-    from .._reading.tables import NotARunSheet, read_tables
+    from .._reading.sheets.run_tables import NotARunSheet, read_tables
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

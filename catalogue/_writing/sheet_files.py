@@ -1,9 +1,11 @@
 """Write run sheets as CSV, TSV or xlsx, with a record of the seed. No text becomes a formula."""
 
+import csv
 import io
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from .._model.errors import optional_module
@@ -13,9 +15,28 @@ from .._model.plan import Plan
 from .._model.run_sheet import Sheet
 from .._reading.workbooks import WORKBOOK_PAGE
 from .._saved import saved_plans
-from .csv_text import delimited_rows
 from .replacing import DELIMITERS, SHEET_ENDINGS, record_path, write_files
 from .users_workbook import UsersWorkbook, continued, warn_of_text_output
+
+# Some spreadsheets split at any of these, and would find a formula after one. The csv module quotes
+# a cell that holds a character of the line's end, so they all go in that, and are cut off again.
+_SEPARATORS = ",;\t\r\n"
+
+
+def delimited_rows(rows: Iterable[Iterable[Any]], delimiter: str = ",") -> str:
+    """None is an empty cell."""
+    lines: list[str] = []
+    # A delimiter may not be part of the line's end.
+    ending = _SEPARATORS.replace(delimiter, "")
+    writer = csv.writer(SimpleNamespace(write=lines.append), delimiter=delimiter, lineterminator=ending)
+    writer.writerows(map(_defused, row) for row in rows)
+    return "".join(line.removesuffix(ending) + "\n" for line in lines)
+
+
+def _defused(value: Any) -> Any:
+    starts_formula = isinstance(value, str) and value.lstrip().startswith(tuple("=+-@"))
+    return "'" + value if starts_formula and value not in ("+", "-") and quantity(value) is None else value
+
 
 Describe = Callable[[Plan], Sequence[tuple[str, str]]]  # a headline and labelled statements, for a workbook
 

@@ -16,14 +16,12 @@ from .._model.follow_up_sheet import with_readings
 from .._model.observed import Observed
 from .._model.old_rows import new_headings
 from .._model.run_sheet import Sheet
-from .._reading.cell_text import printable
-from .._reading.decoding import read_bytes, source_name
-from .._reading.grids import is_source, is_table
-from .._reading.limits import MAX_BYTES
-from .._reading.tables import Table, read_tables
+from .._reading.cells import is_table, printable
+from .._reading.file_content import MAX_BYTES, read_bytes, source_name
+from .._reading.grids import is_source
+from .._reading.sheets.run_tables import RunTable, read_tables
 from .._reading.workbooks import WORKBOOK_PAGE, Workbook, is_workbook
-from .workbook_parts import Parts, children
-from .worksheet_editing import Page
+from .workbook_editing import Page, Parts, children
 
 _ABOUT = "Design"
 
@@ -127,8 +125,8 @@ def _continued(
     return content
 
 
-def _table_of_runs(book: UsersWorkbook) -> Table:
-    def agreement(table: Table) -> int:
+def _table_of_runs(book: UsersWorkbook) -> RunTable:
+    def agreement(table: RunTable) -> int:
         return sum(list(book.cells.get(column.heading, ())) == list(column.cells) for column in table.columns)
 
     return max(read_tables(io.BytesIO(book.content), worksheet=book.worksheet).tables, key=agreement)

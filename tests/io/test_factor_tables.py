@@ -14,7 +14,7 @@ import pytest
 import blockfactorial as bf
 from blockfactorial._arguments.factor_arguments import named_choices
 from blockfactorial._notation.interactions import read_interactions
-from blockfactorial._reading.tables import read_tables
+from blockfactorial._reading.sheets.run_tables import read_tables
 
 FACTORS = {"Temp": (150, 180), "Time": (10, 30), "Gas": ("Ar", "He")}
 ROWS = "Temp,150,180 // Time,10,30 // Gas,Ar,He"

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 import blockfactorial as bf
-from blockfactorial._reading.columns import read_column
-from blockfactorial._reading.tables import read_tables
+from blockfactorial._reading.sheets.run_tables import read_tables
+from blockfactorial._reading.typed_columns import read_column
 
 MIXED = {"Supplier": ("North", "South", "West"), "Heat": (150, 180)}
 TWO = {"Heat": (150, 180), "Gas": ("Ar", "He")}

@@ -10,12 +10,12 @@ import pyarrow as pa
 import pytest
 
 import blockfactorial as bf
+from blockfactorial._reading.cells import cells_of
 from blockfactorial._reading.coding import code_column
-from blockfactorial._reading.columns import read_column
-from blockfactorial._reading.frame_cells import cells_of
-from blockfactorial._reading.headings import sheet_role
 from blockfactorial._reading.numerals import Style
-from blockfactorial._reading.tables import read_tables
+from blockfactorial._reading.sheets.run_tables import read_tables
+from blockfactorial._reading.typed_columns import read_column
+from blockfactorial._reading.vocabulary import sheet_role
 
 POINTS = Style(decimal_marks=frozenset("."))
 RUNS = [[*corner, 50 + 1.5 * place] for place, corner in enumerate(product((150, 180), (10, 30), (1, 2)))]

@@ -3,19 +3,26 @@
 import re
 
 from ..._model.factors import MAX_LEVELS
-from ..headings import folded, pattern
 from ..numerals import is_amount, is_missing, is_number, numeral
-from .entries import CURE, Reading
-from .headings import JOINT_ROLES, LEVEL_ROLES, NAME_ROLES, SURE_NAME_ROLES, heading, hinted_role, role_of, says
-from .letters import are_letters
-from .level_lists import split_levels
+from .entries import CURE, TableReading, are_letters
+from .level_values import split_levels
+from .table_headings import (
+    JOINT_ROLES,
+    LEVEL_ROLES,
+    NAME_ROLES,
+    SURE_NAME_ROLES,
+    heading,
+    hinted_role,
+    role_of,
+    says,
+    types_in,
+)
 
 _MOST_WORDS = 5  # in a description that may serve as a name
 _CODES = {"low": {"-1", "−1", "-"}, "centre": {"0"}, "high": {"1", "+1", "+"}}
-_TYPES = ("categorical", "numeric", "discrete", "integer")
 
 
-def read_titles(reading: Reading) -> None:
+def read_titles(reading: TableReading) -> None:
     """Of the headings stacked over a column, the one that says most."""
     header, span = reading.header, ""
     for column in range(header.width):
@@ -34,7 +41,7 @@ def read_titles(reading: Reading) -> None:
         reading.columns.setdefault(role_of(title), []).append(column)
 
 
-def settle_roles(reading: Reading) -> None:
+def settle_roles(reading: TableReading) -> None:
     width = max((len(row.cells) for row in reading.rows), default=0)
     reading.columns.setdefault("", []).extend(range(len(reading.titles), width))
     if not reading.header.rows:
@@ -58,13 +65,7 @@ def settle_roles(reading: Reading) -> None:
         _find_centres(reading)
 
 
-def types_in(text: str) -> set[str]:
-    """What a cell such as "Discrete numeric" says of its factor."""
-    said = re.findall(r"(?:non-)?\w+", folded(text))
-    return {kind for kind in _TYPES if any(map(pattern("factor words", kind).fullmatch, said))}
-
-
-def _find_counts(reading: Reading) -> None:
+def _find_counts(reading: TableReading) -> None:
     """Tell a column "Levels" that counts them, as Minitab's does, from one that lists them."""
     has_others = sum(len(reading.columns.get(role, [])) for role in (*JOINT_ROLES, *LEVEL_ROLES)) > 1
     for column in reading.columns.get("levels", []):
@@ -80,7 +81,7 @@ def _find_counts(reading: Reading) -> None:
             return
 
 
-def _find_headed_levels(reading: Reading) -> None:
+def _find_headed_levels(reading: TableReading) -> None:
     """Low and high, or levels numbered from 0 or 1. Beside -1, the numbers are codes: 0 is the centre."""
     numbers = {column: heading(reading.titles[column]).number for column in reading.columns.get("numbered", [])}
     low = reading.column("low")
@@ -105,7 +106,7 @@ def _find_headed_levels(reading: Reading) -> None:
     reading.levels = levels if len(levels) > 1 else []
 
 
-def _real_one(reading: Reading, columns: list[int]) -> int:
+def _real_one(reading: TableReading, columns: list[int]) -> int:
     """Of several columns for one level, real levels win over codes, and Low and High over Min and Max."""
     role = role_of(reading.titles[columns[0]])
 
@@ -125,7 +126,7 @@ def _real_one(reading: Reading, columns: list[int]) -> int:
     return (plain or real)[0]
 
 
-def _find_names(reading: Reading) -> None:
+def _find_names(reading: TableReading) -> None:
     """The column of the factors' names, and those of the letters or symbols that they also go by."""
     joint = [column for role in JOINT_ROLES for column in reading.columns.get(role, []) if column or not reading.levels]
     first_level = min([*reading.levels, *joint], default=len(reading.titles))
@@ -162,7 +163,7 @@ def _find_names(reading: Reading) -> None:
     reading.set_role(name or 0, "names")
 
 
-def _settle_by_place(reading: Reading, width: int) -> None:
+def _settle_by_place(reading: TableReading, width: int) -> None:
     """Without a header: perhaps letters or numbers, the names, perhaps letters or units, then the levels."""
     columns = list(range(max(width, 1)))
     first, second, third = ([row.cell(column) for row in reading.rows] for column in range(3))
@@ -189,7 +190,7 @@ def _are_lists(cells: list[str]) -> bool:
     return all(len(split_levels(text)) > 1 and not is_number(text) for text in cells)
 
 
-def _guess_levels(reading: Reading) -> None:
+def _guess_levels(reading: TableReading) -> None:
     """Under unknown headings: the only two columns that can hold levels, or none for a list of names."""
     name = reading.columns["names"][0]
     spare = [column for column in reading.columns[""] if reading.values(column)]
@@ -217,14 +218,14 @@ def _guess_levels(reading: Reading) -> None:
     reading.levels = pair
 
 
-def _all_fall(reading: Reading, first: int, second: int) -> bool:
+def _all_fall(reading: TableReading, first: int, second: int) -> bool:
     """Whether every number is followed by a smaller one, as a set point is by its step."""
     pairs = ((numeral(row.cell(first)), numeral(row.cell(second))) for row in reading.rows)
     falls = [left.value > right.value for left, right in pairs if left and right]
     return len(falls) > 1 and all(falls)
 
 
-def _find_centres(reading: Reading) -> None:
+def _find_centres(reading: TableReading) -> None:
     """A column of centres must lie between the levels. One that stands and lies between them is such a column."""
     if headed := reading.columns.get("centre"):
         centre = _real_one(reading, headed)
@@ -242,7 +243,7 @@ def _find_centres(reading: Reading) -> None:
         reading.set_role(between, "centre")
 
 
-def _lies_between(reading: Reading, column: int) -> list[bool]:
+def _lies_between(reading: TableReading, column: int) -> list[bool]:
     """For each numeric factor that has a cell in the column, whether that is a number between its levels."""
     fits = []
     for row in reading.rows:

@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 from ..._model.factors import MAX_LEVELS
 from ..._model.sizes import MAX_FACTORS
-from ..grids import Grid, Line, other_splits
-from ..headers import as_heading
+from ..grids import Grid, Line, as_heading, other_splits
 from ..numerals import is_amount, is_number
-from .headings import NAME_ROLES, SURE_NAME_ROLES, heading, role_of
-from .level_lists import split_levels
+from .level_values import split_levels
+from .table_headings import NAME_ROLES, SURE_NAME_ROLES, heading, role_of
 
 _MAX_ROWS = (MAX_LEVELS + 1) * MAX_FACTORS
 _MAX_CELLS = 300 * MAX_FACTORS

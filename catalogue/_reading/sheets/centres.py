@@ -13,12 +13,9 @@ from ..._model.errors import response_surface
 from ..._model.observed import Role
 from ..._model.runs import Floats, Marks
 from ..._model.sizes import MAX_FACTORS, listing
-from ..headings import is_sheet_word, plain
-from .columns import GROUPINGS, ORDERS, Column, Hint, count_of, is_constant_within
-from .levels import are_crossed, cross_table, even_levels
-from .patterns import make_a_grid
-from .reading import NAME_FACTORS, Reading
-from .words import is_word
+from ..vocabulary import is_sheet_word, is_word, plain
+from .partitions import are_crossed, cross_table, even_levels, make_a_grid
+from .sheet_state import GROUPINGS, NAME_FACTORS, ORDERS, Hint, Reading, SheetColumn, count_of, is_constant_within
 
 _NEAR_MIDDLE = 0.25  # in coded units
 
@@ -50,7 +47,7 @@ def settle_centre_points(reading: Reading) -> None:
     _settle_marks(reading, marks)
 
 
-def _candidates(reading: Reading) -> list[Column]:
+def _candidates(reading: Reading) -> list[SheetColumn]:
     """The columns that may be factors with a centre."""
     if reading.factors:
         return [column for column in reading.factors if len(reading.levels.get(column.heading, ())) <= 2]
@@ -62,7 +59,7 @@ def _candidates(reading: Reading) -> list[Column]:
     return free + [column for column in marks if len(column.labels) > 2 and marked_rows(column) is None]
 
 
-def _refuse_surface(candidates: list[Column]) -> None:
+def _refuse_surface(candidates: list[SheetColumn]) -> None:
     """A composite design moves one factor at a time from the centre, or all. A Box-Behnken design moves a few."""
     symmetric = [column for column in candidates if _is_symmetric(column)][:MAX_FACTORS]
     are_ratings = all(column.score_step for column in symmetric) and any(len(other.labels) == 2 for other in candidates)
@@ -94,7 +91,7 @@ def _refuse_surface(candidates: list[Column]) -> None:
         raise response_surface(f"{names} make a Box-Behnken design, with no corner points", "Analyse it there.")
 
 
-def _is_symmetric(column: Column) -> bool:
+def _is_symmetric(column: SheetColumn) -> bool:
     """Whether it has three or five numbers, used about as often below the middle one as above it."""
     if not column.is_numeric or len(column.labels) not in (3, 5):
         return False
@@ -102,7 +99,7 @@ def _is_symmetric(column: Column) -> bool:
     return bool(np.abs(counts - counts[::-1]).max() <= 1)
 
 
-def _without_factors_of_more_levels(reading: Reading, candidates: list[Column]) -> list[Column]:
+def _without_factors_of_more_levels(reading: Reading, candidates: list[SheetColumn]) -> list[SheetColumn]:
     """Evenly used values are levels if they are crossed with another such column, and share no centre with one."""
     nowhere = np.zeros(reading.n_runs, bool)
     many = [column for column in reading.factors if column not in candidates] + candidates
@@ -112,7 +109,7 @@ def _without_factors_of_more_levels(reading: Reading, candidates: list[Column]) 
     middles = Counter(found.middle.tobytes() for found in ranges.values())
     copies = Counter(column.codes.tobytes() for column in ranges)  # as a factor's coded and real levels are
 
-    def shares_centre(column: Column) -> bool:
+    def shares_centre(column: SheetColumn) -> bool:
         return column in ranges and middles[ranges[column].middle.tobytes()] > copies[column.codes.tobytes()]
 
     middled = [found.column for found in even if found.column in ranges]
@@ -121,7 +118,9 @@ def _without_factors_of_more_levels(reading: Reading, candidates: list[Column]) 
     return [column for column in candidates if column not in crossed or shares_centre(column)]
 
 
-def _is_centred_in_groups(reading: Reading, middled: Column, crossed: list[Column], candidates: list[Column]) -> bool:
+def _is_centred_in_groups(
+    reading: Reading, middled: SheetColumn, crossed: list[SheetColumn], candidates: list[SheetColumn]
+) -> bool:
     """Whether the other columns of more levels only repeat a two-level design that has a centre, as blocks do."""
     two_level = [column for column in candidates if len(column.labels) == 2][:MAX_FACTORS]
     if reading.factors or middled.hint is Hint.FACTOR or len(middled.labels) > 3 or not two_level:
@@ -134,7 +133,7 @@ def _is_centred_in_groups(reading: Reading, middled: Column, crossed: list[Colum
 class _Range:
     """A numeric column that may be a factor."""
 
-    column: Column
+    column: SheetColumn
     coded: Floats  # per run
     imbalance: int  # the difference between the numbers of runs at its two levels
 
@@ -148,7 +147,7 @@ class _Range:
         return self.column.codes == np.bincount(self.column.codes[self.inside]).argmax()
 
 
-def _range(column: Column) -> _Range | None:
+def _range(column: SheetColumn) -> _Range | None:
     counts = column.counts
     numeric = np.flatnonzero(np.isfinite(column.amounts))
     commonest = numeric[np.argsort(-counts[numeric], kind="stable")[:3]]
@@ -193,7 +192,7 @@ def _centre_of_several(ranges: list[_Range], are_named: bool) -> Marks | None:
     return rows if sum(centred) > 1 else None
 
 
-def _marks_centre_alone(reading: Reading, found: _Range, candidates: list[Column]) -> bool:
+def _marks_centre_alone(reading: Reading, found: _Range, candidates: list[SheetColumn]) -> bool:
     """Whether one column's third value marks centre points, and not a slip, a third level or a score."""
     column, n_inside = found.column, int(found.inside.sum())
     if len(column.labels) != 3 or not column.is_numeric:
@@ -221,7 +220,7 @@ def _marks_centre_alone(reading: Reading, found: _Range, candidates: list[Column
     return all(abs(signs @ (2 * other.codes - 1)) <= found.imbalance for other in others)
 
 
-def marked_rows(mark: Column) -> Marks | None:
+def marked_rows(mark: SheetColumn) -> Marks | None:
     """The centre points by a column such as Minitab's CenterPt, in which 0 marks them; None if it is no such mark."""
     keys, values = [plain(label) for label in mark.labels], set(mark.amounts.tolist())
     is_minitab = is_sheet_word("point type", mark.heading)
@@ -236,8 +235,8 @@ def marked_rows(mark: Column) -> Marks | None:
     return None
 
 
-def _settle_marks(reading: Reading, marks: list[tuple[Column, Marks | None]]) -> None:
-    def follows_centre(column: Column) -> bool:
+def _settle_marks(reading: Reading, marks: list[tuple[SheetColumn, Marks | None]]) -> None:
+    def follows_centre(column: SheetColumn) -> bool:
         return bool(reading.centre.any()) and is_constant_within(column.codes, reading.centre.astype(np.intp))
 
     for column, rows in marks:

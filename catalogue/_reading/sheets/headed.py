@@ -7,11 +7,10 @@ import numpy as np
 from ..._model.factors import MAX_LEVELS
 from ..._model.observed import Role
 from ..._model.run_sheet import BOOKKEEPING
-from ..headings import is_sheet_word, plain
+from ..vocabulary import is_sheet_word, plain
 from .centres import marked_rows
-from .columns import GROUPINGS, ORDERS, UNITS, Column, Hint, count_of, is_constant_within
-from .patterns import follow_each_other
-from .reading import Layer, Reading
+from .partitions import follow_each_other
+from .sheet_state import GROUPINGS, ORDERS, UNITS, Hint, Layer, Reading, SheetColumn, count_of, is_constant_within
 
 
 def weigh_headings(reading: Reading) -> None:
@@ -57,7 +56,7 @@ def _weigh_own_factors(reading: Reading) -> None:
             column.hint = Hint.FACTOR
 
 
-def _has_more_levels(column: Column) -> bool:
+def _has_more_levels(column: SheetColumn) -> bool:
     is_even = 2 * column.counts.min() >= column.counts.max() and column.counts.min() > 1
     return 2 < len(column.labels) <= MAX_LEVELS and "" not in column.labels and bool(is_even)
 
@@ -66,7 +65,7 @@ def _is_own_layout(reading: Reading) -> bool:
     return tuple(column.heading for column in reading.columns[:3]) == BOOKKEEPING
 
 
-def could_group(reading: Reading, column: Column) -> bool:
+def could_group(reading: Reading, column: SheetColumn) -> bool:
     is_note = column.hint in (Hint.RESPONSE, Hint.NOTE) or (column.is_gap.any() and column.hint not in GROUPINGS)
     return not is_note and 1 < len(column.labels) <= reading.n_runs // 2 + 1
 
@@ -111,21 +110,21 @@ def _settle_order(reading: Reading) -> None:
         reading.run_numbers = best.numbers.astype(np.intp)
 
 
-def _names_samples(column: Column, last_factor: int) -> bool:
+def _names_samples(column: SheetColumn, last_factor: int) -> bool:
     is_serial = column.is_whole and np.ptp(column.amounts) + 1 == len(column.labels)
     is_label = not column.could_be_results or is_sheet_word("sample", column.heading)
     return is_serial or is_label or column.position < max(last_factor, 1)
 
 
-def are_run_numbers(column: Column) -> bool:
+def are_run_numbers(column: SheetColumn) -> bool:
     return column.is_whole and bool(np.abs(column.amounts).max() < 1e15)
 
 
-def _own_units(reading: Reading) -> list[Column]:
+def _own_units(reading: Reading) -> list[SheetColumn]:
     """A plan in named units has a column for each before its factors, and `block` numbers their cells in order."""
     blocks = reading.columns[1]
 
-    def numbers_units(column: Column) -> bool:
+    def numbers_units(column: SheetColumn) -> bool:
         has_lost_some = column.is_whole and blocks.is_whole and not blocks.counts_up
         is_numbered = has_lost_some and 0 < min(column.amounts) < max(column.amounts) <= max(blocks.amounts)
         return (column.counts_up or is_numbered) and column.heading not in reading.roles
@@ -161,7 +160,7 @@ def _settle_blocks(reading: Reading) -> None:
         fill_down(reading, column)
 
 
-def _holds_a_factor_still(reading: Reading, plots: Column) -> bool:
+def _holds_a_factor_still(reading: Reading, plots: SheetColumn) -> bool:
     """With two values and no other column that follows them, WP is as likely the name of a factor."""
     if not _has_two_levels(plots):
         return True
@@ -171,18 +170,18 @@ def _holds_a_factor_still(reading: Reading, plots: Column) -> bool:
     return count_of(groups) < reading.n_runs and any(is_constant_within(column.codes, groups) for column in others)
 
 
-def _counts_alone(reading: Reading, column: Column) -> bool:
+def _counts_alone(reading: Reading, column: SheetColumn) -> bool:
     """Whether it holds 1 and 2, and is the only column that does."""
     counting = [other for other in reading.open_columns(Hint.NONE, Hint.WHOLE_PLOT) if set(other.labels) == {"1", "2"}]
     return counting == [column]
 
 
-def _has_two_levels(column: Column) -> bool:
+def _has_two_levels(column: SheetColumn) -> bool:
     """Or three numbers, of which one may be a centre."""
     return len(column.labels) == 2 or (len(column.labels) == 3 and column.is_numeric and not column.counts_up)
 
 
-def fill_down(reading: Reading, column: Column) -> None:
+def fill_down(reading: Reading, column: SheetColumn) -> None:
     """A label that is written once holds for the empty cells below it."""
     empty = np.array([not label or label.upper() in ("NA", "N/A", "*") for label in column.labels])[column.codes]
     if not empty.any():

@@ -1,4 +1,8 @@
-"""Find each row of a sheet among the runs of a saved design."""
+"""Compare a sheet with its saved design.
+
+A `Match` finds each row among the planned runs. `adopt` then takes the roles and levels from the design, and puts
+each difference between the two into words.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -6,15 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._model.factors import Level
+from ..._model.factors import CODED, Level, Levels
+from ..._model.follow_up import EMPTY, STAGE, FollowUp
 from ..._model.follow_up_sheet import numbered_columns
+from ..._model.observed import Role, Topic
 from ..._model.run_sheet import factor_columns, unit_columns
-from ..._model.runs import Labels, Marks
-from ..cell_text import trimmed
-from .columns import Column, Hint
-from .levels import codes_of
+from ..._model.runs import BLOCK, Labels, Marks
+from ..cells import trimmed
 from .named_columns import Record
-from .reading import Reading
+from .partitions import codes_of, level_of
+from .sheet_state import GROUPINGS, Hint, Layer, Reading, SheetColumn, few, sheet_column
 
 _LEAST_AGREEMENT = 0.6  # two fractions that differ in a generator agree in half of their runs
 _UNPLANNED = -1
@@ -33,12 +38,12 @@ class Paired(NamedTuple):
     """A planned factor, and its column in the sheet."""
 
     planned: Planned
-    column: Column
+    column: SheetColumn
     shown: dict[int, Level]  # by setting: as the sheet should have it, which may be coded
     expected: dict[int, int | None]  # by setting: the column's code for that, if it has one
 
 
-def paired(planned: Planned, column: Column) -> Paired:
+def paired(planned: Planned, column: SheetColumn) -> Paired:
     def spelt(shown: dict[int, Level]) -> Paired:
         codes = codes_of(column, list(shown.values()))
         return Paired(planned, column, shown, dict(zip(shown, codes, strict=True)))
@@ -88,7 +93,7 @@ class Match:
         self.groupings = ["block", *(stratum.name for stratum in unit_columns(self.plan))]
         self.present = self.runs = np.zeros(0, np.intp)  # the rows that are planned runs, and their written places
 
-    def own_column(self, heading: str) -> Column | None:
+    def own_column(self, heading: str) -> SheetColumn | None:
         loosely = (column for column in self.reading.columns if column.heading.lower() == heading.lower())
         return self.columns.get(heading) or next(loosely, None)
 
@@ -113,7 +118,7 @@ class Match:
         if (rows != _UNPLANNED).mean() > _LEAST_AGREEMENT:
             yield rows
 
-    def _by_numbers(self, column: Column, heading: str) -> Labels:
+    def _by_numbers(self, column: SheetColumn, heading: str) -> Labels:
         """A number that recurs is an added run, unless most rows repeat the numbers of another, as measurements do."""
         place = {number: row for row, number in enumerate(self.written[heading].tolist())}
         numbering = self.reading.joint(filter(None, map(self.own_column, ("run", "block", "std_order"))))
@@ -140,12 +145,12 @@ class Match:
                     rows[row] = waiting[found_keys[row]].pop()
         return rows
 
-    def agrees(self, planned: Labels, column: Column) -> Marks:
+    def agrees(self, planned: Labels, column: SheetColumn) -> Marks:
         """Which rows follow the planned pattern, whatever the sheet calls its values."""
         usual = commonest(planned[self.runs], column.codes[self.present])
         return np.array([usual.get(value) for value in planned[self.runs].tolist()]) == column.codes[self.present]
 
-    def renamed(self, planned: Labels, taken: list[Column]) -> Column | None:
+    def renamed(self, planned: Labels, taken: list[SheetColumn]) -> SheetColumn | None:
         """A column with just the planned pattern under a new heading."""
         n_values = len(set(planned[self.runs].tolist()))
         if not 1 < n_values < len(self.runs):
@@ -185,7 +190,7 @@ class Match:
         return [column.heading for column in moved] if stayed or is_sorted or len(moved) == len(planned) else []
 
 
-def _is_sorted(column: Column) -> bool:
+def _is_sorted(column: SheetColumn) -> bool:
     steps = np.sign(np.diff(column.in_order))
     return len(column.labels) > 1 and np.ptp(steps) < 2
 
@@ -196,3 +201,150 @@ def _with_their_blocks(settings: list[Any], blocks: Labels) -> list[Any]:
         members.setdefault(block, Counter())[run] += 1
     contents = {block: frozenset(runs.items()) for block, runs in members.items()}
     return [(contents[block], run) for block, run in zip(blocks.tolist(), settings, strict=True)]
+
+
+_MOST_LISTED = 40
+
+
+def adopt(reading: Reading, match: Match) -> dict[int, str]:
+    """Returns the heading that each factor of the design has in the sheet, unless it is gone."""
+    plan, edits = match.plan, list(_edits_of_rows(match))
+    groupings = {name: match.own_column(name) or match.renamed(match.written[name], []) for name in match.groupings}
+    for name, column in groupings.items():
+        edits += _edits_of_grouping(match, name, column) if column else ()
+    pairs = {pair.planned.heading: pair for pair in match.pairs}
+    factors: dict[int, SheetColumn] = {}
+    for factor, planned in enumerate(match.planned):
+        pair = pairs.get(planned.heading)
+        if pair is None:
+            column = match.renamed(planned.settings, [*factors.values(), *filter(None, groupings.values())])
+            if column is None or column.hint is Hint.RESPONSE:
+                edits.append(f"the factor {planned.heading} is missing")
+                continue
+            pair = paired(planned, column)
+            edits.append(f"{planned.heading} is now headed {column.heading}")
+        levels, changes = _levels_now(reading, match, pair)
+        edits += changes
+        reading.levels.setdefault(pair.column.heading, levels)
+        if len(pair.column.labels) > 1:
+            factors[factor] = pair.column
+    for edit in edits:
+        reading.warn(f"Changed since the design was saved: {edit}.", Topic.EDIT)
+
+    if not reading.are_factors_named:
+        layers = [layer.column for layer in reading.structure]
+        reading.factors = [
+            column for column in factors.values() if column.heading not in reading.roles or column in layers
+        ]
+        for column in reading.factors:
+            reading.set_role(column, Role.FACTOR)
+    if plan.follow_up:
+        _adopt_stages(reading, match, plan.follow_up)
+    headings = {factor: column.heading for factor, column in factors.items()}
+    _adopt_strata(reading, match, groupings, headings)
+    return headings
+
+
+def _adopt_stages(reading: Reading, match: Match, follow_up: FollowUp) -> None:
+    """A column that the follow-up left empty in its new rows is no block column, whatever its heading."""
+    stages = (np.arange(len(match.written["run"])) >= follow_up.n_old + len(follow_up.lost)).astype(np.intp)
+    planned = next((stratum.labels for stratum in match.plan.table.strata if stratum.name == STAGE), None)
+    if planned is not None and follow_up.finished and planned[: follow_up.n_old].any():  # it had stages already
+        places = np.delete(np.arange(follow_up.n_old + len(follow_up.lost)), follow_up.lost)
+        # A lost run is not in the plan's table, and goes with the run after it.
+        stages = planned[np.searchsorted(places, np.arange(len(stages)))]
+    reading.stages = np.zeros(reading.n_runs, np.intp)
+    reading.stages[match.present] = stages[match.runs]
+    old = follow_up.finished.columns if follow_up.finished else ()
+    left_empty = {column.heading for column in old if column.continuation == EMPTY}
+    for column in reading.open_columns():
+        if column.heading in left_empty and column.hint in GROUPINGS and column.is_gap.any():
+            reading.set_role(column, Role.NOTE)
+
+
+def _adopt_strata(
+    reading: Reading, match: Match, groupings: dict[str, SheetColumn | None], headings: dict[int, str]
+) -> None:
+    def column_of(name: str) -> SheetColumn | None:
+        planned = match.written[name]
+        if groupings[name] or reading.are_blocks_named or len(match.present) < reading.n_runs or planned.max() == 1:
+            return groupings[name]
+        column = sheet_column(name, list(map(str, planned[match.runs])))
+        reading.insert(0, [column])
+        reading.warn(
+            f"The sheet has lost its {name} column, so the blocks are taken from the saved design.", Topic.EDIT
+        )
+        return column
+
+    strata = [stratum for stratum in match.plan.table.strata if stratum.name in groupings]
+    if unit_columns(match.plan) and not reading.are_blocks_named:
+        found = [(stratum, column) for stratum in strata if (column := column_of(stratum.name))]
+        # A factor may name its own units.
+        found = [pair for pair in found if pair[1].heading not in reading.roles or pair[1] in reading.factors]
+        for place, (stratum, column) in enumerate(found):
+            within = tuple(outer for outer in range(place) if stratum.is_within(found[outer][0]))
+            reading.structure.append(
+                Layer(column, within, frozenset(headings.get(factor, "") for factor in stratum.held))
+            )
+            if column not in reading.factors:
+                reading.set_role(column, Role.BLOCK)
+    elif (blocks := column_of(BLOCK)) and reading.roles.get(blocks.heading, Role.BLOCK) is Role.BLOCK:
+        has_none = reading.are_blocks_named and not reading.having(Role.BLOCK)
+        blocks.hint = Hint.WHOLE_PLOT if match.plan.held_factors and not has_none else Hint.BLOCK
+
+
+def _name(match: Match, row: int | np.intp) -> int:
+    """What to call a row of the sheet."""
+    column = match.own_column("run")
+    return int(column.numbers[row]) if column is not None and column.is_whole else int(row) + 1
+
+
+def _edits_of_rows(match: Match) -> Iterator[str]:
+    noun = "run" if match.has_seed else "std_order"
+    if lost := sorted(np.delete(match.written[noun], match.runs).tolist()):
+        yield f"{noun}s {few(lost, _MOST_LISTED)} are missing" if lost[1:] else f"{noun} {lost[0]} is missing"
+    if added := sorted(_name(match, row) for row in np.delete(np.arange(match.reading.n_runs), match.present)):
+        yield f"runs {few(added, _MOST_LISTED)} were added" if added[1:] else f"run {added[0]} was added"
+    order = match.own_column("run")
+    if match.has_seed and order is not None and order.is_whole:
+        # Numbering the runs again after one was dropped changes no order.
+        done, planned = (np.argsort(numbers, kind="stable") for numbers in (order.numbers[match.present], match.runs))
+        if moved := sorted({_name(match, row) for row in match.present[done[done != planned]]}):
+            yield f"runs {few(moved, _MOST_LISTED)} are in another order"
+
+
+def _edits_of_grouping(match: Match, name: str, column: SheetColumn) -> Iterator[str]:
+    if column.is_gap.any():
+        return
+    if moved := match.present[~match.agrees(match.written[name], column)].tolist():
+        yield few((f"run {_name(match, row)} is now in {name} {column.cells[row]}" for row in moved), _MOST_LISTED)
+    if column.heading.lower() != name.lower():
+        yield f"{name} is now headed {column.heading}"
+
+
+def _levels_now(reading: Reading, match: Match, pair: Paired) -> tuple[Levels, list[str]]:
+    """The levels that a factor has in the sheet, and what was changed. Marks its centre points in the reading."""
+    column, planned = pair.column, pair.planned.settings[match.runs]
+    found = column.codes[match.present]
+    usual, now = commonest(planned, found), dict(pair.shown)
+    expected, edits = {}, []
+    for setting, code in pair.expected.items():
+        instead = usual.get(setting)
+        is_new = code is None and instead is not None and instead not in pair.expected.values()
+        if instead is not None and is_new and (found[planned == setting] == instead).mean() > 0.5:
+            code, now[setting] = instead, level_of(column, instead)
+            edits.append(f"{column.heading} has {now[setting]} in place of {pair.shown[setting]}")
+        expected[setting] = -1 if code is None else code
+    changed = np.flatnonzero(np.array([expected.get(setting, -1) for setting in planned.tolist()]) != found)
+    cells = (
+        f"{column.cells[row][:40] or 'empty'} in run {_name(match, row)} (planned: {pair.shown.get(setting)})"
+        for row, setting in zip(match.present[changed].tolist(), planned[changed].tolist(), strict=True)
+    )
+    if len(changed):
+        edits.append(f"{column.heading} is {few(cells, _MOST_LISTED)}")
+    if pair.planned.centre is not None:
+        reading.centre[match.present] |= (planned == 0) & ~np.isin(found, [expected[-1], expected[1]])
+    if not edits:
+        column.doubt, column.is_close_call = "", False  # the design says what its numbers mean
+    levels = tuple(now[setting] for setting in pair.planned.levels)
+    return CODED if levels == CODED else levels, edits

@@ -9,10 +9,9 @@ from ..._model.names import check_levels, split_names
 from ..._model.observed import Role
 from ..._model.plan import Plan
 from ..._model.request import Grouping
-from ..headings import plain
 from ..numerals import numeral
-from .columns import Column, Hint, numbered_stem
-from .reading import Layer, Reading
+from ..vocabulary import plain
+from .sheet_state import Hint, Layer, Reading, SheetColumn, numbered_stem
 
 StructureParser = Callable[[str, Callable[[str], bool]], tuple[Grouping, ...]]
 
@@ -45,9 +44,9 @@ class Measures(NamedTuple):
     """What the caller named besides the design."""
 
     responses: list[str]  # headings, or the names of means and spreads that are still to be worked out
-    repeats: list[Column]  # several that hold the measurements of one response
-    covariates: list[Column | None]  # None stands for the order of the runs
-    trials: Column | float | None
+    repeats: list[SheetColumn]  # several that hold the measurements of one response
+    covariates: list[SheetColumn | None]  # None stands for the order of the runs
+    trials: SheetColumn | float | None
 
 
 def take_arguments(reading: Reading, given: Given) -> Measures:
@@ -89,11 +88,11 @@ def _names(reading: Reading, names: Any) -> list[Any]:
     return [names] if is_one or (" " in names and "," not in names and not reading.find(parts[0])) else parts
 
 
-def _columns(reading: Reading, names: Any) -> list[Column]:
+def _columns(reading: Reading, names: Any) -> list[SheetColumn]:
     return list(dict.fromkeys(map(reading.column, _names(reading, names))))
 
 
-def _claim(reading: Reading, columns: Iterable[Column], role: Role) -> None:
+def _claim(reading: Reading, columns: Iterable[SheetColumn], role: Role) -> None:
     for column in columns:
         other = reading.roles.get(column.heading, role)
         if other not in (role, Role.RESTATEMENT):
@@ -119,7 +118,7 @@ def _response(reading: Reading, name: Any, names_any_mean: bool) -> str:
     return column.heading
 
 
-def _covariate(reading: Reading, name: Any) -> Column | None:
+def _covariate(reading: Reading, name: Any) -> SheetColumn | None:
     if reading.find(name) is None and plain(str(name)) in _RUN_ORDER_WORDS:
         return None
     column = reading.column(name)
@@ -128,7 +127,7 @@ def _covariate(reading: Reading, name: Any) -> Column | None:
     return column
 
 
-def _trials(reading: Reading, trials: Any) -> Column | float | None:
+def _trials(reading: Reading, trials: Any) -> SheetColumn | float | None:
     if not _is_given(trials):
         return None
     if isinstance(trials, str) and not reading.find(trials, loosely=False) and (typed := numeral(trials)):

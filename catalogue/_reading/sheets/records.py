@@ -20,17 +20,16 @@ from ..._model.run_sheet import BOOKKEEPING, factor_columns
 from ..._model.sizes import listing
 from ..._saved import saved_plans
 from ..._saved.carried import carried_plan
-from ..cell_text import printable
+from ..cells import printable
 from ..grids import Grid
-from ..tables import Candidates, Table
-from .edits import adopt
-from .levels import codes_of
-from .matching import Match
+from .matching import Match, adopt
 from .named_columns import Record
-from .reading import Reading
+from .partitions import codes_of
+from .run_tables import Candidates, RunTable
+from .sheet_state import Reading
 
 
-class Source(NamedTuple):
+class DesignSource(NamedTuple):
     where: str
     read: Callable[[], tuple[Plan, dict[str, Any]]]  # the plan, and the settings of its sheet
     is_own: bool = True  # False for a file whose name only resembles the sheet's, which is passed over in silence
@@ -41,11 +40,11 @@ class Saved(NamedTuple):
     headings: dict[int, str]  # in the sheet, of each of its factors that is there
 
 
-def find_sources(sheet: Any, candidates: Candidates) -> list[Source]:
+def find_sources(sheet: Any, candidates: Candidates) -> list[DesignSource]:
     if candidates.record:
-        return [Source("this workbook", lambda: saved_plans.read_record(candidates.record))]
+        return [DesignSource("this workbook", lambda: saved_plans.read_record(candidates.record))]
     if carried := carried_plan(sheet):
-        return [Source("this table", carried)]
+        return [DesignSource("this table", carried)]
     name = sheet if isinstance(sheet, str | os.PathLike) else getattr(sheet, "name", None)
     if not isinstance(name, str | os.PathLike) or not Path(name).name:
         return []
@@ -55,7 +54,7 @@ def find_sources(sheet: Any, candidates: Candidates) -> list[Source]:
         (path.with_name(path.name + ".json"), path.with_suffix(".csv.json"), path.with_suffix(".json"))
     )
     return [
-        Source(printable(other.name), _reader(other), place == 0)
+        DesignSource(printable(other.name), _reader(other), place == 0)
         for place, other in enumerate(paths)
         if os.path.isfile(other)
     ]
@@ -76,7 +75,7 @@ def is_summary(grid: Grid) -> bool:
     return grid.worksheet == "Design" and not grid.fault and grid.lines[0].cells[0] == "Design"
 
 
-def declare_summarised(table: Table, candidates: Candidates) -> None:
+def declare_summarised(table: RunTable, candidates: Candidates) -> None:
     """A workbook without a saved design may still list its factors in our summary."""
     for grid in filter(is_summary, () if candidates.record else candidates.grids):
         listed = next((line.cell(1) for line in grid.lines if line.cells[0] == "Factors"), "")
@@ -86,7 +85,7 @@ def declare_summarised(table: Table, candidates: Candidates) -> None:
                 column.declared = "factor"
 
 
-def use_design(reading: Reading, given: Record | None, sources: list[Source]) -> Saved | None:
+def use_design(reading: Reading, given: Record | None, sources: list[DesignSource]) -> Saved | None:
     if given is not None:
         return _use_given(reading, given, sources)
     for source in sources:
@@ -124,7 +123,7 @@ def _mismatch(match: Match) -> str:
     )
 
 
-def _use_given(reading: Reading, given: Record, sources: list[Source]) -> Saved:
+def _use_given(reading: Reading, given: Record, sources: list[DesignSource]) -> Saved:
     matches = []
     for record in _readings_of(reading, given, sources):
         matches.append(Match(reading, record))
@@ -136,7 +135,7 @@ def _use_given(reading: Reading, given: Record, sources: list[Source]) -> Saved:
     )
 
 
-def _readings_of(reading: Reading, given: Record, sources: list[Source]) -> Iterator[Record]:
+def _readings_of(reading: Reading, given: Record, sources: list[DesignSource]) -> Iterator[Record]:
     """A design does not know the seed of a sheet, nor the replicates and centre points that `run_sheet` added."""
     plan = given.plan
     is_bare = plan.design is not None and plan == Plan.of_parts((plan.design,))

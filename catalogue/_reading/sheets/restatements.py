@@ -7,11 +7,10 @@ import numpy as np
 
 from ..._model.runs import Labels
 from ..._model.sizes import listing
-from ..headings import plain, words
 from ..numerals import plain_signs
-from .columns import GROUPINGS, Column, Hint, read_column
-from .levels import Split, two_levels
-from .reading import NAME_FACTORS, Reading
+from ..vocabulary import plain, words
+from .partitions import Split, two_levels
+from .sheet_state import GROUPINGS, NAME_FACTORS, Hint, Reading, SheetColumn, sheet_column
 
 ALL_FACTORS = "the factors"
 
@@ -43,13 +42,13 @@ def expand_treatments(reading: Reading) -> None:
             reading.set_restated(column, ALL_FACTORS)
             reading.warn(f"The factors {listing(factors)} are read from the labels in {column.heading}.")
             for letter, cells in factors.items():
-                by_heading[letter] = read_column(letter, cells)
+                by_heading[letter] = sheet_column(letter, cells)
                 by_heading[letter].hint = Hint.FACTOR
                 patterns.add(pattern_of(by_heading[letter].codes))
             reading.insert(column.position + 1, [by_heading[letter] for letter in factors])
 
 
-def _spelt_factors(column: Column) -> dict[str, list[str]]:
+def _spelt_factors(column: SheetColumn) -> dict[str, list[str]]:
     """The coded cells of each factor that the column spells out, by its capital letter; empty for other columns."""
     if len(column.labels) < 4 or column.is_numeric:
         return {}
@@ -75,7 +74,7 @@ def _from_letters(labels: list[str]) -> dict[str, list[str]]:
     return {letter.upper(): ["1" if letter in word else "-1" for word in spelt] for letter in in_order}
 
 
-def _check_labels(reading: Reading, labels: Column, factors: dict[str, list[str]]) -> None:
+def _check_labels(reading: Reading, labels: SheetColumn, factors: dict[str, list[str]]) -> None:
     disputed = []
     for letter, cells in factors.items():
         column = reading.find(letter)

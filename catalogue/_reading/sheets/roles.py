@@ -12,16 +12,12 @@ import numpy as np
 from ..._model.observed import Role
 from ..._model.runs import combined
 from ..._model.sizes import listing
-from .clues import CLUES, STARTING_POINTS
-from .columns import GROUPINGS, UNITS, Column, Hint, count_of, is_constant_within
-from .core import Core
-from .evidence import Evidence
+from .clues import ASIDE, BLOCK, CLUES, FACTOR, ORDER, PLAUSIBLE, STARTING_POINTS
+from .evidence import Core, Evidence
 from .headed import could_group, fill_down
-from .levels import Split, measured_levels
-from .patterns import Treatments
-from .plausible import ASIDE, BLOCK, FACTOR, ORDER, PLAUSIBLE
-from .reading import NAME_FACTORS, Reading, flag
+from .partitions import Split, Treatments, measured_levels
 from .restatements import ALL_FACTORS
+from .sheet_state import GROUPINGS, NAME_FACTORS, UNITS, Hint, Reading, SheetColumn, count_of, flag, is_constant_within
 
 _NEARLY = 2  # points
 _FOR_AN_EXPERIMENT = 20  # the points of a reading that has any factor at all
@@ -142,7 +138,7 @@ def _take_factor(reading: Reading, options: Options) -> None:
         reading.warn(" ".join([f"{found.heading} is taken as a factor.", *doubts]))
 
 
-def _flag_with_blocks(reading: Reading, column: Column) -> str:
+def _flag_with_blocks(reading: Reading, column: SheetColumn) -> str:
     """Beside other blocks, it is crossed with them if no two runs share both labels."""
     columns = [*reading.dividing(BLOCK, Role.WHOLE_PLOT), column]
     return flag("block", *columns, between=" * " if count_of(reading.joint(columns)) == reading.n_runs else ",")

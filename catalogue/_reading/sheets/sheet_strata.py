@@ -9,17 +9,15 @@ from ..._model.follow_up import STAGE
 from ..._model.observed import Role
 from ..._model.runs import Labels, Stratum, combined, renumbered
 from ..._model.sizes import listing
-from .columns import Column, Hint, count_of, is_constant_within
-from .levels import Split, cross_table, even_levels, two_levels
-from .patterns import Treatments
-from .reading import NAME_FACTORS, Layer, Reading, flag
+from .partitions import Split, Treatments, cross_table, even_levels, two_levels
+from .sheet_state import NAME_FACTORS, Hint, Layer, Reading, SheetColumn, count_of, flag, is_constant_within
 
 NO_BLOCKS = "No block column was found, so the sheet is taken as one block. Name one with --block (block=)."
 
 
-class Blocking(NamedTuple):
+class SheetStrata(NamedTuple):
     strata: tuple[Stratum, ...] = ()
-    naming: tuple[Column, ...] = ()  # the columns that tell the cells apart
+    naming: tuple[SheetColumn, ...] = ()  # the columns that tell the cells apart
 
 
 def factors_of_structure(reading: Reading, factors: list[Split]) -> list[Split]:
@@ -49,7 +47,7 @@ def factors_of_structure(reading: Reading, factors: list[Split]) -> list[Split]:
     return found
 
 
-def settle_strata(reading: Reading, factors: list[Split]) -> Blocking:
+def settle_strata(reading: Reading, factors: list[Split]) -> SheetStrata:
     design = Treatments(factors, reading.centre)
     if reading.structure:
         found = _of_structure(reading, design, reading.structure)
@@ -67,7 +65,7 @@ def settle_strata(reading: Reading, factors: list[Split]) -> Blocking:
             )
         elif not reading.are_blocks_named and not reading.having(Role.BLOCK, Role.WHOLE_PLOT):
             reading.warn(NO_BLOCKS)
-        return Blocking()
+        return SheetStrata()
     if not reading.are_blocks_named:
         blocks = _finest(reading, design, blocks)
         if len(plots) > 1 or len(blocks) > 1:
@@ -75,9 +73,9 @@ def settle_strata(reading: Reading, factors: list[Split]) -> Blocking:
     return _of_one(reading, design, replicates, blocks, plots)
 
 
-def _finest(reading: Reading, design: Treatments, columns: list[Column]) -> list[Column]:
+def _finest(reading: Reading, design: Treatments, columns: list[SheetColumn]) -> list[SheetColumn]:
     """Without those whose blocks another column labels in another way, or divides but into whole plots."""
-    kept: list[Column] = []
+    kept: list[SheetColumn] = []
     for column in sorted(columns, key=lambda column: -len(column.labels)):
         finer = next((other for other in kept if is_constant_within(column.codes, other.codes)), None)
         if finer is None or design.held_in(finer.codes) != design.held_in(column.codes):
@@ -90,8 +88,12 @@ def _finest(reading: Reading, design: Treatments, columns: list[Column]) -> list
 
 
 def _of_several(
-    reading: Reading, design: Treatments, replicates: list[Column], blocks: list[Column], plots: list[Column]
-) -> Blocking:
+    reading: Reading,
+    design: Treatments,
+    replicates: list[SheetColumn],
+    blocks: list[SheetColumn],
+    plots: list[SheetColumn],
+) -> SheetStrata:
     """The structure that several groupings show: crossed, unless the labels of one are nested in another."""
     for first, second in combinations(blocks, 2):
         hints = {first.hint, second.hint}
@@ -119,7 +121,7 @@ def _of_several(
 
 
 def _is_numbered_afresh(
-    reading: Reading, design: Treatments, above: list[Column], cells: Labels, column: Column
+    reading: Reading, design: Treatments, above: list[SheetColumn], cells: Labels, column: SheetColumn
 ) -> bool:
     """Whether its own `cells` hold no factor, but it holds a further one within the whole plots above it."""
     plots, parts = reading.joint(above), reading.joint([*above, column])
@@ -128,7 +130,7 @@ def _is_numbered_afresh(
     return 0 < len(design.held_in(plots)) < len(design.held_in(parts))
 
 
-def _of_structure(reading: Reading, design: Treatments, layers: list[Layer]) -> Blocking:
+def _of_structure(reading: Reading, design: Treatments, layers: list[Layer]) -> SheetStrata:
     """A stratum for each layer, and as in R's Error(), for the cells of crossed units that are random."""
     headings = [factor.heading for factor in design.factors]
     strata: list[Stratum] = []
@@ -160,12 +162,16 @@ def _of_structure(reading: Reading, design: Treatments, layers: list[Layer]) -> 
     depths = [sum(stratum.is_within(other) for other in strata) for stratum in strata]
     is_in_order = not any(outer.is_within(inner) for inner, outer in combinations(strata[::-1], 2))
     ordered = strata if is_in_order else [strata[place] for place in np.argsort(depths, kind="stable")]
-    return Blocking(tuple(ordered), tuple(layer.column for layer in layers))
+    return SheetStrata(tuple(ordered), tuple(layer.column for layer in layers))
 
 
 def _of_one(
-    reading: Reading, design: Treatments, replicates: list[Column], blocks: list[Column], plots: list[Column]
-) -> Blocking:
+    reading: Reading,
+    design: Treatments,
+    replicates: list[SheetColumn],
+    blocks: list[SheetColumn],
+    plots: list[SheetColumn],
+) -> SheetStrata:
     """Plain blocks, or whole plots that blocks or replicates may hold."""
     naming = [*blocks, *plots]
     if _is_numbered_within(reading, design, naming, replicates):
@@ -184,7 +190,7 @@ def _of_one(
         reading.warn(f"No factor is constant within {plots[0].heading}, so the whole plots are taken as blocks.")
     units = Stratum(",".join(column.heading for column in (plots if held else [*blocks, *plots])), labels, tuple(held))
     if not held:
-        return Blocking((units,), tuple(naming))
+        return SheetStrata((units,), tuple(naming))
     _warn_of_nearly_held(reading, design, units)
     outer = Stratum(
         ",".join(column.heading for column in (*replicates, *blocks)), reading.joint([*replicates, *blocks])
@@ -194,10 +200,12 @@ def _of_one(
         latest = np.zeros(units.n_units, np.intp)
         np.maximum.at(latest, labels, reading.stages)
         outer = Stratum(STAGE, renumbered(latest[labels]))
-    return Blocking((outer, units) if 1 < outer.n_units < units.n_units else (units,), tuple(naming))
+    return SheetStrata((outer, units) if 1 < outer.n_units < units.n_units else (units,), tuple(naming))
 
 
-def _is_numbered_within(reading: Reading, design: Treatments, naming: list[Column], replicates: list[Column]) -> bool:
+def _is_numbered_within(
+    reading: Reading, design: Treatments, naming: list[SheetColumn], replicates: list[SheetColumn]
+) -> bool:
     """Whether a label of blocks or whole plots means another one in each replicate."""
     labelled, divided = reading.joint(naming), reading.joint([*replicates, *naming])
     if divided.max() == labelled.max():
@@ -229,7 +237,7 @@ def _warn_of_nearly_held(reading: Reading, design: Treatments, plots: Stratum) -
             reading.warn(f"{factor.heading} changes within just one whole plot, so it is not taken as hard to change.")
 
 
-def cell_names(naming: tuple[Column, ...], cells: Labels, rows: Labels) -> tuple[str, ...]:
+def cell_names(naming: tuple[SheetColumn, ...], cells: Labels, rows: Labels) -> tuple[str, ...]:
     """What the sheet calls each cell. `rows` has each run's row."""
     firsts = rows[np.unique(cells, return_index=True)[1]].tolist()
     if len(naming) < 2:

@@ -8,18 +8,17 @@ from ..._model.factors import CODED, MAX_LEVELS, Factors, Level, Levels, midpoin
 from ..._model.observed import Role, Topic
 from ..._model.runs import Floats, Labels
 from ..._model.sizes import listing
+from ..vocabulary import alphabetical, rises
 from .centres import surface_refusal
-from .columns import Column, Hint
-from .levels import Split, all_levels, codes_of, count_at, even_but_for_slips, level_of, measured_levels, two_levels
-from .reading import Reading, few
-from .words import alphabetical, rises
+from .partitions import Split, all_levels, codes_of, count_at, even_but_for_slips, level_of, measured_levels, two_levels
+from .sheet_state import Hint, Reading, SheetColumn, few
 
 _FURTHEST_MISS = 3  # in coded units
 _NEAR_LEVEL = 0.4  # as a share of the least step between levels
 _MOST_BESIDE_A_SINGLE_RUN = 5  # runs at one level, if lost runs are to explain that another has one
 
 
-def named_factor(reading: Reading, column: Column) -> Split:
+def named_factor(reading: Reading, column: SheetColumn) -> Split:
     """A column that the caller or the saved design calls a factor, so that missed settings need no more proof."""
     found = _at_known_levels(reading, column) or _own_levels(reading, column)
     if found is None or (found.has_gap and found.imbalance > 1):
@@ -38,14 +37,14 @@ def named_factor(reading: Reading, column: Column) -> Split:
     return found
 
 
-def _at_known_levels(reading: Reading, column: Column) -> Split | None:
+def _at_known_levels(reading: Reading, column: SheetColumn) -> Split | None:
     """Of three levels or more, some may have no run."""
     codes = codes_of(column, reading.levels[column.heading]) if column.heading in reading.levels else []
     present = tuple(dict.fromkeys(code for code in codes if code is not None))
     return Split(column, reading.centre, present) if len(present) > 1 else None
 
 
-def _own_levels(reading: Reading, column: Column) -> Split | None:
+def _own_levels(reading: Reading, column: SheetColumn) -> Split | None:
     """A further value is a level, unless it is rare and near a common one: then it is a missed setting or a slip."""
     centre = reading.centre
     two, every = two_levels(column, centre), all_levels(column, centre)
@@ -65,7 +64,7 @@ def _own_levels(reading: Reading, column: Column) -> Split | None:
     return even_but_for_slips(column, centre) or (two if third < second else None)
 
 
-def _has_slips(column: Column, counts: Labels) -> bool:
+def _has_slips(column: SheetColumn, counts: Labels) -> bool:
     """Whether a value is rare, and either near a common one or alone among many runs."""
     is_rare = 2 * counts <= np.sort(counts)[-2]
     if counts.min() == 1 and counts.max() > _MOST_BESIDE_A_SINGLE_RUN:
@@ -137,7 +136,7 @@ def _by_restatement(reading: Reading, factor: Split) -> Split | None:
     return found
 
 
-def _by_standard_order(factor: Split, standard_order: Column) -> Split | None:
+def _by_standard_order(factor: Split, standard_order: SheetColumn) -> Split | None:
     """A factor that alternates as in Yates order starts low."""
     if not factor.is_two_level:
         return None

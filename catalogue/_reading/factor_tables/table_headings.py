@@ -9,7 +9,7 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 from ..._model.factors import MAX_LEVELS
-from ..headings import folded, keys, pattern, plain, words
+from ..vocabulary import folded, keys, pattern, plain, words
 
 SURE_NAME_ROLES = ("name", "factor")
 NAME_ROLES = (*SURE_NAME_ROLES, "item", "description")  # the surest first
@@ -17,6 +17,7 @@ LEVEL_ROLES = ("low", "centre", "high", "numbered")  # of a column that holds on
 JOINT_ROLES = ("levels", "range")  # of a column that holds them all
 GROUP_WORDS = ("factors", "parameters", "variables")  # as in "Welding parameters"; a safety factor is a factor
 
+_TYPES = ("categorical", "numeric", "discrete", "integer")
 _MAX_LENGTH = 80
 _BRACKETED = re.compile(r"[(\[].*?[)\]]")
 _PIECE = re.compile(r"[-+]? ?(?:[0-9]+(?:\.[0-9]+)?|α|alpha)|[^\W\d_]+|[-+]")
@@ -147,3 +148,9 @@ def _coded_level(code: str, says_level: bool) -> Heading:
     number = float(re.sub("α|alpha", "1.5", code))  # any distance will do for an axial level
     is_code = says_level or abs(number) < 3 or (number.is_integer() and abs(number) <= MAX_LEVELS)
     return Heading("numbered", number) if is_code else Heading()
+
+
+def types_in(text: str) -> set[str]:
+    """What a cell such as "Discrete numeric" says of its factor."""
+    said = re.findall(r"(?:non-)?\w+", folded(text))
+    return {kind for kind in _TYPES if any(map(pattern("factor words", kind).fullmatch, said))}

@@ -3,9 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from .grids import Line
-from .headers import Header, as_heading, scored_headers
-from .headings import is_sheet_word, sheet_role
+from ..grids import Header, Line, as_heading, scored_headers
+from ..vocabulary import is_sheet_word, sheet_role
 
 _DEPTHS = range(1, 6)
 _COLUMN_NUMBER = re.compile(r"C[0-9]+(-[TD])?")  # above the names in a Minitab worksheet

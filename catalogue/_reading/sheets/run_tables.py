@@ -1,24 +1,100 @@
 """The tables of runs in a source, as typed columns.
 
 The runs are found first, as the lines whose cells are like the rest of their columns. The header is then chosen among
-the lines just above them, so titles, comments and rows of units need no fixed form.
+the lines just above them, so titles, legends, totals and rows of units need no fixed form.
 """
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
-from .._model.sizes import MAX_SHEET_RUNS, counted, listing
-from .cell_text import unescaped
+from ..._model.sizes import MAX_SHEET_RUNS, counted, listing
+from ..cells import unescaped
+from ..file_content import HEADING_ROWS, MAX_BYTES, too_many_rows
+from ..grids import Grid, Header, Line, is_source, line_numbers, read_grids
+from ..numerals import is_amount, is_missing, is_number, numeral, style_of
+from ..typed_columns import Column, read_column
+from ..vocabulary import is_sheet_word, sheet_role
 from .column_names import Name, find_header, name_columns
-from .columns import Column, read_column
-from .grids import Grid, Line, is_source, line_numbers, read_grids
-from .headers import Header
-from .headings import is_sheet_word, sheet_role
-from .limits import HEADING_ROWS, MAX_BYTES, too_many_rows
-from .numerals import is_number, numeral, style_of
-from .run_profile import Profile
+
+
+class Profile:
+    """What each column usually holds."""
+
+    def __init__(self, lines: list[Line]) -> None:
+        core = _core(lines)
+        self.repeated = [_repeated(cells) for cells in _columns(lines[core.start :])]  # with any last centre points
+        self.numeric: list[bool] = []
+        self.settings: list[int] = []  # the columns that look like factors or blocks
+        for column, cells in enumerate(_columns(lines[core])):
+            counts = Counter(cell.casefold() for cell in cells if cell)
+            filled = sum(counts.values())
+            self.numeric.append(2 * sum(count for cell, count in counts.items() if is_amount(cell)) > filled)
+            commonest = sum(count for cell, count in counts.most_common(3) if count > 1)
+            if 2 * filled > len(cells) and 2 * commonest >= filled:
+                self.settings.append(column)
+
+    def fits(self, line: Line) -> int:
+        """How many of the line's cells could belong to a run."""
+        columns = zip(line.cells, self.repeated, self.numeric, strict=False)
+        return sum(
+            cell.casefold() in repeated or (numeric and is_amount(cell)) or cell == "(1)"
+            for cell, repeated, numeric in columns
+        )
+
+    def is_like_a_run(self, line: Line) -> bool:
+        filled = sum(not is_missing(cell) for cell in line.cells)
+        is_alike = self.fits(line) >= max(min(2, len(self.numeric) - 1), filled / 2)
+        return is_alike and self.has_settings(line) and not self.is_aside(line)
+
+    def has_settings(self, line: Line) -> bool:
+        return 2 * sum(bool(line.cell(column)) for column in self.settings) >= len(self.settings)
+
+    def holds_levels(self, line: Line) -> bool:
+        """Whether it has the very levels of a run, whatever slips or remarks stand beside them."""
+        usual = sum(line.cell(column).casefold() in self.repeated[column] for column in self.settings)
+        return usual >= max(2, len(self.settings) / 2) and not self.is_aside(line)
+
+    def is_aside(self, line: Line) -> bool:
+        """Whether it starts with a word where runs have a number, and lists levels or holds no run's settings."""
+        first = line.filled[0]
+        column = line.cells.index(first)
+        if not first[0].isalpha() or column >= len(self.numeric) or not self.numeric[column]:
+            return False
+        if column not in self.settings and is_sheet_word("level", first):
+            return True
+        possible = sum(self._could_be_setting(line.cell(column), column) for column in self.settings)
+        return 2 * possible < len(self.settings)
+
+    def _could_be_setting(self, cell: str, column: int) -> bool:
+        """A level, or something between the levels."""
+        if cell.casefold() in self.repeated[column] or is_sheet_word("middle", cell):
+            return True
+        found, levels = numeral(cell), [level.value for level in map(numeral, self.repeated[column]) if level]
+        return found is not None and bool(levels) and min(levels) <= found.value <= max(levels)
+
+
+def _columns(lines: list[Line]) -> list[tuple[str, ...]]:
+    return list(zip_longest(*(line.cells for line in lines), fillvalue=""))
+
+
+def _repeated(cells: tuple[str, ...]) -> set[str]:
+    counts = Counter(cell.casefold() for cell in cells if cell)
+    signs = {"+", "-"} if "+" in counts else set()
+    return signs | {cell for cell, count in counts.items() if count > 1}
+
+
+def _core(lines: list[Line]) -> slice:
+    """From the first to the last line that shares much with many others, as runs do through their levels."""
+    rows = [[(column, cell.casefold()) for column, cell in enumerate(line.cells) if cell] for line in lines]
+    counts = Counter(cell for row in rows for cell in row)
+    shared = [sum(counts[cell] - 1 for cell in row) if row[1:] else 0 for row in rows]
+    typical = sorted(shared)[-4]  # a sheet has four runs or more
+    places = [place for place, score in enumerate(shared) if 2 * score >= typical]
+    return slice(places[0], places[-1] + 1)
+
 
 _SAMPLE = 400  # lines
 _FEWEST_RUNS = 4
@@ -32,7 +108,7 @@ class NotARunSheet(ValueError):
 
 
 @dataclass
-class Table:
+class RunTable:
     where: str
     worksheet: str
     columns: list[Column] = field(default_factory=list)
@@ -43,7 +119,7 @@ class Table:
 
 
 class Candidates(NamedTuple):
-    tables: list[Table]  # one for each worksheet that has runs under a header
+    tables: list[RunTable]  # one for each worksheet that has runs under a header
     grids: list[Grid]
     record: str  # the saved design in a workbook of ours, as JSON
 
@@ -70,7 +146,7 @@ def read_tables(source: Any, encoding: str | None = None, worksheet: str | None 
     return Candidates(tables, grids, grids[0].record)
 
 
-def _has_headings_of(grid: Grid, table: Table) -> bool:
+def _has_headings_of(grid: Grid, table: RunTable) -> bool:
     """Whether it may be the same sheet. A summary has the factors too, but not the last column that is filled in."""
     headings = {column.heading for column in table.columns}
     last = [column.heading for column in table.columns if any(column.labels)][-1]
@@ -78,7 +154,7 @@ def _has_headings_of(grid: Grid, table: Table) -> bool:
     return any(last in found and 2 * len(found) > len(headings) for found in shared)
 
 
-def find_table(grid: Grid) -> Table:
+def find_table(grid: Grid) -> RunTable:
     if grid.fault:
         raise ValueError(grid.fault)
     comments = {line.number: line for line in grid.lines[grid.n_header_rows :] if _is_comment(line, grid.is_spaced)}
@@ -96,7 +172,7 @@ def find_table(grid: Grid) -> Table:
         raise NotARunSheet(str(grid.error(lines[0].number, problem)))
     header, main = find_header(lines, start, grid.is_spaced)
     names, warnings = name_columns(header, main)
-    table = Table(grid.where, grid.worksheet, header_line=main.number, warnings=grid.warnings + warnings)
+    table = RunTable(grid.where, grid.worksheet, header_line=main.number, warnings=grid.warnings + warnings)
     if marked := [number for number, line in comments.items() if number > main.number and profile.is_like_a_run(line)]:
         table.warnings.append(f"Left out, as marked with #: {line_numbers(marked)}.")
     runs, sections = _runs(grid, header, main, profile, table)
@@ -153,7 +229,7 @@ def _commented_header(comments: list[Line], first_run: int, width: int) -> Line 
     return None
 
 
-def _runs(grid: Grid, header: Header, main: Line, profile: Profile, table: Table) -> tuple[list[Line], list[Line]]:
+def _runs(grid: Grid, header: Header, main: Line, profile: Profile, table: RunTable) -> tuple[list[Line], list[Line]]:
     """The lines that are runs, and for each the title of its section. Any other line below the names is named."""
     runs, sections = [], []
     before = [line for line in (*header.above, *header.rows) if line is not main]
@@ -198,7 +274,7 @@ def _starts_with_row_names(names: list[Name], runs: list[Line], separator: str) 
     return bool(separator and names[0].heading) and first == len(runs) and (numbers_runs or not heads_order)
 
 
-def _check_alignment(grid: Grid, names: list[Name], runs: list[Line], table: Table) -> None:
+def _check_alignment(grid: Grid, names: list[Name], runs: list[Line], table: RunTable) -> None:
     """Refuse rows whose cells may have slipped under the wrong headings."""
     width = len(names)
     # In a workbook no cell can slip, and a remark at the end of a line harms nothing.
@@ -219,7 +295,7 @@ def _check_alignment(grid: Grid, names: list[Name], runs: list[Line], table: Tab
         table.warnings.append(f"The missing cells of {line_numbers(short)} are taken to be the last ones.")
 
 
-def _fill(table: Table, names: list[Name], runs: list[Line], sections: list[Line], separator: str) -> None:
+def _fill(table: RunTable, names: list[Name], runs: list[Line], sections: list[Line], separator: str) -> None:
     table.lines = [line.number for line in runs]
     columns = list(zip_longest(*(line.cells for line in runs), fillvalue=""))
     sample = (numeral(unescaped(cell)) for cells in columns for cell in set(cells[:_SAMPLE]))

@@ -1,24 +1,124 @@
 """List every way to read a factor table, score each, and take the best if it has a clear lead.
 
 A reading is a view of the grid and a header in it, or none. It gains from headings that are known, and loses by
-whatever is odd in the factors that it gives.
+whatever is odd in the factors that it gives. Notes name what the winner leaves out or takes in, where a person might
+have meant it otherwise. A title or remark that could not be a factor gets none, so a clean file gives no warning.
 """
 
 import re
 from functools import partial
+from itertools import islice, pairwise
 
-from ..grids import Grid, Line
-from ..headers import Header, scored_headers
+from ..._model.sizes import MAX_FACTORS
+from ..grids import Grid, Header, Line, scored_headers
 from ..numerals import is_amount, is_number, numeral
-from ..separators import GAPS
+from ..separators import GAPS, SPACES
 from .column_roles import read_titles, settle_roles
-from .doubts import name_the_doubts
-from .entries import CURE, Cell, Reading
-from .headings import JOINT_ROLES, LEVEL_ROLES, NAME_ROLES, SURE_NAME_ROLES, are_codes, heading, role_of
-from .level_cells import find_entries
-from .level_lists import split_levels
-from .rows import find_rows
+from .entries import CURE, TableCell, TableReading
+from .factor_rows import find_entries, find_rows
+from .level_values import split_levels
+from .table_headings import JOINT_ROLES, LEVEL_ROLES, NAME_ROLES, SURE_NAME_ROLES, are_codes, heading, role_of, says
 from .views import View, is_title, views_of
+
+_MOST_WORDS = 4  # of a name or a level
+
+
+def name_the_doubts(reading: TableReading) -> None:
+    if reading.header.rows:
+        _doubt_the_header(reading)
+        _name_spare_columns(reading)
+    else:
+        _doubt_the_first_factor(reading)
+    _name_spare_rows(reading)
+    _doubt_marked_factors(reading)
+
+
+def _doubt_the_first_factor(reading: TableReading) -> None:
+    """Without a header, the first row may be one after all."""
+    (name, levels), *others = reading.answer
+    role = role_of(name)
+    if not levels:
+        roles = list(filter(None, map(role_of, name.split())))
+        is_unsplit = len(roles) > 1 and all(" " in other for other, _ in others)
+        could_head = is_unsplit or role in NAME_ROLES or (bool(role) and " " in name)
+    elif any(map(is_amount, levels)) or role not in (*NAME_ROLES, "levels", "letter"):
+        n_alike = sum(other == levels for _, other in others)
+        could_head = are_codes(levels) and len(others) > 1 and 2 * n_alike < len(others)
+    else:
+        could_head = True
+    if could_head:
+        corner = reading.title(reading.columns["names"][0])
+        reading.note(corner, f"{name[:60]!r} was taken as a factor. If it is a heading, rename it Factor.")
+
+
+def _doubt_the_header(reading: TableReading) -> None:
+    """A header such as `Nutrients,low,high` would pass for a factor."""
+    corner = reading.title(reading.columns["names"][0])
+    role, codes = role_of(corner.text), [reading.title(column).text for column in reading.levels]
+    is_either = says("heading or factor", corner.text)
+    if codes:
+        is_worded = not all(map(is_number, codes)) or (role == "levels" and role_of(codes[0]) == "low")
+        is_plain = codes[0][:1].isupper() or (is_worded and role in (*NAME_ROLES, "levels") and not is_either)
+        is_usual = bool(role) and (is_plain or (role == "levels" and bool(reading.turned)))
+    else:
+        is_usual = corner.text.endswith(":") or (role == "item" and corner.text.endswith("s") and not is_either)
+    could_be_factor = len(reading.titles) == 1 + len(codes) and all(heading(text).is_bare for text in codes)
+    if corner.text and could_be_factor and not is_usual and role not in SURE_NAME_ROLES:
+        reading.note_heading(corner, is_known=bool(role and codes))
+
+
+def _name_spare_columns(reading: TableReading) -> None:
+    """An unknown heading such as "Extra level" or "Alternative 3" may stand over further levels."""
+    spare = max(reading.levels, default=-2) + 1
+    if spare in reading.columns[""] and reading.values(spare):
+        title = reading.title(spare)
+        if not {"levels", "numbered"}.isdisjoint(map(role_of, title.text.split())):
+            cure = "If it holds levels, head the columns Level 1, Level 2, Level 3."
+            reading.note(title, f"the column {title.text!r} was left out. {cure}")
+
+
+def _name_spare_rows(reading: TableReading) -> None:
+    """Titles, comments and footnotes that have the shape of a factor."""
+    header = reading.header
+    in_table = {line.number for line in (*header.rows, *header.body)}
+    top = header.rows[0].number if header.rows else 0
+    outside = header.above if reading.turned else [line for line in reading.grid.lines if line.number not in in_table]
+    spare = (line for line in outside if _could_be_factor(reading, line, top))
+    for line in islice(spare, MAX_FACTORS):
+        label = TableCell(line.filled[0][:60], reading.cell(line).line)
+        where = "stands above the header" if line.number < top else "looks like a remark"
+        reading.note(label, f"{label.text!r} {where}, and was not taken as a factor.")
+
+
+def _could_be_factor(reading: TableReading, line: Line, top: int) -> bool:
+    """`top` is the number of the header's first line."""
+    name, *levels = line.filled
+    if name.endswith(":") or name.split()[0] == "#" or says("remarks", name.partition(":")[0]):
+        return False
+    if not reading.has_levels:  # any text could be a name, so only its place tells
+        return line.number + 1 == top and len(line.filled) >= min(2, len(reading.titles))
+    if levels and not reading.levels:
+        levels = levels if levels[1:] else list(split_levels(levels[0]))
+    if len(levels) < 2 or any(len(text.split()) > _MOST_WORDS for text in (name, *levels)):
+        return False
+    if are_codes(levels[:2]) and role_of(name) in NAME_ROLES:
+        return False
+    if any(all(map(is_amount, pair)) for pair in pairwise(levels)):
+        return True
+    # Words are more often a description, unless they stand close to the table.
+    n_between = sum(other.number > line.number for other in reading.header.above[-MAX_FACTORS:])
+    is_prose = reading.grid.separator == SPACES and len(line.cells) != len(reading.rows[0].cells)
+    is_apart = line.number + n_between + 1 < top
+    return not (is_apart or is_prose) and levels[0][:1].isdigit() == levels[1][:1].isdigit()
+
+
+def _doubt_marked_factors(reading: TableReading) -> None:
+    """The # of "# layers" stands for a number. Before other levels, it may be meant to leave the row out."""
+    for entry in reading.entries:
+        counts = entry.name.text.startswith("# of ") or all(cell.text.isdigit() for cell in entry.levels)
+        if entry.name.text.startswith("# ") and not counts:
+            reading.note(entry.name, f"{entry.name.text[:60]!r} was taken as a factor. If it is a comment, remove it.")
+
 
 _DEPTHS = range(4)
 _MOST_STARTS = 12
@@ -29,7 +129,7 @@ _LIKE_A_HEADING = re.compile(r".* (parameter|variable)|(factor|parameter|variabl
 _UNSPLIT = re.compile(r"\s\S+\s+[-+]?[0-9]|\S {3}")
 
 
-def best_reading(grid: Grid) -> Reading:
+def best_reading(grid: Grid) -> TableReading:
     scored = [
         candidate
         for view in views_of(grid)
@@ -63,10 +163,10 @@ def _could_head(line: Line) -> bool:
     return all(code.role for code in codes) and (1 in numbers or numbers <= {0})
 
 
-def _judge(view: View, header: Header) -> tuple[float, Reading] | None:
+def _judge(view: View, header: Header) -> tuple[float, TableReading] | None:
     if not _is_possible(view, header):
         return None
-    reading = Reading(view.grid, header, view.turned)
+    reading = TableReading(view.grid, header, view.turned)
     read_titles(reading)
     heads_levels, is_unknown = _heads_levels(reading), _has_unknown_header(reading)
     if (view.turned and reading.titles[1:] and not heads_levels) or (view.grid.is_frame and is_unknown):
@@ -85,7 +185,7 @@ def _judge(view: View, header: Header) -> tuple[float, Reading] | None:
     return _evidence(reading) - _oddness(reading) - _cost_of_skipping(reading), reading
 
 
-def _heads_levels(reading: Reading) -> bool:
+def _heads_levels(reading: TableReading) -> bool:
     roles = list(map(role_of, reading.titles))
     has_joint = not set(roles).isdisjoint(JOINT_ROLES) and not set(roles).isdisjoint(NAME_ROLES)
     return sum(role in LEVEL_ROLES for role in roles) > 1 or has_joint or not set(roles[1:]).isdisjoint(JOINT_ROLES)
@@ -122,10 +222,10 @@ def _goes_on(header: Header, place: int) -> bool:
     return True
 
 
-def _find_gaps(reading: Reading) -> None:
+def _find_gaps(reading: TableReading) -> None:
     entries = reading.entries
     if len(entries) < 2:
-        reading.fault(Cell("", reading.grid.lines[-1].number), _TOO_FEW)
+        reading.fault(TableCell("", reading.grid.lines[-1].number), _TOO_FEW)
     names = [entry.name.text.lower() for entry in entries]
     if not reading.header.rows and (names[:2] in (["low", "high"], ["min", "max"]) or any(map(is_number, names))):
         reading.fault(reading.title(), f"no column holds the factors' names. {CURE}")
@@ -145,7 +245,7 @@ def _find_gaps(reading: Reading) -> None:
             reading.fault(gap, f"{entry.name.text[:60]} lacks a level. {cure}")
 
 
-def _evidence(reading: Reading) -> float:
+def _evidence(reading: TableReading) -> float:
     """For a reading: a heading for the names, headings for the levels, or else letters or lists in their places."""
     titles, roles = reading.titles, list(map(role_of, reading.titles))
     is_listed = not reading.levels and all(entry.levels[1:] for entry in reading.entries)
@@ -188,7 +288,7 @@ def _may_head_names(text: str) -> bool:
     return is_item or bool(_LIKE_A_HEADING.fullmatch(text))
 
 
-def _oddness(reading: Reading) -> float:
+def _oddness(reading: TableReading) -> float:
     """Against a reading. Each kind counts only so far, since a faulty table must still be told by its header."""
     name, answer = reading.columns["names"][0], reading.answer
     names, levels = [name for name, _ in answer], [levels for _, levels in answer]
@@ -222,7 +322,7 @@ def _oddness_as_name(name: str) -> float:
     return 1.5 if is_amount(name) or heads_a_level or heads_others else 3 * holds_levels
 
 
-def _cost_of_skipping(reading: Reading) -> float:
+def _cost_of_skipping(reading: TableReading) -> float:
     """Titles above the header cost nothing. A row that could be a factor does, and one with numbers is refused."""
     if not reading.header.rows:
         return 0
@@ -245,19 +345,19 @@ def _cost_of_skipping(reading: Reading) -> float:
     return min(cost, 6)
 
 
-def _has_unknown_header(reading: Reading) -> bool:
+def _has_unknown_header(reading: TableReading) -> bool:
     """Such a reading is never taken. It is listed so that its header does not pass for a factor."""
     has_names = any(role_of(title) in SURE_NAME_ROLES for title in reading.titles)
     return len(reading.titles) > 1 and not has_names and not _heads_levels(reading)
 
 
-def _starts_with_words(reading: Reading) -> bool:
+def _starts_with_words(reading: TableReading) -> bool:
     """Whether a table without a header has a first row that any header could be."""
     first = [cell.text for cell in reading.entries[0].levels]
     return not (reading.header.rows or reading.turned) and bool(reading.levels) and not any(map(is_amount, first))
 
 
-def _close_call(readings: list[Reading]) -> ValueError:
+def _close_call(readings: list[TableReading]) -> ValueError:
     best = readings[0]
     first = min(reading.title().line for reading in readings)
     if len({bool(reading.turned) for reading in readings}) > 1:

@@ -17,9 +17,9 @@ import numpy as np
 
 from .._model.factors import Level, as_typed
 from .._model.runs import Floats, Labels, Marks
-from .cell_text import DurationText, RankedText, unescaped
-from .headings import is_sheet_word, unit_size
+from .cells import DurationText, RankedText, unescaped
 from .numerals import Certainty, Numeral, Style, is_missing, numeral, plain_signs, settle
+from .vocabulary import is_sheet_word, unit_size
 
 _SIGNS = {"+": 1.0, "-": -1.0, "(+)": 1.0, "(-)": -1.0}
 _CLOCK = re.compile(r"(?:(-?[0-9]{1,6}) days?,? \+?)?([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]{1,9})?))?")

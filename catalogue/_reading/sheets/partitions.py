@@ -1,4 +1,8 @@
-"""A column as a factor: its levels, and the cells that hold none of them."""
+"""How the values of a column part the runs, and how such partitions lie to each other: equal, nested or crossed.
+
+A `Split` is a column seen as a factor: its levels, and the cells that hold none of them. `Treatments` compares a
+grouping of the runs with several of those. These are facts about the values, whatever role the column gets.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,10 +11,10 @@ from functools import cached_property
 import numpy as np
 
 from ..._model.factors import MAX_LEVELS, Level
-from ..._model.runs import Floats, Labels, Marks
+from ..._model.runs import Floats, Labels, Marks, combined, renumbered
 from ..coding import code_column
 from ..numerals import is_number, plain_signs
-from .columns import Column, Hint
+from .sheet_state import Hint, SheetColumn, count_of, is_constant_within
 
 _TIGHT = 0.25  # how far readings scatter round a level, in coded units
 _MOST_ASSOCIATION = 0.25  # Cramér's V squared, between factors of a design that is not orthogonal
@@ -20,7 +24,7 @@ _MOST_ASSOCIATION = 0.25  # Cramér's V squared, between factors of a design tha
 class Split:
     """A column that divides the runs among its levels. One of two levels may have centre points and missed settings."""
 
-    column: Column
+    column: SheetColumn
     centre: Marks
     levels: tuple[int, ...]  # their codes in the column; their order is settled last
 
@@ -101,7 +105,7 @@ class Split:
         return Split(self.column, self.centre, tuple(self.levels[place] for place in places))
 
 
-def two_levels(column: Column, centre: Marks) -> Split | None:
+def two_levels(column: SheetColumn, centre: Marks) -> Split | None:
     """The column's two commonest values outside the centre points, if at least half of the runs have them."""
     counts = np.bincount(column.codes[~centre], minlength=len(column.labels))
     commonest = np.argsort(-counts, kind="stable")[:2]
@@ -113,14 +117,14 @@ def two_levels(column: Column, centre: Marks) -> Split | None:
     return Split(column, centre, tuple(sorted(commonest.tolist())))
 
 
-def all_levels(column: Column, centre: Marks) -> Split | None:
+def all_levels(column: SheetColumn, centre: Marks) -> Split | None:
     """Each of three or more values as a level, unless there are too many or a cell is empty."""
     if not 2 < len(column.labels) <= MAX_LEVELS or "" in column.labels or count_at(column, ~centre).min() == 0:
         return None
     return Split(column, centre, tuple(range(len(column.labels))))
 
 
-def even_levels(column: Column, centre: Marks) -> Split | None:
+def even_levels(column: SheetColumn, centre: Marks) -> Split | None:
     """As `all_levels`, if they are used equally often, give or take some lost runs, or more for a declared factor."""
     found = all_levels(column, centre)
     if found is None:
@@ -130,7 +134,7 @@ def even_levels(column: Column, centre: Marks) -> Split | None:
     return found if counts.min() > 1 and found.imbalance <= max(1, allowed) else None
 
 
-def even_but_for_slips(column: Column, centre: Marks) -> Split | None:
+def even_but_for_slips(column: SheetColumn, centre: Marks) -> Split | None:
     """Three or more evenly used levels, and a few cells that are mistyped or empty. Ratings fall so by chance."""
     counts = count_at(column, ~centre)
     levels = np.flatnonzero((counts > 1) & ~column.is_gap)
@@ -140,7 +144,7 @@ def even_but_for_slips(column: Column, centre: Marks) -> Split | None:
     return Split(column, centre, tuple(levels.tolist())) if np.ptp(counts[levels]) <= n_slips else None
 
 
-def measured_levels(column: Column, centre: Marks) -> Split | None:
+def measured_levels(column: SheetColumn, centre: Marks) -> Split | None:
     """For settings written down as measured, such as 149.8 and 180.3: the medians of two tight clusters."""
     values = column.numbers[~centre]
     if not np.isfinite(values).all() or len(column.labels) < 3:
@@ -153,7 +157,7 @@ def measured_levels(column: Column, centre: Marks) -> Split | None:
     return found if np.abs(np.abs(found.coded[~centre]) - 1).max() <= _TIGHT else None
 
 
-def count_at(column: Column, rows: Marks) -> Labels:
+def count_at(column: SheetColumn, rows: Marks) -> Labels:
     return np.bincount(column.codes[rows], minlength=len(column.labels))
 
 
@@ -177,7 +181,7 @@ def are_crossed(first: Split, second: Split) -> bool:
     return bool(chi_square <= _MOST_ASSOCIATION * counts.sum() * (min(counts.shape) - 1) + 1e-9)
 
 
-def codes_of(column: Column, levels: Sequence[Level]) -> list[int | None]:
+def codes_of(column: SheetColumn, levels: Sequence[Level]) -> list[int | None]:
     """Where each of these levels is among the column's values, in any spelling."""
     rows = list({cell: row for row, cell in enumerate(column.cells)}.values())  # one for each spelling
     distinct = replace(column, cells=[column.cells[row] for row in rows], numbers=column.numbers[rows])
@@ -186,5 +190,70 @@ def codes_of(column: Column, levels: Sequence[Level]) -> list[int | None]:
     return [code_at.get(setting) for setting in ((-1, 1) if len(levels) == 2 else range(len(levels)))]
 
 
-def level_of(column: Column, code: int) -> Level:
+def level_of(column: SheetColumn, code: int) -> Level:
     return column.level(code) if column.labels[code] else "(empty)"
+
+
+class Treatments:
+    """The levels of some factors outside the centre points. Each method takes a label for every run."""
+
+    def __init__(self, factors: list[Split], centre: Marks) -> None:
+        self.factors, self.corners = factors, ~centre
+
+    @cached_property
+    def labels(self) -> Labels:
+        """One for each combination of levels."""
+        return combined([np.zeros(int(self.corners.sum()), np.intp), *(factor.places for factor in self.factors)])
+
+    def _groups(self, groups: Labels) -> Labels:
+        return renumbered(groups[self.corners])
+
+    def held_in(self, groups: Labels) -> list[int]:
+        """The factors that are constant within every group."""
+        groups = self._groups(groups)
+        return [number for number, factor in enumerate(self.factors) if is_constant_within(factor.places, groups)]
+
+    def are_told_by(self, groups: Labels) -> bool:
+        """Whether each group holds one combination of levels."""
+        return is_constant_within(self.labels, self._groups(groups))
+
+    def are_split_evenly(self, groups: Labels) -> bool:
+        """Whether the groups are of one size, and in each, every factor is either constant or balanced."""
+        groups = self._groups(groups)
+        sizes = np.bincount(groups)
+        if len(sizes) < 2 or sizes.min() < 2 or sizes.min() < sizes.max():
+            return False
+        for factor in self.factors:
+            counts = cross_table(groups, factor.places)[0]
+            is_balanced, is_constant = np.ptp(counts, axis=1) == 0, counts.max(axis=1) == sizes
+            # Any two runs are one or the other, so pairs show a design only if they are all alike.
+            is_even = (is_balanced | is_constant).all() if sizes[0] > 2 else is_balanced.all() or is_constant.all()
+            if not is_even:
+                return False
+        return True
+
+    def are_all_in_each(self, groups: Labels) -> bool:
+        """Whether each group is a whole replicate, give or take a lost run."""
+        groups = self._groups(groups)
+        return count_of(combined([groups, self.labels])) > 0.75 * count_of(groups) * count_of(self.labels)
+
+    def lose_nothing_to(self, groups: Labels) -> bool:
+        """Whether every main effect and two-factor interaction has the same mean in each group."""
+        groups = self._groups(groups)
+        at_level = np.column_stack([np.eye(len(factor.levels))[factor.places] for factor in self.factors])
+        overall = at_level.T @ at_level / len(at_level)
+        parts = np.split(at_level[np.argsort(groups)], np.cumsum(np.bincount(groups))[:-1])
+        return all(np.allclose(part.T @ part / len(part), overall) for part in parts)
+
+
+def make_a_grid(first: Labels, second: Labels) -> bool:
+    """Whether each label of one grouping meets each of the other equally often, but for a few lost runs."""
+    if count_of(first) * count_of(second) > 2 * len(first):
+        return False
+    counts = cross_table(first, second)[0]
+    return min(counts.shape) > 1 and int((counts.max() - counts).sum()) <= min(counts.size, len(first)) // 12
+
+
+def follow_each_other(labels: Labels) -> bool:
+    """Whether the rows of each label stand together."""
+    return np.count_nonzero(np.diff(labels)) + 1 == count_of(labels)

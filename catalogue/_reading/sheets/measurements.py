@@ -1,0 +1,381 @@
+"""What was measured in each run: the responses, covariates and trials, and the runs that have no results.
+
+A run may be measured several times, in several rows or columns. Such repeats are no replicates, so the mean and the
+spread of each run become the responses.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._model.factors import MAX_LEVELS
+from ..._model.observed import Observed, Repeats, Role, Topic
+from ..._model.runs import Floats, Labels, Runs, combined
+from ..._model.sizes import listing
+from .headed import are_run_numbers
+from .named_columns import RUN_ORDER, SPREAD, Measures
+from .partitions import Split, follow_each_other
+from .sheet_state import (
+    NAME_FACTORS,
+    UNITS,
+    Hint,
+    Reading,
+    SheetColumn,
+    count_of,
+    few,
+    flag,
+    is_constant_within,
+    numbered_stem,
+)
+
+_FEWEST_ROWS = 8
+_MOST_COLUMNS = 20  # more are likelier the channels of an instrument, or simulations
+_TO_UNDO = "give --repeats none (repeats=)"
+
+
+def runs_of_rows(reading: Reading, rows: Runs, was_randomised: bool) -> Labels | None:
+    """Each row's run, numbered in order of appearance, if some runs have several rows."""
+    settings = np.unique(rows.intended(), axis=0, return_inverse=True)[1].ravel()
+    alike = combined([settings, rows.blocks, reading.joint(reading.having(Role.REPLICATE))])
+    counters = reading.having(Role.REPEAT)
+    names = [
+        column
+        for column in (*counters, *reading.having(Role.ORDER))
+        if 2 * column.counts[column.counts > 1].sum() > reading.n_runs and is_constant_within(settings, column.codes)
+    ]
+    groups = combined([alike, *(column.codes for column in names)])
+    shown_by: SheetColumn | None
+    if counters:
+        shown_by = counters[0]
+        runs = groups if shown_by in names else _runs_within(groups, shown_by.in_order)
+    elif reading.are_repeats_named:
+        return None
+    elif shown_by := _repeating_run_numbers(reading, names, alike, groups):
+        runs = groups
+    else:
+        _warn_of_possible_repeats(reading, names, combined([settings, rows.blocks]), was_randomised)
+        return None
+    if count_of(runs) == reading.n_runs:
+        if reading.are_repeats_named:
+            raise ValueError(
+                f"{shown_by.heading} shows no repeated measurements: no two rows that it tells apart have the same "
+                "settings and block. Name another column with --repeats (repeats=), or leave that out."
+            )
+        reading.set_role(shown_by, Role.NOTE, f"{shown_by.heading} is left out, as it shows no repeated measurements.")
+        return None
+    firsts = np.sort(np.unique(runs, return_index=True)[1])
+    advice = "" if reading.are_repeats_named else f" If each row is a run that was set up afresh, {_TO_UNDO}."
+    reading.warn(
+        f"By {shown_by.heading}, the {reading.n_runs} rows are repeated measurements of {len(firsts)} runs. "
+        f"The mean of each run is analysed.{advice}",
+        Topic.REPEATS,
+    )
+    numbers = next((column for column in names if column.hint is Hint.RUN_ORDER and are_run_numbers(column)), None)
+    if numbers is not None and len(numbers.labels) == len(firsts):
+        reading.run_numbers = numbers.numbers.astype(np.intp)
+    return np.argsort(runs[firsts])[runs]
+
+
+def _repeating_run_numbers(
+    reading: Reading, names: list[SheetColumn], alike: Labels, groups: Labels
+) -> SheetColumn | None:
+    """Numbers that recur in cycles, or beside an order of doing, name treatments instead."""
+    corners = ~reading.centre
+    if reading.run_numbers is not None or 2 * count_of(groups) > reading.n_runs + count_of(groups) // 2:
+        return None
+    tells_replicates_apart = count_of(groups[corners]) > count_of(alike[corners])
+    numbered = (column for column in names if column.hint in (Hint.RUN_ORDER, Hint.REPEAT))
+    return next(
+        (
+            column
+            for column in numbered
+            if follow_each_other(groups) or (tells_replicates_apart and not _is_stacked(column))
+        ),
+        None,
+    )
+
+
+def _is_stacked(column: SheetColumn) -> bool:
+    """As copies of one sheet are."""
+    return count_of(column.codes[: len(column.labels)]) == len(column.labels)
+
+
+def _runs_within(groups: Labels, counter: Labels) -> Labels:
+    """Rows with the same settings are one run until the counter starts again.
+
+    In a sheet that is sorted in another way, the first row with each count belongs to the first run, and so on.
+    """
+    order = np.argsort(groups, kind="stable")
+    starts = (np.diff(groups[order], prepend=-1) != 0) | (np.diff(counter[order], prepend=0) <= 0)
+    in_turn = np.cumsum(starts)[np.argsort(order)] - 1
+    pairs = combined([groups, counter])
+    order = np.argsort(pairs, kind="stable")
+    occurrences = (np.arange(len(pairs)) - np.searchsorted(pairs[order], pairs[order]))[np.argsort(order)]
+    return min(in_turn, combined([groups, occurrences]), key=count_of)
+
+
+def _warn_of_possible_repeats(reading: Reading, names: list[SheetColumn], alike: Labels, was_randomised: bool) -> None:
+    done = alike if reading.run_numbers is None else alike[np.argsort(reading.run_numbers)]
+    n_stretches = np.count_nonzero(np.diff(done)) + 1
+    # In a random order, the runs of a small design follow each other now and then.
+    is_telling = reading.n_runs >= _FEWEST_ROWS and 1.8 * n_stretches <= reading.n_runs and not was_randomised
+    numbers = next((column for column in names if column.hint is Hint.RUN_ORDER), None)
+    if is_telling and n_stretches <= 2 * count_of(alike):
+        fact = "Runs with equal settings follow each other"
+    elif numbers is not None and reading.run_numbers is None and not reading.having(Role.REPLICATE):
+        fact = (
+            f"The numbers in {numbers.heading} recur"
+            if count_of(combined([alike, numbers.codes])) < reading.n_runs
+            else ""
+        )
+    else:
+        fact = ""
+    if fact:
+        counter = next(iter(reading.dividing(Role.REPLICATE)), numbers)
+        cure = f"give {flag('repeats', counter)}" if counter else "number them in a column, and name it with --repeats"
+        reading.warn(
+            f"{fact}, and each row is taken as a run of its own. If they only measure one run again, the tests find "
+            f"too much: {cure} (repeats=).",
+            Topic.REPEATS,
+        )
+
+
+def sets_of_columns(reading: Reading, named: list[SheetColumn], wanted: list[str]) -> dict[str, list[SheetColumn]]:
+    """The sets of columns that measure one thing, by the name of their mean. `wanted` are the named responses."""
+    headings = {column.heading for column in reading.columns}
+    means = [name.removeprefix(SPREAD) for name in wanted if name.removeprefix(SPREAD) not in headings]
+    if named:
+        stems = {numbered_stem(column.heading) for column in named}
+        stem = stems.pop() if len(stems) == 1 else ""
+        return {means[0] if means else _free_name(stem, headings): named}
+    by_stem: dict[str, list[SheetColumn]] = {}
+    for column in reading.having(Role.RESPONSE):
+        by_stem.setdefault(numbered_stem(column.heading), []).append(column)
+    asked = {name.casefold(): name for name in means}
+    sets = {}
+    for stem, columns in by_stem.items():
+        if stem.casefold() in asked:
+            sets[asked[stem.casefold()]] = columns
+        elif stem and 1 < len(columns) <= _MOST_COLUMNS and not reading.are_repeats_named:
+            is_one_wanted = any(column.heading in wanted for column in columns)
+            if not is_one_wanted and _agree(columns):
+                sets[_free_name(stem, headings)] = columns
+    return sets
+
+
+def _free_name(stem: str, headings: set[str]) -> str:
+    name = stem or "mean"
+    while name in headings:
+        name = f"mean {name}"
+    return name
+
+
+def _agree(columns: list[SheetColumn]) -> bool:
+    """Whether the columns differ within a run by less than runs do, as different responses would not."""
+    values = np.column_stack([column.numbers for column in columns])
+    values = values[(np.abs(values) < 1e150).all(axis=1)]
+    if len(values) < 4:
+        return False
+    between, within = len(columns) * values.mean(axis=1).var(ddof=1), values.var(axis=1, ddof=1).mean()
+    beyond_chance = 1 + 3 * np.sqrt(2 / (len(values) - 1))  # the mean of their ratio, and three standard errors
+    return bool(between > beyond_chance * within)
+
+
+def announce_columns(reading: Reading, name: str, columns: list[SheetColumn]) -> None:
+    advice = "" if reading.are_repeats_named else f" If they are different responses, name one, or {_TO_UNDO}."
+    reading.warn(
+        f"{few(column.heading for column in columns)} are taken as repeated measurements of each run. "
+        f"Their mean is analysed as {name}.{advice}",
+        Topic.REPEATS,
+    )
+
+
+def means(values: Floats, runs: Labels) -> Floats:
+    """Of each run's values, leaving out those that are missing."""
+    known = ~np.isnan(values)
+    with np.errstate(all="ignore"):
+        return np.bincount(runs, np.where(known, values, 0)) / np.bincount(runs, known)
+
+
+def summarise(name: str, values: Floats, runs: Labels) -> tuple[dict[str, Floats], Repeats]:
+    """The mean of each run's values, and the log of their standard deviation, as responses."""
+    mean, counts = means(values, runs), np.bincount(runs, ~np.isnan(values)).astype(np.intp)
+    with np.errstate(all="ignore"):
+        deviation = np.sqrt(means((values - mean[runs]) ** 2, runs) * counts / (counts - 1))
+        spread = np.where(deviation > 1e-12 * np.abs(mean), np.log(deviation), np.nan)
+    return {name: mean, SPREAD + name: spread}, Repeats(SPREAD + name, counts)
+
+
+class Measured(NamedTuple):
+    """As in `Observed`."""
+
+    responses: dict[str, Floats]
+    named_responses: tuple[str, ...]
+    repeats: dict[str, Repeats]
+    covariates: dict[str, Floats]
+    trials: Floats | None
+
+
+def settle_the_rest(reading: Reading, factors: list[Split]) -> None:
+    """What is left is a response if it holds numbers that vary, or nothing yet, and otherwise a note."""
+    first, last = min(factor.position for factor in factors), max(factor.position for factor in factors)
+    for column in reading.open_columns(Hint.NONE, *UNITS):
+        if (
+            column.position < first
+            and column.is_whole
+            and np.ptp(column.amounts) + 1 == len(column.labels) == reading.n_runs
+        ):
+            reading.set_role(column, Role.ORDER)
+    rest = reading.open_columns()
+    outside = [column for column in rest if not first < column.position < last and _could_be_response(column, first)]
+    outside += reading.having(Role.RESPONSE)
+    first_measured = min((column.position for column in outside if 2 * len(column.labels) > reading.n_runs), default=-1)
+    for column in rest:
+        is_among = first < column.position < last and column.hint is not Hint.NOTE
+        is_covariate = is_among and column.hint is Hint.NONE and (outside or column.is_gap.all())
+        is_response = _could_be_response(column, first) and not is_covariate
+        if reading.are_factors_named and len(column.labels) == 2 and column.hint is not Hint.RESPONSE:
+            is_response = is_response and column.position > last and -1 not in column.amounts
+        reading.set_role(column, Role.RESPONSE if is_response else Role.NOTE)
+        if reading.are_factors_named or column.hint is Hint.RESPONSE:
+            continue
+        most_levels = min(6 if column.could_be_results else MAX_LEVELS, reading.n_runs // 2)
+        has_levels = 2 < len(column.labels) <= most_levels and not column.is_gap.any()
+        if (is_among or column.hint is Hint.FACTOR) and (len(column.labels) != 2 or column.is_gap.any()):
+            fault = "does not have evenly used levels that are crossed with theirs"
+            fault = "is empty" if column.is_gap.all() else "never changes" if len(column.labels) == 1 else fault
+            fate = "taken as a response" if is_response else "left out"
+            reading.warn(f"{column.heading} stands among the factors but {fault}, so it is {fate}.")
+        elif column.hint is Hint.NONE and has_levels and column.position < first_measured:
+            reading.warn(
+                f"{column.heading} has {len(column.labels)} levels, but is not taken as a factor. "
+                f"If it is one, {NAME_FACTORS}."
+            )
+
+
+def _could_be_response(column: SheetColumn, first_factor: int) -> bool:
+    if column.hint in (Hint.NOTE, Hint.FACTOR, Hint.REPLICATE) or not column.could_be_results:
+        return False
+    if column.position < first_factor and column.counts_up and np.ptp(column.counts) == 0:
+        return False  # it numbers the runs of each block
+    if column.is_gap.all():
+        return column.position > first_factor or column.hint is Hint.RESPONSE
+    return len(column.labels) > 1 or column.hint is Hint.RESPONSE
+
+
+def read_measures(reading: Reading, named: Measures, run_of_row: Labels | None) -> Measured:
+    runs = np.arange(reading.n_runs) if run_of_row is None else run_of_row
+    sets = {column.heading: [column] for column in reading.having(Role.RESPONSE)}
+    wanted = named.responses
+    for name, columns in sets_of_columns(reading, named.repeats, wanted).items():
+        announce_columns(reading, name, columns)
+        headings = [sets.pop(column.heading)[0].heading for column in columns]
+        wanted = [
+            name if own in headings else SPREAD + name if own.removeprefix(SPREAD) in headings else own
+            for own in wanted
+        ]
+        sets[name] = columns
+    trials = _trials(reading, named.trials)
+    responses: dict[str, Floats] = {}
+    repeated: dict[str, Repeats] = {}
+    for name, columns in sets.items():
+        values = np.concatenate([_numbers(reading, column, "response") for column in columns])
+        runs_of_values = np.tile(runs, len(columns))
+        if run_of_row is None and len(columns) == 1:
+            responses[name] = values
+        elif trials is not None:
+            # Counts add up. A run with a count missing has no result, as the trials are those of all its counts.
+            responses[name] = np.bincount(runs_of_values, values).astype(float)
+        else:
+            summary, repeated[name] = summarise(name, values, runs_of_values)
+            responses |= summary
+    if unknown := next((name for name in wanted if name not in responses), None):
+        if unknown.startswith(SPREAD):
+            raise ValueError(
+                f"There is no {unknown}, since no run is measured twice. Name them with --repeats (repeats=)."
+            )
+        reading.column(unknown)
+    order = np.arange(1.0, reading.n_runs + 1) if reading.run_numbers is None else reading.run_numbers.astype(float)
+    covariates = {
+        RUN_ORDER if column is None else column.heading: order
+        if column is None
+        else _numbers(reading, column, "covariate")
+        for column in named.covariates
+    }
+    if None in named.covariates and reading.run_numbers is None:
+        reading.warn("No column gives the run order, so the runs are taken to have been done in the order of the rows.")
+    return Measured(
+        responses,
+        tuple(dict.fromkeys(wanted)),
+        repeated,
+        {name: means(values, runs) for name, values in covariates.items()},
+        None if trials is None else np.bincount(runs, trials).astype(float) * max(1, len(named.repeats)),
+    )
+
+
+def _numbers(reading: Reading, column: SheetColumn, noun: str) -> Floats:
+    unread = np.flatnonzero(np.isnan(column.numbers) & ~column.is_gap[column.codes])
+    if not column.could_be_results:
+        example = ", such as 0 and 1 for fail and pass" * (noun == "response")
+        raise ValueError(
+            f"The {noun} {column.heading} holds text, not numbers: {reading.cells(column, unread[:3])}. "
+            f"Give each as a number{example}."
+        )
+    if len(unread):
+        reading.warn(f"In {column.heading}, text is taken as no result: {reading.cells(column, unread)}.")
+    return column.numbers
+
+
+def _trials(reading: Reading, trials: SheetColumn | float | None) -> Floats | None:
+    if not isinstance(trials, SheetColumn):
+        return None if trials is None else np.full(reading.n_runs, trials)
+    counts = _numbers(reading, trials, "column of trials")
+    if len(wrong := np.flatnonzero((counts < 0) | (counts % 1 > 0))):
+        raise ValueError(f"The trials must be whole numbers, but in {trials.heading}, {reading.cells(trials, wrong)}.")
+    return counts
+
+
+def warn_of_runs_without_use(reading: Reading, sheet: Observed) -> None:
+    """The runs and blocks without results, and a run that has a block to itself."""
+
+    def runs(marks: np.ndarray) -> str:
+        numbers = np.arange(1, len(marks) + 1) if sheet.run_numbers is None else sheet.run_numbers
+        return f"run{'s' * (int(marks.sum()) > 1)} {few(sorted(numbers[marks].tolist()))}"
+
+    blocks, strata = sheet.blocks, sheet.plan.table.strata
+    sizes = np.bincount(blocks)
+    alone = sizes[blocks] == 1
+    if (
+        len(strata) == 1
+        and not sheet.hard_to_change
+        and 0 < 4 * alone.sum() <= len(blocks)
+        and np.median(sizes[blocks]) > 1
+    ):
+        subject = "is alone in its block" if alone.sum() == 1 else "are each alone in their block"
+        reading.warn(
+            f"{runs(alone).capitalize()} {subject}, and such a run says nothing about the factors, as it cannot be "
+            "told from its block. If it is a rerun under the conditions of another block, give it that block's label."
+        )
+    # A response without any result is still to be measured.
+    spreads = {found.spread for found in sheet.repeats.values()}
+    missing = {name: np.isnan(values) for name, values in sheet.responses.items() if name not in spreads}
+    missing = {name: marks for name, marks in missing.items() if not marks.all()}
+    if not missing:
+        return
+    no_results = np.logical_and.reduce(list(missing.values()))
+    not_started = (np.bincount(blocks, ~no_results) == 0) & ((sizes > 1) | (len(strata) == 1))
+    if not_started.any():
+        noun = "Whole plot" if sheet.hard_to_change else "Block"
+        names = [sheet.block_names[block] for block in np.flatnonzero(not_started)]
+        names = [name[len(noun) :].strip() if name.lower().startswith(f"{noun.lower()} ") else name for name in names]
+        names = [f"({name})" if ", " in name else name for name in names]
+        reading.warn(f"{noun}s {few(names)} have no results." if names[1:] else f"{noun} {names[0]} has no results.")
+    if (failed := no_results & ~not_started[blocks]).any():
+        verb = "have" if failed.sum() > 1 else "has"
+        reading.warn(f"{runs(failed).capitalize()} {verb} no results.", Topic.MISSING_RESULTS)
+    by_runs: dict[str, list[str]] = {}
+    for name, marks in missing.items():
+        if (marks & ~no_results).any():
+            by_runs.setdefault(runs(marks & ~no_results), []).append(name)
+    for which, names in by_runs.items():
+        reading.warn(f"There is no result for {listing(names)} in {which}.", Topic.MISSING_RESULTS)
