@@ -11,10 +11,10 @@ import numpy as np
 
 from .._model.centre_points import is_excluded
 from .._model.factors import Factors, Level, as_typed, scale
-from .._model.request import Exclusion, Term
+from .._model.request import Exclusion
 from .._model.runs import Floats
+from ..search.tables.terms import Term
 from .cautions import is_or_are, named
-from .fittable_terms import margins
 from .judging import Judged
 from .lenth import FEW_DF
 from .modelling import unlikeliness
@@ -87,7 +87,7 @@ class Goal(NamedTuple):
         """The merit of what the deciding terms and their margins predict. The other terms would add only noise."""
         fitted, transform = self.results._fitted, self.results._undo
         coefficients, matrix = fitted.estimates.coefficients, fitted.matrix
-        terms = {part for term in self.deciding for part in margins(term)}.intersection(matrix.source_of)
+        terms = {part for term in self.deciding for part in (*term.margins, term)}.intersection(matrix.source_of)
         values = np.full(len(settings), coefficients[-1])
         for term, columns in columns_at(fitted, sorted(terms), settings).items():
             values += matrix.reduced(term, columns) @ coefficients[matrix.source_of[term].places]

@@ -6,10 +6,9 @@ from itertools import product
 import numpy as np
 
 from .._model.contrasts import width
-from .._model.linear import in_order
-from .._model.request import Term
 from .._model.runs import Floats, Labels, Stratum
 from .._model.sizes import counted, listing
+from ..search.tables.terms import Term, in_order
 from .estimates import ByLikelihood, p_of_f
 from .fittable_terms import Model
 from .fitting import MOST_UNITS_FOR_REML, Fitted

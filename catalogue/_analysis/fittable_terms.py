@@ -3,19 +3,17 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 
 from .._model.assessment import assess
 from .._model.contrasts import MAX_COLUMNS, width
 from .._model.factors import CODED, Factors
-from .._model.linear import LinearModel, Weights, in_order, linear_model, model_terms
+from .._model.linear import LinearModel, Weights, linear_model
 from .._model.plan import Plan
-from .._model.request import Term
 from .._model.runs import Runs
 from ..search.regular.algebra import rank
-from ..search.tables.problem import count_columns
+from ..search.tables.terms import Term, count_columns, in_order, model_terms
 
 _MOST_RUNS_WITH_A_STRAY = 256
 
@@ -37,11 +35,6 @@ def assessed(runs: Runs, terms: Sequence[Term]) -> LinearModel:
     count = len(runs.n_levels)
     unnamed = Factors(tuple(map(str, range(count))), (CODED,) * count)
     return assess(_Stated(unnamed, runs, required=tuple(terms))).model
-
-
-def margins(term: Term) -> list[Term]:
-    """The terms that a term contains, and last the term itself."""
-    return [part for order in range(1, len(term) + 1) for part in combinations(term, order)]
 
 
 def n_columns(terms: Collection[Term], runs: Runs) -> int:
@@ -183,7 +176,7 @@ def _is_tangled(corners: Runs, terms: list[Term], within: LinearModel) -> bool:
     in_main_effects = {other for term, others in within.partial_aliases.items() if len(term) == 1 for other in others}
     # An empty cell costs a term as much on its own as it does beside the others.
     return any(
-        assessed(corners, margins(term)).df.get(term, 0) > within.df.get(term, 0)
+        assessed(corners, [*term.margins, term]).df.get(term, 0) > within.df.get(term, 0)
         for term in in_main_effects.intersection(short)
     )
 

@@ -13,8 +13,8 @@ import numpy as np
 from .._model.contrasts import contrast_basis
 from .._model.factors import CATEGORICAL, Factors, measure, quoted, scale
 from .._model.observed import Observed, Role
-from .._model.request import Term
 from .._model.runs import Floats, Runs, Stratum, combined
+from ..search.tables.terms import Term
 from .fittable_terms import NothingToFit, choose_terms
 from .matrix import Matrix
 

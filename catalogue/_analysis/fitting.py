@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model.factors import Factors, effect_name
-from .._model.request import Term
 from .._model.runs import Floats, Runs
+from ..search.tables.terms import Term
 from .estimates import ByLikelihood, ByReml, ByStrata, Estimates
 from .fittable_terms import Model
 from .least_squares import NEGLIGIBLE, Regression, block_means, block_totals

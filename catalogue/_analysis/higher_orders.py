@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model.contrasts import MAX_COLUMNS
-from .._model.request import Term
 from .._model.runs import Floats, Runs
+from ..search.tables.terms import Term
 from .fittable_terms import n_columns
 from .fitting import Fitted, Standardised
 from .least_squares import NEGLIGIBLE, Blocks, directions
@@ -80,7 +80,7 @@ def _by_order(fitted: Fitted) -> Iterator[list[Term]]:
     for order in range(1, count + 1):
         if comb(count, order) > most:
             return
-        terms = [term for term in combinations(range(count), order) if term not in fitted.model.linear.df]
+        terms = [term for term in map(Term, combinations(range(count), order)) if term not in fitted.model.linear.df]
         if n_columns(terms, runs) > most:
             return
         if terms:

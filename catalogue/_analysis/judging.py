@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.request import Term
 from .._model.runs import Floats
+from ..search.tables.terms import Term
 from .estimates import critical_t, p_of_f
 from .fitting import Fitted, Standardised
 from .higher_orders import Omitted, Split, split_error

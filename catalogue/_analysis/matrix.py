@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model.contrasts import model_columns, width
-from .._model.request import Term
 from .._model.runs import Floats, Runs, Stratum
+from ..search.tables.terms import MEAN, Term
 from .fittable_terms import Model, assessed
 from .least_squares import NEGLIGIBLE, Blocks, Regression, block_means, directions
 
@@ -26,7 +26,7 @@ class Source(NamedTuple):
     kind: Kind
     places: range  # of its columns
     stratum: int  # a place among the random strata; the place after the last stands for single runs
-    term: Term = ()
+    term: Term = MEAN
     name: str = ""  # of a covariate
 
 
@@ -132,12 +132,12 @@ class Matrix:
     def _key(self, strata: Sequence[Stratum]) -> frozenset[int]:
         return frozenset(place for place, own in enumerate(self.runs.strata) if any(own is other for other in strata))
 
-    def _add(self, kind: Kind, columns: Floats, stratum: int, term: Term = (), name: str = "") -> None:
+    def _add(self, kind: Kind, columns: Floats, stratum: int, term: Term = MEAN, name: str = "") -> None:
         start = self.sources[-1].places.stop if self.sources else 0
         self.sources.append(Source(kind, range(start, start + columns.shape[1]), stratum, term, name))
         self._parts.append(columns)
 
-    def _add_if_new(self, kind: Kind, column: Floats, term: Term = (), name: str = "") -> None:
+    def _add_if_new(self, kind: Kind, column: Floats, term: Term = MEAN, name: str = "") -> None:
         so_far = Regression(np.hstack(self._parts), self.blocks(self.runs.fixed))
         if np.mean(so_far.residuals(column) ** 2) > NEGLIGIBLE:
             self._add(kind, column[:, None], self.stratum_taking_up(column), term, name)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.request import Term
 from .._model.runs import Floats
+from ..search.tables.terms import Term
 from .estimates import critical_t
 from .fitting import Fitted
 from .libraries import optimizers, special
@@ -77,12 +77,12 @@ def _is_known(fitted: Fitted, term: Term, settings: Floats) -> np.ndarray:
 
 def comparisons(fitted: Fitted, factor: int) -> Comparisons:
     """Where the standard errors differ, this is the Tukey-Kramer method."""
-    settings = cells(fitted, (factor,))
-    levels = np.flatnonzero(_is_known(fitted, (factor,), settings)).tolist()
+    settings = cells(fitted, Term.of(factor))
+    levels = np.flatnonzero(_is_known(fitted, Term.of(factor), settings)).tolist()
     pairs = [(later, earlier) for earlier, later in combinations(levels, 2)]
     of_means = weights_at(fitted, settings)
     rows = np.array([of_means[later] - of_means[earlier] for later, earlier in pairs])
-    estimates = fitted.estimates_for(fitted.matrix.source_of[factor,])
+    estimates = fitted.estimates_for(fitted.matrix.source_of[Term.of(factor)])
     differences, (variances, df) = rows @ estimates.coefficients, estimates.spread(rows)
     t = differences / np.sqrt(variances)
     p = np.array([p_of_range(abs(ratio), len(levels), own) for ratio, own in zip(t, df, strict=True)])

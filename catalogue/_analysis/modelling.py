@@ -9,11 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model.contrasts import MAX_COLUMNS
-from .._model.linear import in_order, model_terms
 from .._model.plan import Plan
-from .._model.request import Term
 from .._model.runs import Floats, Runs
-from .fittable_terms import Model, assessed, choose_terms, margins, n_columns, with_some_error
+from ..search.tables.terms import Term, in_order, model_terms
+from .fittable_terms import Model, assessed, choose_terms, n_columns, with_some_error
 from .fitting import Data, Fitted
 from .judging import Judged
 from .least_squares import NEGLIGIBLE, Blocks, indicators
@@ -88,7 +87,7 @@ def _every_contrast(runs: Runs, terms: list[Term]) -> Model:
         alone = assessed(corners.grouped_by([]), terms)
         if sum(alone.df.values()) >= most_df:
             break
-        offered = list(dict.fromkeys([*terms, *combinations(range(count), order)]))
+        offered = list(dict.fromkeys([*terms, *map(Term, combinations(range(count), order))]))
         if n_columns(offered, runs) > MAX_COLUMNS:
             raise ValueError(
                 f"To fit every contrast takes interactions of {order} factors, and there are too many of those. "
@@ -177,7 +176,7 @@ def _reduced(whole: Chosen, possible: list[Term]) -> Chosen:
     needed = list(kept) or [term for term in fitted.model.terms if len(term) == 1] or list(fitted.model.terms)
     if not is_searched:  # nothing shows that a term without a test is inert
         needed += [term for term, verdict in judged.verdicts.items() if math.isnan(verdict.p)]
-    terms = sorted({part for term in needed for part in margins(term)}, key=in_order)
+    terms = sorted({part for term in needed for part in (*term.margins, term)}, key=in_order)
     reduced = Judged(Fitted(fitted.data, choose_terms(fitted.runs, terms)), judged.alpha)
     # A reduced model's own error is too small, so it calls no more terms active than the choice did.
     active = tuple(term for term in reduced.fitted.model.terms if term in kept)
@@ -213,7 +212,7 @@ def _eliminated(judged: Judged) -> tuple[Term, ...]:
     """The active terms, once the others that no term contains are dropped: the weakest half or more at a time."""
     while True:
         terms = judged.fitted.model.terms
-        contained = {part for term in terms for part in margins(term)[:-1]}
+        contained = {part for term in terms for part in term.margins}
         weak = [term for term in terms if term not in contained and judged.verdicts[term].p >= judged.alpha]
         weak.sort(key=lambda term: -judged.verdicts[term].p)
         n_feeble = sum(judged.verdicts[term].p > _FEEBLE for term in weak)

@@ -15,10 +15,10 @@ import numpy as np
 
 from .._model.assessment import assess
 from .._model.contrasts import CURVATURE, Columns, contrast_basis, cross_products, model_columns, width
-from .._model.linear import in_order, independent
+from .._model.linear import independent
 from .._model.plan import Plan
-from .._model.request import Term
 from .._model.runs import Floats, Labels, Runs, combined
+from ..search.tables.terms import Term, in_order
 from .reml import MixedModel, Precision
 
 # A variance that is not given is taken to be so many times a run's that nothing is learnt between its units.

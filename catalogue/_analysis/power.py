@@ -14,11 +14,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from .._model.assessment import assess
 from .._model.contrasts import MAX_COLUMNS, width
 from .._model.factors import effect_name
-from .._model.linear import model_terms
 from .._model.plan import Plan, one_replicate, replicated
-from .._model.request import Term
 from .._model.runs import BLOCK
 from .._model.sizes import MAX_SHEET_RUNS, listing
+from ..search.tables.terms import Term, model_terms
 from .cautions import some
 from .lenth import read_share
 from .libraries import distributions

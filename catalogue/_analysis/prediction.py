@@ -11,10 +11,9 @@ import numpy as np
 
 from .._model.contrasts import contrast_basis, model_columns
 from .._model.factors import Factors, quoted
-from .._model.linear import in_order
-from .._model.request import Term
 from .._model.runs import Floats, Marks, Runs
 from .._model.sizes import listing
+from ..search.tables.terms import Term, in_order
 from .cautions import some
 from .estimates import critical_t
 from .fitted_runs import amounts, coded_amounts, contrasts_at, products_of

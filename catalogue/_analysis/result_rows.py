@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.linear import Weights, in_order
-from .._model.request import Term
+from .._model.linear import Weights
 from .._model.runs import Floats, Stratum
+from ..search.tables.terms import Term, in_order
 from .estimates import ByLikelihood, critical_t, p_of_f, p_of_t
 from .fitted_runs import Contrasts, reported_contrasts
 from .fitting import Fitted

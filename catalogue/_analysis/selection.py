@@ -6,15 +6,13 @@ compared, so an interaction is found even where it makes an inert main effect lo
 """
 
 from collections.abc import Mapping
-from itertools import combinations
 from math import lgamma, log
 from typing import NamedTuple
 
 import numpy as np
 
-from .._model.linear import in_order
-from .._model.request import Term
 from .._model.runs import Floats
+from ..search.tables.terms import Term, in_order
 from .libraries import special
 
 Places = frozenset[int]  # of some candidates
@@ -202,7 +200,7 @@ class _Prior:
     def __init__(self, candidates: Mapping[Term, Floats], widths: np.ndarray, response: Floats) -> None:
         # A parent that is lost to blocks can be neither active nor fitted.
         place_of = {term: place for place, term in enumerate(candidates) if widths[place]}
-        self.parents = [[place_of[part] for part in _parts(term) if part in place_of] for term in candidates]
+        self.parents = [[place_of[part] for part in term.margins if part in place_of] for term in candidates]
         self.is_main = np.array([len(term) <= 1 for term in candidates]) & (widths > 0)
         self.is_parent = np.zeros((len(candidates),) * 2, bool)
         for place, parents in enumerate(self.parents):
@@ -223,7 +221,3 @@ class _Prior:
         own = of_mains + (self.alone - n_parents * log(_PER_INERT_PARENT))[places].sum()
         of_one_more = self.is_main * log(n_active / (n_inert - 1))
         return float(own), self.alone + of_one_more - (n_parents + n_children) * log(_PER_INERT_PARENT)
-
-
-def _parts(term: Term) -> list[Term]:
-    return [part for order in range(1, len(term)) for part in combinations(term, order)]

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from .._model.files import FilePath
-from .._model.linear import in_order
 from .._model.names import UnknownName
 from .._model.request import CRITERIA, DEFAULT_RULES, INTERACTIONS, NUMERALS, Request, Rules
 from .._model.sizes import listing, whole_number
 from .._notation.generators import read_fraction
 from .._notation.interactions import read_interactions, read_required
+from ..search.tables.terms import in_order
 from .block_arguments import (
     asks_to_vary,
     read_block_generators,

@@ -9,12 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..search.regular.algebra import Layout, regular_layouts
-from ..search.tables.problem import count_columns
+from ..search.tables.terms import Term, count_columns, in_order, model_terms
 from .contrasts import MAX_COLUMNS, cross_products, model_columns
 from .factors import NamePair
-from .linear import LinearModel, Weights, in_order, linear_model, model_terms, regular_model
+from .linear import LinearModel, Weights, linear_model, regular_model
 from .plan import Plan
-from .request import Term
 from .runs import BLOCK, Floats, Stratum
 
 Places = frozenset[int]  # of some strata among a plan's

@@ -17,10 +17,11 @@ import numpy.typing as npt
 from ..search.regular import algebra
 from ..search.regular.algebra import Layout, Pair, span, transpose
 from ..search.runtime.bits import Ints, members, word_of
+from ..search.tables.terms import Term, model_terms
 from . import ranking
 from .factors import Factors, Levels, NamePair, word_name
-from .linear import model_terms, regular_model
-from .request import DEFAULT_RULES, BlockGenerator, Rules, Term
+from .linear import regular_model
+from .request import DEFAULT_RULES, BlockGenerator, Rules
 from .runs import Labels, Runs
 from .sizes import MAX_SHEET_RUNS
 
@@ -193,7 +194,7 @@ class BlockedFraction:
     @property
     def _terms(self) -> list[Term]:
         """The linear model's terms, with the interactions that the user asked for before the others."""
-        return model_terms(len(self.factors), self._kept, self._rules.clear)
+        return model_terms(len(self.factors), map(Term, self._kept), self._rules.clear)
 
     @property
     def grouping(self) -> tuple[tuple[str, ...], ...]:

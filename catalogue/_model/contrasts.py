@@ -13,11 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from ..search.tables.problem import count_columns
-from .request import Term
+from ..search.tables.terms import Term, count_columns
 from .runs import Floats, Marks, Runs, Stratum, renumbered
 
-CURVATURE: Term = ()  # its column is 1 at centre points, and 0 elsewhere
+CURVATURE = Term()  # its column is 1 at centre points, and 0 elsewhere
 MAX_COLUMNS = 4_500
 
 _ROWS_AT_ONCE = 2048
@@ -81,7 +80,9 @@ def model_columns(runs: Runs, terms: Sequence[Term], *, as_intended: bool = Fals
         for column, count in zip(settings.T, runs.n_levels, strict=True)
     ]
     starts = [0, *accumulate(count - 1 for count in runs.n_levels)]
-    of_terms = [list(product(*(range(starts[factor], starts[factor + 1]) for factor in term))) for term in terms]
+    of_terms = [
+        list(map(Term, product(*(range(starts[factor], starts[factor + 1]) for factor in term)))) for term in terms
+    ]
     products = [column for columns in of_terms for column in columns]
     owners = [term for term, columns in zip(terms, of_terms, strict=True) for _ in columns]
     return Columns(np.hstack(parts).astype(np.float64), runs.centre, products, owners)

@@ -8,8 +8,9 @@ from math import prod
 import numpy as np
 import numpy.typing as npt
 
+from ..search.tables.terms import MEAN, Term
 from .contrasts import model_columns
-from .request import Exclusion, Term
+from .request import Exclusion
 from .runs import Floats, Marks, Runs
 
 _MOST_COMBINATIONS = 5_000
@@ -43,10 +44,10 @@ def barred_terms(terms: tuple[Term, ...], excluded: tuple[Exclusion, ...], n_lev
 
 def _barred_among(terms: list[Term], linked: set[int], allowed: Runs) -> Iterator[Term]:
     mean = np.full((len(allowed), 1), max(len(allowed), 1) ** -0.5)
-    bases: dict[Term, Floats] = {(): mean}  # orthonormal, by the part of a term outside the set
+    bases: dict[Term, Floats] = {MEAN: mean}  # orthonormal, by the part of a term outside the set
     for term in terms:
-        inside = tuple(factor for factor in term if factor in linked)
-        outside = tuple(factor for factor in term if factor not in linked)
+        inside = Term(factor for factor in term if factor in linked)
+        outside = Term(factor for factor in term if factor not in linked)
         columns = model_columns(allowed, [inside]).matrix() if inside else mean
         basis = bases.get(outside, columns[:, :0])
         new, sizes, _ = np.linalg.svd(columns - basis @ (basis.T @ columns), full_matrices=False)

@@ -8,15 +8,14 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from itertools import combinations, groupby
+from itertools import groupby
 from operator import xor
 
 import numpy as np
 
 from ..search.regular.algebra import Layout
-from ..search.tables.problem import count_columns
+from ..search.tables.terms import Term, count_columns
 from .contrasts import CURVATURE, Columns, cross_products, model_columns, width
-from .request import Term
 from .runs import Floats, Marks, Runs
 
 Weights = dict[Term, float]
@@ -42,18 +41,6 @@ class LinearModel:
         return tuple(self.df)
 
 
-def in_order(term: Term) -> tuple[int, Term]:
-    """Sorts main effects first."""
-    return len(term), term
-
-
-def model_terms(n_factors: int, required: Iterable[Term] = (), clear: bool = True) -> list[Term]:
-    """The default model in order of priority. Without `clear`, interactions that are not required leave it."""
-    mains = [(factor,) for factor in range(n_factors)]
-    others = combinations(range(n_factors), 2) if clear else ()
-    return list(dict.fromkeys([*mains, *required, *others]))
-
-
 def regular_model(layout: Layout, first_run: int, terms: Sequence[Term], runs: int, blocks: int) -> LinearModel:
     """The model of whole copies of one blocked fraction, without listing the runs, which may be 2^64."""
     confounded: list[Term] = []
@@ -64,8 +51,8 @@ def regular_model(layout: Layout, first_run: int, terms: Sequence[Term], runs: i
         else:
             confounded.append(term)
 
-    def sign_in_first_run(term: Term) -> int:
-        return (-1) ** sum(not first_run >> factor & 1 for factor in term)
+    def sign_in_first_run(factors: Iterable[int]) -> int:
+        return (-1) ** sum(not first_run >> factor & 1 for factor in factors)
 
     chains = tuple(tuple(chain) for chain in by_point.values() if len(chain) > 1)
     return LinearModel(

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..search.tables.terms import Term, model_terms
 from .blocked_fraction import KEPT, BlockedFraction, Construction
 from .centre_points import check_centre, spread_factors, with_centre_points
 from .exclusions import barred_terms, is_excluded
 from .factors import Factors
 from .follow_up import STAGE, FollowUp, both_halves
-from .linear import model_terms
-from .request import DEFAULT_RULES, Exclusion, Request, Rules, Term
+from .request import DEFAULT_RULES, Exclusion, Request, Rules
 from .runs import BLOCK, Runs, Stratum
 from .sizes import check_sheet_size
 
@@ -72,8 +72,8 @@ class Plan:
             first._factors,
             listed=both_halves(construction, center_points, follow_up) if follow_up else None,
             construction=construction,
-            required=first._required,
-            preferences=first._preferences,
+            required=tuple(map(Term, first._required)),
+            preferences=tuple((Term(pair), verdict) for pair, verdict in first._preferences),
             rules=first._rules,
             center_points=center_points,
             quality=Quality(all(part.proven for part in parts), parts[-1].source, relabelled=first._relabelled),

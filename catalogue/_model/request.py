@@ -5,9 +5,9 @@ from math import prod
 from typing import NamedTuple
 
 from ..search.regular.algebra import Pair, graph_of
+from ..search.tables.terms import Term
 from .factors import Factors
 
-Term = tuple[int, ...]  # the factors whose product it is
 Exclusion = tuple[tuple[int, int], ...]  # factors, each with a coded setting, that no run may hold all at once
 
 INTERACTIONS, ABERRATION = CRITERIA = ("interactions", "aberration")

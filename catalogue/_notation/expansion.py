@@ -20,9 +20,8 @@ from .._model.contrasts import MAX_COLUMNS
 from .._model.factors import effect_list, effect_name, quoted
 from .._model.names import Names, normalised
 from ..search.runtime.bits import members, word_of
+from ..search.tables.terms import Term
 from .tokens import MAX_TEXT_LENGTH, Phrase, Token, phrases
-
-Term = tuple[int, ...]
 
 _END = Token("end")
 _MAX_PRODUCTS = 1_000_000
@@ -57,7 +56,7 @@ class TermReader:
                 seen.add(phrase.text)
                 terms |= dict.fromkeys(self._only_reading(phrase))
                 self.check_count(len(terms))
-        return [tuple(members(term)) for term in terms]
+        return [Term(members(term)) for term in terms]
 
     def term_of(self, factors: Sequence[int]) -> int:
         """The term of factors that were written out one by one."""

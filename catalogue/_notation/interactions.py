@@ -7,7 +7,8 @@ from typing import Any
 from .._model.errors import response_surface
 from .._model.names import Names
 from ..search.regular.algebra import Pair
-from .expansion import Term, TermReader
+from ..search.tables.terms import Term
+from .expansion import TermReader
 
 # I(A^2), I(A*A), poly(A, 2), A^2 and the terms of R's package rsm.
 _QUADRATIC = re.compile(
@@ -51,7 +52,7 @@ def _plain_pairs(items: list[Any], names: Names) -> list[Term]:
         a, b = names.exact.get(str(item[0])), names.exact.get(str(item[1]))
         if a is None or b is None or a == b:
             return []
-        pairs.append((a, b) if a < b else (b, a))
+        pairs.append(Term.of(a, b))
     return pairs
 
 
@@ -66,7 +67,7 @@ def read_terms(terms: Any, names: Names, block_names: Sequence[str] = ()) -> tup
     found: list[Term] = []
     for item in _items(terms):
         is_name = isinstance(item, str) and not isinstance(terms, str) and item in names.exact
-        found += [(names.exact[item],)] if is_name else _model_terms_of(item, reader)
+        found += [Term.of(names.exact[item])] if is_name else _model_terms_of(item, reader)
     if isinstance(terms, set | frozenset):
         found.sort()
     return tuple(sorted(dict.fromkeys(found), key=len))
@@ -112,4 +113,4 @@ def _terms_of(item: Any, reader: TermReader) -> list[Term]:
         example = tuple(reader.names.names[:2])
         raise ValueError(f"{item!r} is not an interaction. Give a pair of names, such as {example}.")
     reader.check_length(reader.term_of(factors))
-    return [tuple(sorted(factors))]
+    return [Term.of(*factors)]

@@ -16,12 +16,12 @@ from .._model.factors import CODED, Factors, NamePair
 from .._model.observed import AuditResult, Efficiencies, Observed, Role
 from .._model.plan import Plan, Quality
 from .._model.ranking import flaw, rank_key, shortest_word
-from .._model.request import ABERRATION, RegularRequest, Rules, Term
+from .._model.request import ABERRATION, RegularRequest, Rules
 from .._model.sizes import MAX_SEARCH_DIMENSION
 from .._tables.store import Catalogue
 from ..search.regular.algebra import Layout, Pair, rank
 from ..search.runtime.bits import lowest
-from ..search.tables.problem import count_columns
+from ..search.tables.terms import Term, count_columns
 from .any_tables.table_plans import best_like
 from .regular.designs import quick_design
 

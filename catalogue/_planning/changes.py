@@ -8,11 +8,11 @@ from typing import Any
 from .._model.errors import Change, NoDesignExists, WaysOut
 from .._model.exclusions import barred_terms
 from .._model.follow_up_request import FollowUpRequest
-from .._model.linear import model_terms
 from .._model.plan import Plan
-from .._model.request import BlockGenerator, Request, Term
+from .._model.request import BlockGenerator, Request
 from ..search.runtime.bits import word_of
 from ..search.runtime.jit import Clock
+from ..search.tables.terms import Term, model_terms
 from .any_tables.table_sizes import is_open
 from .more_units import with_more_units
 

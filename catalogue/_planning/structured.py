@@ -7,10 +7,11 @@ from .._model.blocked_fraction import IMPOSSIBLE, KEPT, NOT_SETTLED
 from .._model.errors import NoDesignExists, SearchIncomplete
 from .._model.factors import effect_list
 from .._model.plan import Plan, Quality, replicated
-from .._model.request import Request, Term
+from .._model.request import Request
 from .._model.sizes import MAX_SEARCH_RUNS, MAX_SHEET_RUNS, NotOneCopy, check_sheet_size, counted, listing
 from .._tables.store import Catalogue
 from ..search.runtime.jit import Clock
+from ..search.tables.terms import Term
 from .any_tables.table_plans import add_centre_points
 from .outcome import Status
 from .regular.regular_strata import StrataOutcome, solve_strata
@@ -57,14 +58,14 @@ def _with_preferences(request: Request, cell: int, outcome: StrataOutcome, catal
     one, verdicts = request.one_copy, {}
     for pair in request.preferred:
         wider = one.requiring(sorted({*one.required, pair}))
-        if not assess(_plan(request, outcome, wider.required)).missing and request.rules.clear:
-            one, verdicts[pair] = wider, KEPT
+        if not assess(_plan(request, outcome, tuple(map(Term, wider.required)))).missing and request.rules.clear:
+            one, verdicts[Term(pair)] = wider, KEPT
             continue
         trial = solve_strata(wider, request.groupings, cell, catalogue, clock.share(0.5))
         if trial.runs:
-            one, outcome, verdicts[pair] = wider, trial, KEPT
+            one, outcome, verdicts[Term(pair)] = wider, trial, KEPT
         else:
-            verdicts[pair] = IMPOSSIBLE if trial.status is Status.IMPOSSIBLE else NOT_SETTLED
+            verdicts[Term(pair)] = IMPOSSIBLE if trial.status is Status.IMPOSSIBLE else NOT_SETTLED
     outcome = outcome._replace(proven=outcome.proven and NOT_SETTLED not in verdicts.values())
     return replace(_plan(request, outcome, request.required), preferences=tuple(verdicts.items()))
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from .._analysis import prediction
 from .._analysis.best_settings import Goal, best_settings, read_aim, real_level
-from .._analysis.fittable_terms import margins
 from .._analysis.lenth import ALPHA, read_share
 from .._analysis.modelling import Choice
 from .._analysis.results import Results, Wanted, analyse
@@ -19,7 +18,6 @@ from .._arguments.factor_arguments import read_exclusions
 from .._arguments.sheet_arguments import read_sheet
 from .._model.names import Names
 from .._model.observed import Observed, Role
-from .._model.request import Term
 from .._model.runs import Floats, Marks
 from .._model.sizes import listing
 from .._notation.interactions import read_terms
@@ -27,6 +25,7 @@ from .._reading.coding import read_settings
 from .._report.analysis_findings import findings
 from .._report.analysis_words import model_in_words
 from .._writing.analysis_numbers import as_record
+from ..search.tables.terms import Term
 from .audit import names_in
 
 if TYPE_CHECKING:
@@ -93,9 +92,9 @@ def read_term(results: Results, given: Any) -> Term:
     names = names_in(results._sheet)
     if isinstance(given, str) and given not in names.exact:
         found = read_terms(given, names)
-        term = found[-1] if found and set(found) <= set(margins(found[-1])) else ()
+        term = found[-1] if found and set(found) <= {*found[-1].margins, found[-1]} else Term()
     else:
-        term = tuple(map(names.index, given if isinstance(given, list | tuple) else [given]))
+        term = Term(map(names.index, given if isinstance(given, list | tuple) else [given]))
     if not term or len(set(term)) < len(term):
         raise ValueError("Name one factor or one interaction, as in 'Heat' or 'Heat:Time'.")
     fitted = {factor for own in results._fitted.model.terms for factor in own}

@@ -18,6 +18,7 @@ from .._notation.interactions import read_interactions
 from .._planning.auditing import audit, best_table
 from .._report.audit_summary import audit_summary, audit_warnings
 from .._tables.store import open_catalogue
+from ..search.tables.terms import Term
 from .design_class import Design, as_design
 
 if TYPE_CHECKING:
@@ -159,7 +160,8 @@ def names_in(sheet: Observed) -> Names:
 
 
 def audited(sheet: Observed, require: Any, clear: bool | None, catalogue: FilePath | None) -> Audit:
-    required, rules = read_interactions(require, names_in(sheet)) or sheet.plan.kept, sheet.plan.rules
+    required = tuple(map(Term, read_interactions(require, names_in(sheet)))) or sheet.plan.kept
+    rules = sheet.plan.rules
     if clear is not None:
         rules = replace(rules, clear=read_clear(clear))
     result = audit(sheet, required, rules, open_catalogue(catalogue))

@@ -11,7 +11,7 @@ from .._model.blocked_fraction import BlockedFraction
 from .._model.errors import SearchIncomplete
 from .._model.files import FilePath
 from .._model.plan import Plan, replicated
-from .._model.request import Request, Term
+from .._model.request import Request
 from .._planning import advice, planner
 from .._planning.any_tables.table_search import SIZING
 from .._planning.any_tables.table_sizes import is_open
@@ -22,7 +22,7 @@ from .._report.plan_pictures import PowerCurve
 from .._report.summary import Fact
 from .._tables.store import open_catalogue
 from ..search.runtime.jit import Clock
-from ..search.tables.problem import count_columns
+from ..search.tables.terms import Term, count_columns
 
 DEFAULT_TIME_LIMIT = 10.0
 _ALPHA = 0.05

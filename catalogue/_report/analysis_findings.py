@@ -9,9 +9,9 @@ from .._analysis.matrix import Kind
 from .._analysis.means import adjusted_means, comparisons, interaction_effects
 from .._analysis.result_rows import LACK_OF_FIT, Line, terms_of
 from .._analysis.results import Results
-from .._model.request import Term
 from .._model.runs import Floats
 from .._model.sizes import counted, listing
+from ..search.tables.terms import Term
 from .analysis_words import alias_text, by_size, confidence, level_name, level_of_tests, number, scale_name
 
 MOST_DESCRIBED = 6
@@ -76,7 +76,7 @@ def _describe(results: Results, term: Term) -> str:
     if len(term) == 1:
         text = _main_effect(results, term) if counts == [2] else _levels_that_differ(results, term[0])
     elif len(term) == 2 and 2 in counts and max(counts) <= 4:
-        text = _simple_effects(results, term if counts[0] == 2 else term[::-1])
+        text = _simple_effects(results, term if counts[0] == 2 else Term(reversed(term)))
     elif max(counts) == 2:
         effect = terms_of(results._effects)[term][0].effect
         text = f"{listing(factors.names_in(term))} interact, with an effect of {number(effect, 3)}."
@@ -145,7 +145,7 @@ def _simple_effects(results: Results, term: Term) -> str:
 def _levels_that_differ(results: Results, factor: int) -> str:
     """From the highest mean down, each run of levels that lie above the same others gets a clause."""
     factors = results._fitted.factors
-    means, found = _means(results, (factor,)), comparisons(results._fitted, factor)
+    means, found = _means(results, Term.of(factor)), comparisons(results._fitted, factor)
     differ = {frozenset(pair) for pair, p in zip(found.pairs, found.p.tolist(), strict=True) if p < results.alpha}
     order = [level for level in np.argsort(-means, kind="stable").tolist() if not math.isnan(means[level])]
     above: dict[tuple[int, ...], list[int]] = {}

@@ -14,8 +14,8 @@ from .._analysis.lenth import UNTESTABLE
 from .._analysis.libraries import special
 from .._analysis.means import adjusted_means
 from .._analysis.results import Results
-from .._model.request import Term
 from .._model.runs import Floats
+from ..search.tables.terms import Term
 from .analysis_words import alias_text, by_size, confidence, scale_name
 from .effect_pictures import half_normal, pareto
 from .figures import LITERAL, SECOND, SMALL, STRONG, WEAK, shortened, start, tidy, wrapped
@@ -91,7 +91,7 @@ def interactions(results: Results, figure: Figure) -> None:
     terms = [term for term in by_size(results) if len(term) == 2][:_MOST_INTERACTIONS]
     for axes, term in zip(_grid(figure, len(terms), 3, 2.9, results), terms, strict=True):
         across, lines = sorted(term, key=lambda factor: -factors.n_levels[factor])
-        all_means = _means(results, (lines, across)).reshape(factors.n_levels[lines], -1)
+        all_means = _means(results, Term((lines, across))).reshape(factors.n_levels[lines], -1)
         for means, style, colour in zip(all_means, cycle(_STYLES), cycle(_COLOURS)):
             _draw_means(results, axes, across, means, style, colour)
         levels = [shortened(str(level), 24) for level in factors.levels[lines]]

@@ -9,7 +9,7 @@ from .._analysis.matrix import Kind
 from .._analysis.means import adjusted_means
 from .._analysis.result_rows import RESIDUAL_ROW, Effect, has_several_errors, stratum_rows, terms_of
 from .._analysis.results import Results
-from .._model.request import Term
+from ..search.tables.terms import Term
 from .analysis_words import alias_text, by_size, confidence, level_name, level_of_tests, number, scale_name
 
 _ROOM_FOR_NAMES = 44  # letters in a row of the table of effects
@@ -135,7 +135,7 @@ def anova_table(results: Results, terms: list[Term]) -> Table:
     fitted, shown = results._fitted, set(terms)
 
     def term_of(line: Any) -> Term:
-        return line.source.term if line.source and line.source.kind is Kind.TERM else ()
+        return line.source.term if line.source and line.source.kind is Kind.TERM else Term()
 
     lines = [line for line in results._lines if not term_of(line) or term_of(line) in shown]
     columns: dict[str, Callable[[Any], str]] = {
@@ -179,7 +179,7 @@ def _strata_table(results: Results) -> Table:
 
 def _means_table(results: Results, factor: int) -> Table:
     factors = results._fitted.factors
-    means = adjusted_means(results._fitted, (factor,), results.alpha).undone(results._undo)
+    means = adjusted_means(results._fitted, Term.of(factor), results.alpha).undone(results._undo)
     columns: dict[str, Callable[[int], str]] = {
         factors.names[factor]: lambda level: level_name(factors, factor, level),
         "adjusted mean": lambda level: number(means.mean[level]),

@@ -11,8 +11,8 @@ from .._analysis.result_rows import alias_names
 from .._analysis.results import Results
 from .._model.factors import CODED, Factors, quoted
 from .._model.observed import Role
-from .._model.request import Term
 from .._model.sizes import counted, listing
+from ..search.tables.terms import Term
 
 _MOST_LOST = 24
 _SCALES = {"log": "log({})", "sqrt": "sqrt({})", "inverse": "1/{}", "logit": "logit({})"}

@@ -6,11 +6,11 @@ from math import ceil, comb
 from .._model.assessment import assess
 from .._model.blocked_fraction import KEPT
 from .._model.factors import Factors
-from .._model.linear import Weights, in_order
+from .._model.linear import Weights
 from .._model.plan import Plan
-from .._model.request import Term
 from .._model.runs import BLOCK
 from .._model.sizes import counted, listing
+from ..search.tables.terms import Term, in_order, main_effects
 from .layout import named_strata
 from .summary import Fact, cut, percent, tallied, term_list, term_name
 
@@ -23,7 +23,7 @@ def estimable_facts(plan: Plan, most: int | None) -> list[Fact]:
     lost_mains = [term for term in found.missing if len(term) == 1]
     mains = f"all {n} main effects"
     if lost_mains:
-        clear = [(factor,) for factor in range(n) if (factor,) not in lost_mains]
+        clear = [term for term in main_effects(n) if term not in lost_mains]
         mains = f"{len(clear)} of {n} main effects" + f" ({term_list(factors, clear, None)})" * bool(clear)
     if plan.rules.clear:
         estimable = f"{mains}, and {len(found.estimable)} of {comb(n, 2)} two-factor interactions"

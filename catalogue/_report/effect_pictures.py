@@ -10,8 +10,8 @@ import numpy as np
 from .._analysis.judging import Yardstick
 from .._analysis.libraries import special
 from .._analysis.results import Results
-from .._model.request import Term
 from .._model.runs import Floats
+from ..search.tables.terms import Term
 from .analysis_words import scale_name
 from .figures import LITERAL, SMALL, STRONG, WEAK, shortened, start, term_label, tidy, wrapped
 

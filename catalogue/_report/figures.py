@@ -24,7 +24,7 @@ from matplotlib.text import Text
 
 from .._analysis.results import Results
 from .._model.errors import optional_module
-from .._model.request import Term
+from ..search.tables.terms import Term
 from .analysis_words import alias_text
 
 _OF_EAST_ASIA = ("CJK", "HIRAGANA", "KATAKANA", "HANGUL")

@@ -10,9 +10,9 @@ from .._model.assessment import assess
 from .._model.contrasts import CURVATURE
 from .._model.follow_up import REPLICATE, RUN, STAGE, OldColumn
 from .._model.plan import Plan
-from .._model.request import Term
 from .._model.run_sheet import BOOKKEEPING, factor_columns, unit_columns
 from .._model.runs import BLOCK, Stratum
+from ..search.tables.terms import Term
 
 _R_RESERVED = "if else repeat while function for in next break TRUE FALSE NULL Inf NaN NA"
 # formulaic finds the end of a term by counting brackets and quotes, even inside a name.

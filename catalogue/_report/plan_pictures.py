@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._model.assessment import Fate, assess
 from .._model.plan import Plan
-from .._model.request import Term
+from ..search.tables.terms import Term
 from .figures import DRAWING, inline_svg, new_figure, shown_figure
 from .summary import percent, term_list, with_unit
 
@@ -183,7 +183,7 @@ def _draw_table(axes: Any, plan: Plan, labels: list[str]) -> None:
     n, found = len(labels), assess(plan)
     colours = [[to_rgba("white")] * n for _ in range(n)]
     for column, row in combinations_with_replacement(range(n), 2):
-        term = (row,) if row == column else (column, row)
+        term = Term.of(row) if row == column else Term.of(column, row)
         if efficiency := found.efficiency.get(term):
             colour, text = colormaps["Blues"](0.1 + 0.4 * min(efficiency, 1)), percent(efficiency)
         else:

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._model.assessment import Fate, assess
-from .._model.linear import in_order
 from .._model.plan import Plan
 from .._model.run_sheet import Sheet
 from .._model.runs import BLOCK, renumbered
+from ..search.tables.terms import Term, in_order
 from .effect_facts import bias_sum, equation
 from .html import render
 from .layout import Area, area_of, named_strata
@@ -95,7 +95,7 @@ def _matrix(plan: Plan) -> _Matrix:
     def cell(first: int, second: int) -> tuple[str, str, str]:
         if first == second:
             return "", "", ""
-        term = (min(first, second), max(first, second))
+        term = Term.of(first, second)
         mark = "R" if term in required and term in found.efficiency else _MARKS[found.fate(term)]
         shows_efficiency = term in found.efficiency and not plan.design
         return mark, term_name(plan.factors, term), percent(found.efficiency[term]) if shows_efficiency else mark

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 
 from .._model.factors import Factors, effect_name
-from .._model.request import Term
+from ..search.tables.terms import Term
 
 Fact = tuple[str, str]  # a label and its statement
 

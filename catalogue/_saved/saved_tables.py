@@ -10,11 +10,10 @@ import numpy as np
 
 from .._model.assessment import Fate, assess
 from .._model.blocked_fraction import IMPOSSIBLE, KEPT, NOT_SETTLED
-from .._model.linear import model_terms
 from .._model.plan import Plan, Quality
-from .._model.request import Term
 from .._model.runs import Runs, Stratum, renumbered
 from .._model.sizes import whole_number
+from ..search.tables.terms import Term, model_terms
 from . import saved_designs
 from .saved_follow_ups import follow_up_from
 
@@ -80,7 +79,7 @@ def with_additions(of_parts: Plan | None, body: dict[str, Any], stored: dict[str
     def term(named: Any) -> Term:
         if not isinstance(named, list) or not named or not set(named) <= set(names) or len(set(named)) < len(named):
             raise ValueError("it names a factor that it does not have")
-        return tuple(sorted(map(names.index, named)))
+        return Term.of(*map(names.index, named))
 
     runs = None
     if of_parts is None or "table" in stored:

@@ -19,8 +19,8 @@ from .._analysis.results import Results
 from .._model.errors import optional_module
 from .._model.factors import effect_name
 from .._model.observed import AuditResult
-from .._model.request import Term
 from .._saved.saved_plans import design_body
+from ..search.tables.terms import Term
 from .sheet_files import check_for_xlsx, delimited_rows
 
 if TYPE_CHECKING:

@@ -1,22 +1,20 @@
 """What a table of runs is asked to do, and how well a given table does it.
 
 A *table* has a row for each run and a column for each factor, and holds level numbers from 0.
-A *term* is a tuple of factor numbers: (0,) is a main effect, (0, 2) an interaction.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from math import prod
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..runtime.bits import Ints
+from .terms import MEAN, Term, count_columns
 
 Floats = NDArray[np.float64]
-Term = tuple[int, ...]
 
 MAX_LEVELS = 12
 MAX_COLUMNS = 300
@@ -49,6 +47,10 @@ class TableProblem:
     balanced: bool = False  # each factor's levels must be used equally often
     precise: tuple[Term, ...] = ()  # ties in D go to the least summed variance of these
 
+    def __post_init__(self) -> None:
+        for field in ("terms", "others", "precise"):  # they may be given as plain tuples
+            object.__setattr__(self, field, tuple(map(Term, getattr(self, field))))
+
     @property
     def fixed_units(self) -> list[Units]:
         return [units for units in self.units if not units.held]
@@ -61,16 +63,11 @@ class TableProblem:
     def model_terms(self) -> tuple[Term, ...]:
         """The terms that D is of. The mean, (), is one of them where all units are random."""
         with_mean = self.random_units and not self.fixed_units
-        return ((), *self.terms) if with_mean else self.terms
+        return (MEAN, *self.terms) if with_mean else self.terms
 
     @property
     def n_done(self) -> int:
         return 0 if self.done is None else len(self.done)
-
-
-def count_columns(levels: Sequence[int], terms: Iterable[Term]) -> int:
-    """The degrees of freedom of the terms."""
-    return sum(prod(levels[factor] - 1 for factor in term) for term in terms)
 
 
 def beyond_limits(problem: TableProblem) -> bool:

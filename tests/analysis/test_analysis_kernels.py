@@ -9,8 +9,8 @@ from scipy import stats
 from blockfactorial._analysis.fittable_terms import choose_terms
 from blockfactorial._analysis.least_squares import Blocks, Regression
 from blockfactorial._analysis.means import critical_range, p_of_range
-from blockfactorial._model.linear import model_terms
 from blockfactorial._model.runs import Runs, Stratum
+from blockfactorial.search.tables.terms import model_terms
 
 
 def plackett_burman(n_factors):

@@ -11,6 +11,7 @@ from blockfactorial._model.plan import Plan, Quality
 from blockfactorial._model.request import Grouping, Rules
 from blockfactorial._model.runs import Runs, unit_labels
 from blockfactorial._saved.saved_plans import design_from, read_record, to_json
+from blockfactorial.search.tables.terms import Term
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -21,8 +22,8 @@ def table_plan():
     return Plan(
         Factors(("S", "Heat", "C"), (("N", "S", "W"), (150, 180), (1, 2)), (None, 160, CATEGORICAL), ("", "°C", "")),
         Runs.of_level_numbers(numbers, strata, (3, 2, 2)),
-        required=((0, 1, 2),),
-        preferences=(((0, 1), "kept"),),
+        required=(Term.of(0, 1, 2),),
+        preferences=((Term.of(0, 1), "kept"),),
         rules=Rules(clear=False, hard_to_change=(0,)),
         excluded=(((0, 2), (1, 0)),),
         variance_ratio=2.0,
@@ -38,7 +39,7 @@ def test_a_table_of_runs_comes_back_whole():
 
 def test_a_regular_plan_takes_the_newer_format_only_if_it_must():
     plan = bf.experiment(4, runs=16)._plan
-    with_triple = replace(plan, required=((0, 1, 2),))
+    with_triple = replace(plan, required=(Term.of(0, 1, 2),))
     assert [json.loads(to_json(one))["experiment"]["format_version"] for one in (plan, with_triple)] == [1, 2]
     assert read_record(to_json(with_triple))[0] == with_triple
 

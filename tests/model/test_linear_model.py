@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import blockfactorial as bf
-from blockfactorial._model.linear import linear_model, model_terms, regular_model
+from blockfactorial._model.linear import linear_model, regular_model
 from blockfactorial._model.runs import Runs
+from blockfactorial.search.tables.terms import Term, model_terms
 
 
 def damaged_sheet(random):
@@ -54,7 +55,7 @@ def test_against_least_squares(seed):
 def test_the_shortcut_for_regular_designs_agrees(n, runs, size):
     design = bf.design(n, runs=runs, block_size=size)
     sheet = design.run_sheet(1, replicates=2)
-    terms = model_terms(n, [(1, 2)])
+    terms = model_terms(n, [Term.of(1, 2)])
     listed = linear_model(
         Runs.in_blocks(sheet.to_numpy()[:, 3:], np.zeros(2 * runs, bool), sheet.block.to_numpy()), terms
     )

@@ -10,6 +10,7 @@ from blockfactorial._model.factors import Factors
 from blockfactorial._model.plan import Plan, Quality
 from blockfactorial._model.request import Grouping, Rules
 from blockfactorial._model.runs import Runs, unit_labels
+from blockfactorial.search.tables.terms import Term
 
 NEGLIGIBLE = Rules(clear=False)
 STRUCTURES = {
@@ -32,7 +33,7 @@ def factors_with(n_levels, names="ABCDEFGHIJKLM"):
     return Factors(tuple(names)[: len(n_levels)], tuple(levels))
 
 
-def made_plan(kind, n_levels=(2, 2, 3, 2), names="ABCD", center_points=0, **request):
+def made_plan(kind, n_levels=(2, 2, 3, 2), names="ABCD", center_points=0, required=(), **request):
     """Balanced columns in a random order, in about 48 runs."""
     random, groupings = np.random.default_rng(len(kind)), STRUCTURES[kind]
     sizes = [12, 12, 11, 13] if kind == "unequal" else 48 // int(np.prod([one.count for one in groupings]))
@@ -45,7 +46,7 @@ def made_plan(kind, n_levels=(2, 2, 3, 2), names="ABCD", center_points=0, **requ
     factors = factors_with(n_levels, names)
     runs = with_centre_points(Runs.of_level_numbers(np.column_stack(columns), strata, n_levels), factors, center_points)
     plan = Plan(factors, runs, center_points=center_points, quality=Quality(False, "a search", 0.98))
-    return replace(plan, **request)
+    return replace(plan, required=tuple(map(Term, required)), **request)
 
 
 def plan_of(numbers, strata=(), **request):

@@ -8,12 +8,12 @@ from ..._model.errors import NoDesignExists
 from ..._model.exclusions import barred_terms
 from ..._model.factors import effect_list
 from ..._model.plan import Plan
-from ..._model.request import Term
 from ..._model.runs import BLOCK
 from ..._model.sizes import counted, listing
 from ...search.tables.clear.impossibility import Need, Reason, unmet_need
 from ...search.tables.constructions.bounds import block_rank
-from ...search.tables.problem import count_columns, model_matrix, weights
+from ...search.tables.problem import model_matrix, weights
+from ...search.tables.terms import Term, count_columns
 from .table_search import problem_of
 
 _MOST_LISTED = 12

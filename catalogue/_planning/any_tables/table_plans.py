@@ -13,13 +13,14 @@ from ..._model.blocked_fraction import IMPOSSIBLE, KEPT, NOT_SETTLED
 from ..._model.centre_points import check_centre, with_centre_points
 from ..._model.errors import NoDesignExists, SearchIncomplete
 from ..._model.plan import Plan, Quality, replicated
-from ..._model.request import ABERRATION, INTERACTIONS, Request, Rules, Term
+from ..._model.request import ABERRATION, INTERACTIONS, Request, Rules
 from ..._model.runs import Runs
 from ..._model.sizes import check_sheet_size, listing
 from ..._tables.store import Catalogue
 from ...search.runtime.jit import Clock
 from ...search.tables.clear.impossibility import fewest_runs_for_clear
-from ...search.tables.problem import MAX_RUNS, count_columns
+from ...search.tables.problem import MAX_RUNS
+from ...search.tables.terms import Term, all_pairs, count_columns
 from ..outcome import Status
 from .regular_candidates import near_starts, regular_runs
 from .table_causes import check_exclusions, check_units, has_too_few_runs, no_table
@@ -44,7 +45,7 @@ def best_table_plan(request: Request, catalogue: Catalogue, time_limit: float, e
     cells, first, is_smallest = _smallest(request, balanced, catalogue, clock, effort)
 
     verdicts: dict[Term, str] = {}
-    for pair in request.preferred:
+    for pair in map(Term, request.preferred):
         request, first, verdicts[pair] = _with_preference(request, pair, first, cells, balanced, catalogue, clock)
     plan, copies = first, request.replicates or 1
     if request.vary_blocks and copies > 1 and not request.groupings:
@@ -115,8 +116,7 @@ def for_any_table(request: _AnyRequest) -> _AnyRequest:
             "Only a regular plan has a resolution above 5. Require the interactions that you need instead."
         )
     if rules.resolution == 5:
-        pairs = [(a, b) for a in range(n) for b in range(a + 1, n)]
-        request = replace(request, required=tuple(dict.fromkeys([*pairs, *request.required])))
+        request = replace(request, required=tuple(dict.fromkeys([*all_pairs(n), *request.required])))
     is_screen = rules.resolution == 3 and not request.required
     rules = replace(rules, clear=rules.clear and not is_screen)
     if rules.criterion == ABERRATION and rules.clear:

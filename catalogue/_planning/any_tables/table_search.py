@@ -14,7 +14,8 @@ from ...search.runtime.jit import Clock
 from ...search.tables.clear.best_clear_table import best_clear_table
 from ...search.tables.constructions.bounds import d_bound
 from ...search.tables.optimal.best_table import best_table
-from ...search.tables.problem import MAX_COLUMNS, TableProblem, Units, count_columns
+from ...search.tables.problem import MAX_COLUMNS, TableProblem, Units
+from ...search.tables.terms import count_columns
 from ..outcome import Status
 
 SIZING, COMPARING, IN_FULL = 0.1, 0.3, 1.0  # efforts

@@ -5,11 +5,11 @@ from math import lcm, prod
 
 import numpy as np
 
-from ..._model.linear import model_terms
 from ..._model.request import Grouping, Request
 from ..._model.runs import BLOCK, Stratum, unit_labels
 from ...search.tables.clear.impossibility import fewest_runs_for_clear
-from ...search.tables.problem import MAX_RUNS, count_columns
+from ...search.tables.problem import MAX_RUNS
+from ...search.tables.terms import count_columns, model_terms
 
 Cells = tuple[int, ...]  # the runs in each block, or in each cell of the groupings
 

@@ -19,11 +19,12 @@ from ..._model.errors import NoDesignExists, SearchIncomplete
 from ..._model.follow_up import STAGE, FollowUp
 from ..._model.follow_up_request import FollowUpRequest
 from ..._model.plan import Plan, Quality
-from ..._model.request import Grouping, Term
+from ..._model.request import Grouping
 from ..._model.runs import BLOCK, Labels, Marks, Runs, Stratum, combined, renumbered, unit_labels
 from ...search.runtime.bits import Ints
 from ...search.runtime.jit import Clock
 from ...search.tables.problem import MAX_RUNS
+from ...search.tables.terms import Term
 from ..any_tables.table_causes import check_exclusions, missing_degrees, no_more_runs
 from ..any_tables.table_plans import first_size, for_any_table, not_settled
 from ..any_tables.table_search import SIZING, Tried, check_model_size, search

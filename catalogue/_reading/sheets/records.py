@@ -15,11 +15,12 @@ import numpy as np
 
 from ..._model.factors import CATEGORICAL, CODED
 from ..._model.plan import Plan
-from ..._model.request import Exclusion, Term
+from ..._model.request import Exclusion
 from ..._model.run_sheet import BOOKKEEPING, factor_columns
 from ..._model.sizes import listing
 from ..._saved import saved_plans
 from ..._saved.carried import carried_plan
+from ...search.tables.terms import Term
 from ..cells import printable
 from ..grids import Grid
 from .matching import Match, adopt
@@ -171,7 +172,7 @@ def with_request(plan: Plan, saved: Saved | None) -> Plan:
     places = {factor: factors.names.index(name) for factor, name in saved.headings.items() if name in factors.names}
 
     def moved(term: Term) -> Term:
-        return tuple(sorted(places[factor] for factor in term)) if places.keys() >= set(term) else ()
+        return term.renumbered(places) if term.is_within(places) else Term()
 
     def recoded(exclusion: Exclusion) -> Exclusion:
         parts = []

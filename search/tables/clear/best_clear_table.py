@@ -14,7 +14,8 @@ from ...runtime.jit import Clock
 from ..constructions.bounds import d_bound
 from ..constructions.starts import constructed_starts, relabelled
 from ..optimal.best_table import Searched, best_table
-from ..problem import MAX_COLUMNS, MAX_RUNS, TableProblem, beyond_limits, count_columns, model_matrix, weights
+from ..problem import MAX_COLUMNS, MAX_RUNS, TableProblem, beyond_limits, model_matrix, weights
+from ..terms import count_columns
 from . import seeds
 from .climbing import climbed, mirror_partners
 from .exchange import Aim, Exchange, Goal, sets_of_runs

@@ -17,7 +17,8 @@ import numpy as np
 
 from ..constructions.bounds import allowed_points, block_rank
 from ..constructions.codes import cell_labels
-from ..problem import TableProblem, Term, count_columns
+from ..problem import TableProblem
+from ..terms import Term, count_columns
 from .standings import Standings
 
 _MOST_LISTED = 512
@@ -49,7 +50,7 @@ def fewest_runs_for_clear(
     with_main_effect = [factor for factor in range(len(levels)) if frozenset([factor]) in asked]
     for factor in with_main_effect:
         crossed = [frozenset([factor, other]) for other in with_main_effect if other != factor]
-        further = [tuple(term) for term in crossed if term in in_model and term not in asked]
+        further = [Term(term) for term in crossed if term in in_model and term not in asked]
         needs.append(Need(1 + count_columns(levels, [*terms, *further]), Reason.INTERACTIONS_OF_A_FACTOR, factor))
     return max(needs, key=lambda need: need.runs)
 

@@ -28,7 +28,8 @@ from ..constructions.bounds import d_bound
 from ..constructions.codes import cell_labels
 from ..constructions.starts import resized
 from ..optimal.best_table import best_table
-from ..problem import TableProblem, Term, Units, beyond_limits
+from ..problem import TableProblem, Units, beyond_limits
+from ..terms import Term, main_effects
 from .climbing import mirror_partners
 from .exchange import sets_of_runs
 from .standings import Columns
@@ -45,7 +46,7 @@ def half_problem(n_factors: int, n_pairs: int) -> TableProblem:
     The pairs make the main effects orthogonal to blocks. Take from each the run with the last factor high: that
     factor then stands where the mean does, and the determinant is that of the others without blocks.
     """
-    return TableProblem((2,) * (n_factors - 1), n_pairs, tuple((factor,) for factor in range(n_factors - 1)))
+    return TableProblem((2,) * (n_factors - 1), n_pairs, main_effects(n_factors - 1))
 
 
 def fold_over(problem: TableProblem, table: Ints, clock: Clock, effort: float) -> Ints | None:
@@ -184,7 +185,7 @@ def with_group(problem: TableProblem, group: list[int], clock: Clock, effort: fl
 
 def _with_products(problem: TableProblem, group: list[int]) -> TableProblem:
     def rewritten(term: Term) -> Term:
-        return tuple(sorted((*term, group[0]))) if set(term) & set(group[1:]) else term
+        return Term.of(*term, group[0]) if set(term) & set(group[1:]) else term
 
     kept = [term for term in problem.terms + problem.others if len(set(term) & set(group)) < 2]
     labels = _split_blocks(problem, len(group))

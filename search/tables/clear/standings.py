@@ -8,7 +8,8 @@ import numpy as np
 
 from ...runtime.bits import Ints
 from ..optimal.table_ranking import Judge
-from ..problem import Floats, TableProblem, Term, Units, contrasts, count_columns, d_of_information, weights
+from ..problem import Floats, TableProblem, Units, contrasts, d_of_information, weights
+from ..terms import Term, count_columns
 
 _DIGITS = 9  # figures that agree so far are tied
 

@@ -17,7 +17,8 @@ from math import exp, inf, log, prod
 import numpy as np
 
 from ...runtime.bits import Ints
-from ..problem import Floats, TableProblem, Term, Units, count_columns, indicators, model_matrix
+from ..problem import Floats, TableProblem, Units, indicators, model_matrix
+from ..terms import MEAN, Term, count_columns
 from .codes import cell_labels
 from .losses import least_crossed_loss, least_loss, least_squared_products, log_strata_bound, most_log_determinant
 from .starts import count_excluded
@@ -169,7 +170,7 @@ def _for_exclusions(problem: TableProblem) -> float:
     outside = tuple(term for term in problem.terms if term not in inside)
     if len(points) == 0:
         return -inf
-    rows = model_matrix(problem.levels, [(), *inside], points)
+    rows = model_matrix(problem.levels, [MEAN, *inside], points)
     return _for_mixtures(rows) + _for_blocks(replace(problem, terms=outside))
 
 

@@ -22,7 +22,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.bits import Ints
-from ..problem import TableProblem, Term, Units, count_columns
+from ..problem import TableProblem, Units
+from ..terms import Term, count_columns
 from .fields import prime_factors
 
 

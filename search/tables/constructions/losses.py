@@ -27,7 +27,8 @@ from math import comb, log, prod
 import numpy as np
 
 from ...runtime.bits import Ints
-from ..problem import Floats, TableProblem, Term, Units, indicators, weights
+from ..problem import Floats, TableProblem, Units, indicators, weights
+from ..terms import Term
 from .codes import cell_labels, is_constant_within
 
 

@@ -7,7 +7,8 @@ from math import prod
 import numpy as np
 
 from ...runtime.bits import Ints
-from ..problem import TableProblem, Term, Units, count_columns
+from ..problem import TableProblem, Units
+from ..terms import Term, count_columns
 from .codes import Layout, cell_labels, is_constant_within, layout_of, regular_table
 from .orthogonal_arrays import orthogonal_array
 
@@ -133,7 +134,7 @@ def _by_strata(problem: TableProblem) -> Ints | None:
 
 
 def _renumbered(terms: Sequence[Term], factors: list[int]) -> tuple[Term, ...]:
-    return tuple(tuple(map(factors.index, term)) for term in terms if set(term) <= set(factors))
+    return tuple(Term(map(factors.index, term)) for term in terms if set(term) <= set(factors))
 
 
 def _near_tables(problem: TableProblem) -> list[Ints]:

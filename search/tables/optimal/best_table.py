@@ -22,11 +22,11 @@ from ..problem import (
     Floats,
     TableProblem,
     beyond_limits,
-    count_columns,
     d_of_information,
     indicators,
     model_matrix,
 )
+from ..terms import count_columns
 from .series import Series
 from .table_ranking import Judge, are_tied
 from .walk_state import run_kinds

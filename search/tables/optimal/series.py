@@ -25,7 +25,8 @@ from ...runtime.bits import Ints
 from ...runtime.jit import MACHINE_CODE, STOPPED, Clock, Control, call, new_control, request_stop
 from ..constructions.bounds import block_rank
 from ..constructions.starts import count_excluded
-from ..problem import Floats, TableProblem, Term, count_columns, weights
+from ..problem import Floats, TableProblem, weights
+from ..terms import Term, count_columns
 from .effort import gaits
 from .table_ranking import Judge, are_tied
 from .walk import Gait, walk

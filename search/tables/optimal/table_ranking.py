@@ -13,17 +13,8 @@ import numpy as np
 from ...runtime.bits import Ints
 from ..constructions.codes import is_constant_within
 from ..constructions.starts import count_excluded
-from ..problem import (
-    Floats,
-    TableProblem,
-    Term,
-    Units,
-    count_columns,
-    d_of_information,
-    indicators,
-    model_matrix,
-    weights,
-)
+from ..problem import Floats, TableProblem, Units, d_of_information, indicators, model_matrix, weights
+from ..terms import Term, count_columns
 from .walk_state import leaders
 
 

@@ -13,7 +13,8 @@ import numpy as np
 from ...runtime.bits import Ints, as_index
 from ...runtime.jit import jitable
 from ..constructions.codes import cell_labels
-from ..problem import Floats, TableProblem, Term, contrasts, count_columns
+from ..problem import Floats, TableProblem, contrasts
+from ..terms import Term, count_columns
 
 RIDGE = 1e-3  # added to the information, so that a table with inestimable terms can still climb
 _MEMORY = 128  # steps for which a walk does not return to a determinant

@@ -1,0 +1,127 @@
+"""A term of a model, as a value that answers every question about its own shape.
+
+    >>> term = Term((0, 2))
+    >>> term.name(["Temp", "Time", "Gas"]), term.order, term.parents
+    ('Temp:Gas', 2, [(0,), (2,)])
+    >>> term.df(levels=[2, 2, 4])
+    3
+
+A term is the tuple of the factors whose product it is, so it compares, sorts and hashes as that tuple. Other
+modules ask it, and never count or index its entries. They may loop over it where a factor counts as often as it
+is multiplied, as in the algebra of regular fractions.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import lru_cache
+from itertools import combinations, product
+from math import prod
+
+
+class Term(tuple[int, ...]):
+    """A product of factors, by their numbers: (0,) is a main effect, and (0, 2) an interaction.
+
+    In a model the numbers rise. Another order only lays out a table of means in another way.
+    """
+
+    __slots__ = ()
+
+    @classmethod
+    def of(cls, *factors: int) -> Term:
+        """The product of factors that are given in any order."""
+        return cls(sorted(factors))
+
+    @property
+    def factors(self) -> tuple[int, ...]:
+        """Those that it depends on, each once."""
+        return tuple(dict.fromkeys(self))
+
+    @property
+    def factor(self) -> int:
+        """The only one, of a term that depends on one."""
+        (only,) = self.factors
+        return only
+
+    @property
+    def order(self) -> int:
+        """1 for a main effect, 2 for a two-factor interaction, and so on. Terms of lower order matter more."""
+        return len(self)
+
+    @property
+    def is_main(self) -> bool:
+        return len(self) == 1
+
+    @property
+    def is_interaction(self) -> bool:
+        """Whether it depends on two factors or more."""
+        return len(set(self)) > 1
+
+    @property
+    def is_pair(self) -> bool:
+        """Whether it is a two-factor interaction."""
+        return len(self) == 2 and self[0] != self[1]
+
+    @property
+    def parents(self) -> list[Term]:
+        """The terms of one order less that it holds: A:B, A:C and B:C for A:B:C. A main effect has none."""
+        return [margin for margin in self.margins if margin.order == self.order - 1]
+
+    @property
+    def margins(self) -> list[Term]:
+        """Its parents, their parents and so on, main effects first."""
+        held = (part for order in range(1, len(self)) for part in combinations(self, order))
+        return [Term(part) for part in dict.fromkeys(held)]
+
+    def is_within(self, factors: Collection[int]) -> bool:
+        """Whether it depends on no factors but these."""
+        return all(factor in factors for factor in self)
+
+    def renumbered(self, numbers: Sequence[int] | Mapping[int, int]) -> Term:
+        """The same term where each factor is called `numbers[factor]`."""
+        return Term(sorted(numbers[factor] for factor in self))
+
+    def parts(self, names: Sequence[str]) -> tuple[str, ...]:
+        """What is multiplied, in words: ("Temp", "Gas"). Public results hold terms in this form."""
+        return tuple([names[factor] for factor in self])
+
+    def name(self, names: Sequence[str], times: str = ":") -> str:
+        return times.join(self.parts(names))
+
+    def df(self, levels: Sequence[int]) -> int:
+        """Its degrees of freedom in a full factorial, which is its number of columns."""
+        return prod([levels[factor] - 1 for factor in self])
+
+    def columns(self, levels: Sequence[int]) -> list[tuple[int, ...]]:
+        """For each of its columns, which contrast of each of its `factors` that column multiplies."""
+        return list(product(*(range(levels[factor] - 1) for factor in self)))
+
+
+MEAN = Term()
+
+
+def in_order(term: Term) -> tuple[int, Term]:
+    """A key that sorts main effects first."""
+    return term.order, term
+
+
+def count_columns(levels: Sequence[int], terms: Iterable[Term]) -> int:
+    """The degrees of freedom of the terms."""
+    return sum(term.df(levels) for term in terms)
+
+
+@lru_cache(64)
+def main_effects(n_factors: int) -> tuple[Term, ...]:
+    return tuple(Term((factor,)) for factor in range(n_factors))
+
+
+@lru_cache(64)
+def all_pairs(n_factors: int) -> tuple[Term, ...]:
+    """Every two-factor interaction."""
+    return tuple(map(Term, combinations(range(n_factors), 2)))
+
+
+def model_terms(n_factors: int, required: Iterable[Term] = (), clear: bool = True) -> list[Term]:
+    """The default model in order of priority. Without `clear`, interactions that are not required leave it."""
+    others = all_pairs(n_factors) if clear else ()
+    return list(dict.fromkeys([*main_effects(n_factors), *required, *others]))
