@@ -4,7 +4,8 @@ The names in `__all__` are the public interface. Submodules are internal and may
 """
 
 from ._model.errors import CatalogueError, NoDesignExists, SearchIncomplete, WaysOut
-from ._public.analysis import Analysis, analyze
+from ._public.analysis import Analysis
+from ._public.analyze import analyze
 from ._public.audit import Audit, check
 from ._public.augment import augment
 from ._public.design import design, from_grouping

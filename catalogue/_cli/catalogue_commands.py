@@ -1,13 +1,31 @@
-"""The commands tables, reproduce, build and verify."""
+"""The commands `tables`, `reproduce`, `build` and `verify`, which work on the catalogue."""
 
 import argparse
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
-from .._public import catalogue_tasks as tasks
-from .._public.fractions import DEFAULT_LIMIT
-from .._report.catalogue_reports import FORMATS
-from .common import FAILED, SUCCESS, add_catalogue, add_command, add_force
+from .._model.catalogue_rows import FractionRow, Row
+from .._model.errors import CatalogueError
+from .._model.files import FilePath, check_target
+from .._model.sizes import counted
+from .._planning.paper.comparison import compare
+from .._public.fractions import DEFAULT_LIMIT, fraction_rows
+from .._public.templates import template_rows
+from .._report.catalogue_reports import FORMATS, comparison_text, estimate_text, format_fractions, format_rows
+from .._tables.build import build
+from .._tables.estimate import estimate_cells, estimate_series
+from .._tables.parts import cut_short, plan_cells, scope_of
+from .._tables.store import open_catalogue
+from .._tables.supplements import plan_series
+from .._tables.verify import verify
+from .._tables.workers import count_jobs
+from .._writing.replacing import write_file, write_files
+from .flags import FAILED, SUCCESS, add_catalogue, add_command, add_force
 from .terminal import note, print_data
+
+_FORMAT_OF_ENDING = {".csv": "csv", ".tex": "latex", ".md": "markdown"}
 
 
 def register(commands: Any) -> None:
@@ -73,38 +91,101 @@ def _limit(text: str) -> int | str:
 
 
 def _tables(arguments: argparse.Namespace) -> int:
-    to = tasks.Destination(arguments.output, arguments.format, arguments.document, arguments.force)
-    size = arguments.runs, arguments.factors
+    if arguments.fractions and arguments.block_size is not None:
+        raise ValueError("Fractions have no blocks. Leave out --block-size, or --fractions.")
+    if not arguments.fractions and (arguments.resolution is not None or arguments.limit is not None):
+        raise ValueError("--resolution and --limit choose among fractions. Add --fractions, or leave them out.")
+    # A bad file is refused before any work.
+    path = None if arguments.output in (None, "-") else check_target(arguments.output, arguments.force)
+    style = arguments.format or _FORMAT_OF_ENDING.get(path.suffix.lower() if path else "", "text")
+
     if arguments.fractions:
-        if arguments.block_size is not None:
-            raise ValueError("Fractions have no blocks. Leave out --block-size, or --fractions.")
         limit = {None: DEFAULT_LIMIT, "all": None}.get(arguments.limit, arguments.limit)
-        printout = tasks.list_fractions(*size, arguments.resolution, limit, arguments.catalogue, to)
+        fractions = fraction_rows(arguments.runs, arguments.factors, arguments.resolution, limit, arguments.catalogue)
+        table = format_fractions(fractions, style, arguments.document)
+        contents, notes = counted(len(fractions), "fraction"), _notes_on_fractions(fractions)
     else:
-        if arguments.resolution is not None or arguments.limit is not None:
-            raise ValueError("--resolution and --limit choose among fractions. Add --fractions, or leave them out.")
-        printout = tasks.list_templates(*size, arguments.block_size, arguments.catalogue, to)
-    return _print(printout, is_data=arguments.output in (None, "-"))
+        templates = template_rows(arguments.runs, arguments.factors, arguments.block_size, None, arguments.catalogue)
+        table = format_rows(templates, style, arguments.document)
+        contents, notes = counted(len(templates), "template"), _notes_on_templates(templates)
+
+    if path:
+        write_file(path, table, arguments.force)
+        print(f"Wrote {contents} to {path}.", flush=True)
+    else:
+        print_data(table)
+    for message in notes:
+        note(message)
+    return SUCCESS
+
+
+def _notes_on_templates(rows: Sequence[Row]) -> list[str]:
+    if not rows:
+        return ["No design of resolution IV or more has that size."]
+    if all(row.complete for row in rows):
+        return []
+    return ["Note: for some of these sizes only part of the fractions is listed, so other profiles may exist."]
+
+
+def _notes_on_fractions(rows: Sequence[FractionRow]) -> list[str]:
+    if not rows:
+        return ["No fraction has that size and resolution."]
+    notes = []
+    n_listed = sum({(row.runs, row.n_factors): row.n_listed for row in rows}.values())
+    if n_listed > len(rows):
+        notes.append(
+            f"Note: these are {len(rows):,} of the {n_listed:,} listed. For more, give --limit N or --limit all."
+        )
+    if not all(row.complete for row in rows):
+        notes.append(
+            "Note: where a list is not complete, other fractions may exist. A label with b is only best known."
+        )
+    return notes
 
 
 def _reproduce(arguments: argparse.Namespace) -> int:
-    return _print(tasks.reproduce(arguments.out, arguments.force, arguments.catalogue))
+    comparison = compare(open_catalogue(arguments.catalogue))
+    text, force = comparison_text(comparison), arguments.force
+    if arguments.out:
+        folder = Path(arguments.out)
+        folder.mkdir(parents=True, exist_ok=True)
+        files: dict[FilePath, str] = {}
+        for number in (1, 2, 3):
+            rows, caption = comparison.table(number), f"Godolphin's Table {number}, recomputed"
+            files[check_target(folder / f"table{number}.csv", force)] = format_rows(rows, "csv")
+            files[check_target(folder / f"table{number}.tex", force)] = format_rows(rows, "latex", True, caption)
+        write_files(files, force)
+        text += f"\nWrote Tables 1-3 to {folder}.\n"
+    print(text, end="")
+    return SUCCESS if comparison.explained else FAILED
 
 
 def _build(arguments: argparse.Namespace) -> int:
-    names = ("out", "runs", "max_factors", "complete", "jobs", "scheduler", "dry_run")
-    return _print(tasks.build_or_estimate(**{name: getattr(arguments, name) for name in names}))
+    scope = scope_of(arguments.runs, arguments.max_factors, arguments.complete)
+    cells, all_series = plan_cells(scope), plan_series(scope)
+    for cell in cut_short(cells, arguments.max_factors or 0):
+        # A warning shows at once, while the build can still be stopped.
+        warnings.warn(f"the standard range ends at {cell}, for templates. Add --complete to go further.", stacklevel=1)
+    if arguments.dry_run:
+        cores = count_jobs(arguments.jobs)
+        print(estimate_text(list(estimate_cells(cells)), list(map(estimate_series, all_series)), cores), end="")
+        return SUCCESS
+    if not (folder := arguments.out):
+        raise ValueError("Say where to build, as in --out catalogue, or add --dry-run.")
+    build(
+        folder, **{name: getattr(arguments, name) for name in ("runs", "max_factors", "complete", "jobs", "scheduler")}
+    )
+    parts = f"{counted(len(cells), 'cell')} and {counted(sum(map(len, all_series)), 'list')} without templates"
+    print(f"Built {parts} in {folder}. Query them with --catalogue {folder}.")
+    return SUCCESS
 
 
 def _verify(arguments: argparse.Namespace) -> int:
-    return _print(tasks.verify_catalogue(arguments.folder))
-
-
-def _print(printout: tasks.Printout, is_data: bool = False) -> int:
-    if is_data:
-        print_data(printout.text)
-    else:
-        print(printout.text, end="", flush=True)
-    for message in printout.notes:
-        note(message)
-    return SUCCESS if printout.passed else FAILED
+    try:
+        count = verify(arguments.folder, progress=True)
+    except CatalogueError as error:
+        note(f"Error: {error}")
+        return FAILED
+    checked = f"{counted(count, 'template')} were recomputed, as were the lists without templates"
+    print(f"The catalogue is sound: all checksums match, and {checked}.")
+    return SUCCESS

@@ -11,11 +11,12 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from .._model.errors import CatalogueError, NoDesignExists, SearchIncomplete, as_flags
-from . import analyze, augment, catalogue_commands, check, design, options
-from .common import BAD_INPUT, FAILED, IMPOSSIBLE, INTERRUPTED, NOT_SETTLED, refuse_repeated_flag
-from .inputs import refuse_overwriting_inputs
+from . import analyze_command, augment_command, catalogue_commands, check_command, design_command, options_command
+from .flags import BAD_INPUT, FAILED, IMPOSSIBLE, INTERRUPTED, NOT_SETTLED, refuse_repeated_flag
+from .input_files import refuse_overwriting_inputs
 from .terminal import escaped, note, safe_output
 
+_COMMANDS = (design_command, options_command, check_command, analyze_command, augment_command, catalogue_commands)
 _DESCRIPTION = """Factorial experiments in blocks that keep the interactions you need.
 
 examples:
@@ -25,7 +26,7 @@ examples:
 _EPILOG = "exit codes: 0 success, 1 a check failed, 2 bad input, 3 proven impossible, 4 not settled"
 
 
-class _Parser(argparse.ArgumentParser):
+class _SuggestingParser(argparse.ArgumentParser):
     """Answers a wrong flag or command with the nearest right one."""
 
     def __init__(self, **settings: Any) -> None:
@@ -52,7 +53,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(
+    parser = _SuggestingParser(
         prog="blockfactorial",
         description=_DESCRIPTION,
         epilog=_EPILOG,
@@ -61,7 +62,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"blockfactorial {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (design, options, check, analyze, augment, catalogue_commands):
+    for module in _COMMANDS:
         module.register(commands)
     return parser
 

@@ -64,4 +64,4 @@ def print_data(text: str) -> None:
     sys.stdout.flush()
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(encoding="utf-8")
-    print(text, end="")
+    print(text, end="", flush=True)

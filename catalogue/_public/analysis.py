@@ -1,15 +1,13 @@
-"""Analysing a filled-in run sheet."""
+"""The `Analysis` that users hold: the results of one response, as tables, words and pictures."""
 
 from __future__ import annotations
 
 import json
 import warnings
-from collections.abc import Sequence
-from dataclasses import fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from .._analysis.lenth import ALPHA, read_share
+from .._analysis.lenth import read_share
 from .._analysis.prediction import r_squared
 from .._analysis.results import Results
 from .._analysis.statsmodels_fit import statsmodels_fit
@@ -27,9 +25,6 @@ from . import analysis_requests as requests
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-    from .design_class import Design
-    from .experiment_class import Experiment
 
 
 class Analysis(Results):
@@ -330,92 +325,10 @@ class Analysis(Results):
         >>> '"error_df": 1' in analyze(sheet, "y").to_json()
         True
         """
-        return json.dumps(requests.record(self), indent=1)
+        return json.dumps(requests.as_json_object(self), indent=1)
 
 
 def _with_warnings(table: pd.DataFrame, doubts: list[str]) -> pd.DataFrame:
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=3)
     return table
-
-
-def analyze(
-    sheet: pd.DataFrame | FilePath,
-    response: str | None = None,
-    *,
-    factors: str | Sequence[str] | None = None,
-    block: str | Sequence[str] | None = None,
-    terms: Any = None,
-    alpha: float = ALPHA,
-    transform: str | None = None,
-    covariates: str | Sequence[str] = (),
-    trials: str | int | None = None,
-    repeats: str | Sequence[str] | None = None,
-    design: Design | Experiment | FilePath | None = None,
-    worksheet: str | None = None,
-    encoding: str | None = None,
-) -> Analysis:
-    """Estimate and test the effects in a filled-in run sheet from any program.
-
-    The model has the blocks, all main effects, all two-factor interactions and, if there are centre
-    points, curvature. Each alias chain is one term, and each term is tested in its own stratum. A higher
-    interaction joins the model where the sheet shows that it is real.
-
-    Parameters
-    ----------
-    sheet : DataFrame, or the path of a CSV, TSV or xlsx file
-        With a row per run.
-    response : str
-        The column of results. Runs without one are left out. It may be left out if `repeats` lists columns.
-    factors, block : names, optional
-        The factor columns and the block columns, where they should not be guessed. `block` may be a structure,
-        such as ``"Day * Machine"`` or ``"Rep / Plot"``, in which a factor may name its own units.
-    terms : optional
-        Another model, such as ``"A + B + A:B"`` or ``"A*B*C"``. Blocks and curvature stay in it. If it
-        names interactions alone, all main effects are added. ``"auto"`` reduces the model to what is active,
-        keeping heredity, and ``"saturated"`` fits every contrast.
-    alpha : float
-        The level of the tests. 0.05 gives 95% limits.
-    transform : {"log", "sqrt", "inverse", "logit", "auto"}, optional
-        Analyse the response on another scale. ``"auto"`` takes the one that Box-Cox suggests, if any.
-    covariates : names, optional
-        Measured columns to adjust for, or ``"run order"`` for a drift.
-    trials : str or int, optional
-        The column that the response is a count out of, or that number. Such a response gets a logistic fit,
-        as one of 0 and 1 does.
-    repeats : names, optional
-        The column that numbers repeated measurements of each run, or the columns that hold them. Their mean is
-        analysed, and the log of their spread is a response too. ``"none"`` says that every row is a run.
-    design : Design, Experiment or the path of a saved one, optional
-        The plan that the sheet comes from. The default is the one saved with the file, or carried by a
-        DataFrame from `run_sheet`.
-    worksheet : str, optional
-        The worksheet that holds the runs, where several could.
-    encoding : str, optional
-        Of a text file that is not Unicode.
-
-    Raises
-    ------
-    ValueError
-        If the sheet cannot be read, or the response is text, constant or empty.
-    ImportError
-        Without the `analysis` extra.
-
-    Examples
-    --------
-    >>> sheet = design(4, runs=16, block_size=8).run_sheet(seed=1)
-    >>> sheet["y"] = 50 + 4 * sheet.A + 3 * sheet.A * sheet.B + 10 * sheet.block + sheet.D * sheet.C * sheet.B
-    >>> effects = analyze(sheet, "y").effects
-    >>> effects.effect[effects.p < 0.05].round(6).to_dict()
-    {'A': 8.0, 'A:B': 6.0}
-    """
-    reading: dict[str, Any] = {
-        "factors": factors,
-        "block": block,
-        "design": design,
-        "worksheet": worksheet,
-        "encoding": encoding,
-    }
-    reading |= {"repeats": repeats, "covariates": covariates, "trials": trials}
-    results = requests.analyse_one(sheet, response, terms=terms, alpha=alpha, transform=transform, **reading)
-    return Analysis(**{field.name: getattr(results, field.name) for field in fields(results)})

@@ -1,8 +1,7 @@
-"""What `analyze`, its command and its result share: the arguments, and the answers to `best` and `predict`."""
+"""The questions that can be put to an analysis, in Python and on the command line: terms, predictions and goals."""
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -10,14 +9,9 @@ import numpy as np
 
 from .._analysis import prediction
 from .._analysis.best_settings import Goal, best_settings, read_aim, real_level
-from .._analysis.lenth import ALPHA, read_share
-from .._analysis.modelling import Choice
-from .._analysis.results import Results, Wanted, analyse
-from .._analysis.transforms import UnusableResponse, read_transform
+from .._analysis.results import Results, analyse
 from .._arguments.factor_arguments import read_exclusions
-from .._arguments.sheet_arguments import read_sheet
 from .._model.names import Names
-from .._model.observed import Observed, Role
 from .._model.runs import Floats, Marks
 from .._model.sizes import listing
 from .._notation.interactions import read_terms
@@ -32,59 +26,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FREE = "do_not_matter"
-
-
-def analyse_one(sheet: Any, response: str | None, **arguments: Any) -> Results:
-    """The mean of repeated measurements needs no name."""
-    observed, wanted = _read(sheet, () if response is None else [response], **arguments)
-    names = observed.named_responses or tuple(observed.repeats)
-    if len(names) != 1:
-        raise ValueError("Name the column of results, as in analyze(sheet, 'Yield').")
-    try:
-        return analyse(observed, names[0], wanted)
-    except UnusableResponse as refusal:
-        raise ValueError(str(refusal)) from None
-
-
-def analyse_each(sheet: Any, responses: Any = None, **arguments: Any) -> list[Results]:
-    """Without responses, every one that the sheet has. One that cannot be analysed is passed over with a warning."""
-    observed, wanted = _read(sheet, responses or (), **arguments)
-    names = list(observed.named_responses if responses else observed.responses)
-    if not names:
-        raise ValueError("The sheet has no column of results. Enter them, or name their column with --response.")
-    analyses, refusals = [], []
-    for name in names:
-        try:
-            analyses.append(analyse(observed, name, wanted))
-        except UnusableResponse as refusal:
-            refusals.append(refusal)
-    if not analyses or (refusals and responses):
-        raise ValueError(str(refusals[0]))
-    for reason in refusals:
-        warnings.warn(str(reason), stacklevel=2)
-    return analyses
-
-
-def _read(
-    sheet: Any, responses: Any, *, terms: Any = None, alpha: float = ALPHA, transform: Any = None, **reading: Any
-) -> tuple[Observed, Wanted]:
-    level, scale = read_share("alpha", alpha), read_transform(transform)
-    observed = read_sheet(sheet, responses=responses, **reading)
-    return observed, Wanted(_read_model(terms, observed), level, scale)
-
-
-def _read_model(terms: Any, sheet: Observed) -> tuple[Term, ...] | Choice | None:
-    if terms is None:
-        return None
-    if isinstance(terms, str) and terms not in sheet.factors.names:
-        for choice in Choice:
-            if terms.strip().lower() == choice.value:
-                return choice
-    always_fitted = (Role.BLOCK, Role.REPLICATE, Role.WHOLE_PLOT, Role.CENTRE_MARK, Role.COVARIATE)
-    passed_over = [heading for heading, role in sheet.roles.items() if role in always_fitted]
-    if not (found := read_terms(terms, names_in(sheet), [*passed_over, "curvature"])):
-        raise ValueError('The model has no terms. Name some, as in "A + B + A:B", or leave out --terms (terms=).')
-    return found
 
 
 def read_term(results: Results, given: Any) -> Term:
@@ -103,7 +44,7 @@ def read_term(results: Results, given: Any) -> Term:
     return term
 
 
-def record(results: Results) -> dict[str, Any]:
+def as_json_object(results: Results) -> dict[str, Any]:
     return as_record(results, findings(results), model_in_words(results))
 
 
@@ -154,7 +95,7 @@ def best(goals: list[Goal], exclude: Any = None) -> tuple[pd.DataFrame, list[str
     }
     doubts, all_given = list(found.cautions), np.ones(len(factors.names), bool)
     for results, _ in goals:
-        lead = f"{results.response} " * (len(goals) > 1)
+        lead = f"{results.response} " if len(goals) > 1 else ""
         predicted = results._predicted(found.settings, all_given, results.alpha)
         columns |= {unused(lead + name): values for name, values in predicted._asdict().items()}
         doubts += _doubts(results, found.settings, all_given)

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arguments.argument_files import interactions_argument
 from .._arguments.follow_up_arguments import Start, follow_up_request, start_of_plan, start_of_sheet
 from .._arguments.request_arguments import read_time_limit
 from .._arguments.sheet_arguments import read_sheet
@@ -26,7 +25,6 @@ from .._reading import saved_files
 from .._tables.store import open_catalogue
 from .._writing.users_workbook import users_workbook, workbook_content
 from .audit import names_in
-from .delivery import Outputs, Printed, deliver
 from .design_class import Design
 from .experiment_class import Experiment
 from .planned import DEFAULT_TIME_LIMIT
@@ -99,24 +97,14 @@ def augment(
     >>> augment(screen, runs=4, require="AB, CG", clear=False).runs
     12
     """
-    start = _read(
+    start = read_start(
         sheet, factors=factors, block=block, design=design, worksheet=worksheet, repeats=repeats, encoding=encoding
     )
-    return _followed_up(
-        start, time_limit, runs=runs, require=require, exclude=exclude, clear=clear, criterion=criterion
-    )
+    return followed_up(start, time_limit, runs=runs, require=require, exclude=exclude, clear=clear, criterion=criterion)
 
 
-def run_augment(outputs: Outputs, sheet: str, require: list[str] | None, **rest: Any) -> Printed:
-    """What the command `augment` does. `rest` are the other arguments of `augment`."""
-    outputs.check()
-    reading = {name: rest.pop(name) for name in _READING}
-    start = _read(sheet, **reading)
-    required = interactions_argument(require, start.names, reading["encoding"])
-    return deliver(_followed_up(start, require=required, **rest), outputs)
-
-
-def _read(sheet: Any, **reading: Any) -> Start:
+def read_start(sheet: Any, **reading: Any) -> Start:
+    """The finished runs, from a sheet or a plan."""
     seed = None
     if isinstance(sheet, BlockedFraction):
         plan = Plan.of_parts((sheet,))
@@ -137,7 +125,7 @@ def _read(sheet: Any, **reading: Any) -> Start:
     return start_of_plan(plan, seed)
 
 
-def _followed_up(start: Start, time_limit: float | None, **wishes: Any) -> Experiment:
+def followed_up(start: Start, time_limit: float | None, **wishes: Any) -> Experiment:
     request = follow_up_request(start, **wishes)
     plan = planner.plan(request, open_catalogue(), read_time_limit(time_limit))
     for caution in _cautions(request, plan):

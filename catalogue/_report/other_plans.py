@@ -1,11 +1,6 @@
-"""Other plans, set beside the one chosen.
+"""Rows of a summary on other plans, set beside the one that was chosen."""
 
-The table of `options` for the terminal.
-"""
-
-from collections.abc import Mapping, Sequence
-from math import comb
-from typing import Any
+from collections.abc import Mapping
 
 from .._model import ranking
 from .._model.assessment import assess
@@ -15,7 +10,6 @@ from .._model.factors import word_name
 from .._model.plan import Plan
 from .._model.sizes import counted
 from .._planning.advice import Hint, Kind
-from .catalogue_reports import aligned
 from .summary import term_name
 
 _MOST_FIGURES = 3
@@ -116,41 +110,3 @@ def power_fact(
     units = "" if unit_sigma is None or isinstance(unit_sigma, Mapping) else f" and whole plots add {unit_sigma:.3g}"
     least = min(int(100 * power), 99)
     return "Power", f"at least {least}%: the chance of finding an effect of {effect:g}, if sigma is {sigma:g}{units}"
-
-
-_HEADINGS = {
-    "runs": "runs",
-    "block_size": "block size",
-    "blocks": "blocks",
-    "replicates": "replicates",
-    "total_runs": "total runs",
-    "status": "request",
-    "n_estimable": "estimable interactions",
-    "error_df": "error df",
-    "d_efficiency": "efficiency",
-    "power": "power",
-    "regular": "kind",
-}
-_OF_A_PLAN = ("n_estimable", "d_efficiency", "error_df", "power")
-
-
-def option_table(rows: Sequence[dict[Any, Any]], n_factors: int) -> str:
-    if not rows:
-        return "No run size holds those blocks.\n"
-    columns = [column for column in _HEADINGS if column in rows[0]]
-    if "regular" in columns and all(row["total_runs"] == row["runs"] and row["replicates"] == 1 for row in rows):
-        columns = [column for column in columns if column not in ("replicates", "total_runs")]
-    cells = [[_cell(row, column, comb(n_factors, 2)) for column in columns] for row in rows]
-    return aligned([[_HEADINGS[column] for column in columns], *cells])
-
-
-def _cell(row: dict[Any, Any], column: str, n_interactions: int) -> str:
-    value = row[column]
-    if column in _OF_A_PLAN and row["status"] != "found":
-        return ""
-    if column == "regular":
-        return "regular" if value else "any table"
-    if column in ("d_efficiency", "power"):
-        return f"{value:.0%}" if value == value else "no test"
-    may_be_more = column == "n_estimable" and not row["proven"] and value < n_interactions
-    return f"at least {value}" if may_be_more else str(value)

@@ -7,7 +7,8 @@ from experiments import blocked, factorial, plackett_burman, results, split_plot
 from scipy import stats
 
 import blockfactorial as bf
-from blockfactorial._public.analysis_requests import analyse_each, predict
+from blockfactorial._cli.analyze_command import analyse_each
+from blockfactorial._public.analysis_requests import predict
 from blockfactorial._writing.analysis_numbers import effects_frame
 
 

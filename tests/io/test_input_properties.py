@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 import blockfactorial as bf
-from blockfactorial._arguments.argument_files import interactions_argument
 from blockfactorial._arguments.factor_arguments import named_choices
+from blockfactorial._cli.input_files import interactions_argument
 from blockfactorial._model.names import Names
 from blockfactorial._notation.generators import read_block_words, read_fraction, read_own_fraction
 from blockfactorial._notation.interactions import read_interactions, read_terms

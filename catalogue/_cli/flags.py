@@ -1,13 +1,13 @@
-"""Exit codes, and pieces that several commands share."""
+"""The flags that several commands share, and the exit codes."""
 
 import argparse
 from collections.abc import Callable
 from typing import Any
 
 from .._public.planned import DEFAULT_TIME_LIMIT
-from .terminal import note as note
 
 SUCCESS, FAILED, BAD_INPUT, IMPOSSIBLE, NOT_SETTLED, INTERRUPTED = 0, 1, 2, 3, 4, 130
+READING_FLAGS = ("factors", "block", "design", "worksheet", "repeats", "encoding")
 
 
 class _Once(argparse.Action):
@@ -140,3 +140,22 @@ def add_signal(parser: Any) -> None:
 def given(arguments: argparse.Namespace) -> dict[str, Any]:
     """The flags' values, by the names that the Python functions use."""
     return {name: value for name, value in vars(arguments).items() if name not in ("run", "flags_seen")}
+
+
+def add_reading_flags(parser: Any) -> Any:
+    """Returns their group, for a command that has more."""
+    group = parser.add_argument_group("reading the sheet (only where it is misread or refused)")
+    group.add_argument("--factors", metavar="NAMES", help="the factor columns (default: found from the values)")
+    blocks = 'the block column; several, as in Rep,Block; a structure, as in "Day * Machine" or "Rep / Plot"; or none'
+    group.add_argument("--block", metavar="NAMES", help=blocks)
+    group.add_argument("--design", metavar="FILE", help="the saved design (default: the one beside the sheet)")
+    group.add_argument("--worksheet", metavar="NAME", help="which worksheet of a workbook holds the runs")
+    repeats = "the column that numbers the measurements of each run; the columns that hold them; or none"
+    group.add_argument("--repeats", metavar="NAMES", help=repeats)
+    add_encoding(group)
+    return group
+
+
+def reading_flags(arguments: argparse.Namespace) -> dict[str, Any]:
+    """As the keyword arguments of `read_sheet`."""
+    return {name: getattr(arguments, name) for name in READING_FLAGS}

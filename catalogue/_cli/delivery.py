@@ -1,20 +1,22 @@
 """How the commands `design` and `augment` write a plan's files, and what they say about them."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._model.files import FilePath, check_target
 from .._model.follow_up_sheet import sheet_of
 from .._model.names import split_names
 from .._model.plan import Plan
 from .._model.run_sheet import Sheet, factor_columns
+from .._public.experiment_class import Experiment
+from .._public.planned import other_plans
 from .._report.latex import plan_latex
 from .._report.plan_summary import plan_summary, workbook_facts
 from .._saved import saved_plans
 from .._writing import sheet_files
 from .._writing.replacing import write_files
-from .experiment_class import Experiment
-from .planned import other_plans
+from .flags import add_force
+from .terminal import note, print_data
 
 _STANDARD_OUTPUT = "-"
 
@@ -52,19 +54,34 @@ class Outputs(NamedTuple):
             check_target(self.report, self.force)
 
 
-class Printed(NamedTuple):
-    data: str  # CSV or JSON for standard output
-    message: str  # for people
+def add_output(group: Any) -> None:
+    group.add_argument(
+        "-o", "--output", metavar="FILE", help="the run sheet (.csv, .tsv, .xlsx or -), or the design (.json, .tex)"
+    )
+    group.add_argument("--report", metavar="FILE.html", help="write a printable report")
+    group.add_argument("--json", action="store_true", help="print the design as JSON instead of a summary")
+    group.add_argument("--seed", type=int, metavar="N", help="fixes the random order (default: drawn and recorded)")
+    group.add_argument("--coded", action="store_true", help="write levels as -1 and +1")
+    group.add_argument(
+        "--responses", "--response", metavar="NAMES", default="", help="empty columns to add, separated by commas"
+    )
+    add_force(group)
 
 
-def deliver(experiment: Experiment, outputs: Outputs) -> Printed:
-    """Write the files that `outputs` asks for, and give what is to be printed."""
+def take_outputs(flags: dict[str, Any]) -> Outputs:
+    """Removes the flags of `add_output`."""
+    return Outputs(**{name: flags.pop(name) for name in Outputs._fields})
+
+
+def deliver(experiment: Experiment, outputs: Outputs) -> None:
+    """Write the files that `outputs` asks for, and print the summary or the JSON."""
     plan, sheet = experiment._plan, None
     if outputs.is_sheet or outputs.report or outputs.seed is not None or len(plan.parts) != 1 or plan.center_points:
         sheet = sheet_of(plan, outputs.seed, outputs.coded, split_names(outputs.responses + ","))
     written = _write(experiment, sheet, outputs)
     if outputs.json:
-        return Printed(saved_plans.to_json(plan, sheet.settings if sheet else None), "")
+        print_data(saved_plans.to_json(plan, sheet.settings if sheet else None))
+        return
     lines = [
         plan_summary(plan, other_plans(plan, experiment._origin, with_sizes=True)),
         *(_about_sheet(plan, sheet) if sheet else ()),
@@ -73,8 +90,12 @@ def deliver(experiment: Experiment, outputs: Outputs) -> Printed:
         lines.append(f"Wrote {', '.join(written)}.")
     elif not outputs.output:
         lines.append("Add -o runs.csv or -o runs.xlsx to write the run sheet.")
-    data = sheet_files.delimited(sheet) if sheet and outputs.output == _STANDARD_OUTPUT else ""
-    return Printed(data, "\n".join(filter(None, lines)))
+    message = "\n".join(filter(None, lines))
+    if sheet and outputs.output == _STANDARD_OUTPUT:
+        print_data(sheet_files.delimited(sheet))
+        note(message)
+    else:
+        print(message)
 
 
 def _write(experiment: Experiment, sheet: Sheet | None, outputs: Outputs) -> list[str]:

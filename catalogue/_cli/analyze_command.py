@@ -1,28 +1,30 @@
-"""The command analyze."""
+"""The command `analyze`: fit each response of a sheet, and answer --goal and --predict."""
 
 import argparse
 import json
 import re
+import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._analysis.best_settings import Goal
 from .._analysis.lenth import ALPHA
 from .._analysis.prediction import Predicted
-from .._analysis.results import Results
+from .._analysis.results import Results, analyse
+from .._analysis.transforms import UnusableResponse
 from .._model.files import FilePath, check_target
 from .._model.names import Names
 from .._model.sizes import counted
 from .._notation.settings import read_combinations
-from .._public import analysis_requests as requests
+from .._public.analysis_requests import as_json_object, best, predict, read_goals
+from .._public.analyze import read_for_analysis
 from .._public.audit import names_in
 from .._report.analysis_findings import findings
 from .._report.analysis_report import analysis_report
 from .._report.analysis_summary import analysis_summary, settings_text
 from .._writing.analysis_numbers import Rows, effects_text, rows_of, workbook
 from .._writing.replacing import write_files
-from .common import SUCCESS, add_command, add_force
-from .reading import add_reading_flags, reading_flags
+from .flags import SUCCESS, add_command, add_force, add_reading_flags, reading_flags
 from .terminal import note, print_data
 
 _STANDARD_OUTPUT = "-"
@@ -87,7 +89,7 @@ def _analyze(arguments: argparse.Namespace) -> int:
     if arguments.exclude and arguments.goal is None:
         raise ValueError("--exclude limits the settings that --goal may choose. Give a goal, or leave it out.")
     model = {name: getattr(arguments, name) for name in ("terms", "alpha", "transform", "covariates", "trials")}
-    analyses = requests.analyse_each(arguments.sheet, arguments.response, **model, **reading_flags(arguments))
+    analyses = analyse_each(arguments.sheet, arguments.response, **model, **reading_flags(arguments))
     answers = [_best(goals, arguments.exclude) for goals in _goals(arguments.goal, analyses)]
     answers += [_predicted(results, arguments.predict) for results in analyses if arguments.predict]
 
@@ -115,13 +117,32 @@ def _analyze(arguments: argparse.Namespace) -> int:
     return SUCCESS
 
 
+def analyse_each(sheet: Any, responses: Any = None, **arguments: Any) -> list[Results]:
+    """Without responses, every one that the sheet has. One that cannot be analysed is passed over with a warning."""
+    observed, wanted = read_for_analysis(sheet, responses or (), **arguments)
+    names = list(observed.named_responses if responses else observed.responses)
+    if not names:
+        raise ValueError("The sheet has no column of results. Enter them, or name their column with --response.")
+    analyses, refusals = [], []
+    for name in names:
+        try:
+            analyses.append(analyse(observed, name, wanted))
+        except UnusableResponse as refusal:
+            refusals.append(refusal)
+    if not analyses or (refusals and responses):
+        raise ValueError(str(refusals[0]))
+    for reason in refusals:
+        warnings.warn(str(reason), stacklevel=2)
+    return analyses
+
+
 def _goals(text: str | None, analyses: list[Results]) -> list[list[Goal]]:
     """Each inner list is met together. A single goal holds for each response on its own."""
     if text is None:
         return []
     parts = [part.strip() for part in re.split("[,;]", text) if part.strip()]
     if len(parts) == 1 and "=" not in text:
-        return [requests.read_goals(results, parts[0]) for results in analyses]
+        return [read_goals(results, parts[0]) for results in analyses]
     if parts and all("=" in part for part in parts):
         aims = {name.strip(): aim for name, _, aim in (part.rpartition("=") for part in parts)}
     elif len(parts) == len(analyses) and "=" not in text:
@@ -129,11 +150,11 @@ def _goals(text: str | None, analyses: list[Results]) -> list[list[Goal]]:
     else:
         count = counted(len(analyses), "response")
         raise ValueError(f'--goal {text!r} does not fit {count}. Name each, as in --goal "Yield=max, Cost=min".')
-    return [requests.read_goals(analyses[0], aims)]
+    return [read_goals(analyses[0], aims)]
 
 
 def _best(goals: list[Goal], exclude: list[str] | None) -> _Answer:
-    table, doubts = requests.best(goals, exclude)
+    table, doubts = best(goals, exclude)
     aims = ", ".join(f"{results.response} {aim if isinstance(aim, str) else f'near {aim:g}'}" for results, aim in goals)
     free = str(table.iloc[0, -1])
     notes = [f"These do not matter, so set them as is cheapest: {free}."] if free else []
@@ -151,7 +172,7 @@ def _predicted(results: Results, texts: list[str]) -> _Answer:
     rows = [row for text in texts for row in read_combinations(re.sub(r",\s*(?=[^,;=]+=)", " & ", text), names)]
     if not rows:
         raise ValueError('--predict needs settings, as in "Heat=175, Time=30".')
-    found = [requests.predict(results, row, results.alpha) for row in rows]
+    found = [predict(results, row, results.alpha) for row in rows]
     predicted = pd.concat([table for table, _ in found], ignore_index=True)
     predicted.columns = pd.Index(map(results._fitted.unused, Predicted._fields))
     table = pd.concat([pd.DataFrame(rows), predicted], axis=1)
@@ -161,7 +182,7 @@ def _predicted(results: Results, texts: list[str]) -> _Answer:
 
 
 def _record(results: Results, answers: list[_Answer]) -> dict[str, Any]:
-    record = requests.record(results)
+    record = as_json_object(results)
     for answer in answers:
         if results.response in answer.responses:
             record[answer.key] = answer.rows

@@ -1,16 +1,16 @@
-"""The command augment."""
+"""The command `augment`: add runs to finished ones, and write the sheet of both."""
 
 import argparse
 from typing import Any
 
-from .._public.augment import run_augment
-from . import common
-from .design import add_output, show, take_outputs
-from .reading import add_reading_flags
+from .._public.augment import followed_up, read_start
+from . import flags
+from .delivery import add_output, deliver, take_outputs
+from .input_files import interactions_argument
 
 
 def register(commands: Any) -> None:
-    parser = common.add_command(
+    parser = flags.add_command(
         commands,
         _augment,
         "augment",
@@ -23,17 +23,22 @@ def register(commands: Any) -> None:
     new = parser.add_argument_group("the new runs")
     meaning = "how many to add (default: a fold-over of a regular sheet, or else the fewest that serve)"
     new.add_argument("--runs", type=int, metavar="N", help=meaning)
-    common.add_require(new)
-    common.add_exclude(new)
-    common.add_no_clear(new, default=None)
+    flags.add_require(new)
+    flags.add_exclude(new)
+    flags.add_no_clear(new, default=None)
     meaning = "for a fold-over: most estimable `interactions` (default), or least `aberration`"
     new.add_argument("--criterion", default="interactions", metavar="NAME", help=meaning)
     add_output(parser.add_argument_group("output"))
-    add_reading_flags(parser)
-    common.add_time_limit(parser.add_argument_group("other"))
+    flags.add_reading_flags(parser)
+    flags.add_time_limit(parser.add_argument_group("other"))
 
 
 def _augment(arguments: argparse.Namespace) -> int:
-    flags = common.given(arguments)
-    outputs = take_outputs(flags)
-    return show(run_augment(outputs, **flags))
+    wishes = flags.given(arguments)
+    outputs = take_outputs(wishes)
+    outputs.check()
+    reading = {name: wishes.pop(name) for name in flags.READING_FLAGS}
+    start = read_start(wishes.pop("sheet"), **reading)
+    wishes["require"] = interactions_argument(arguments.require, start.names, arguments.encoding)
+    deliver(followed_up(start, **wishes), outputs)
+    return flags.SUCCESS

@@ -1,0 +1,30 @@
+"""The command `check`: audit a run sheet."""
+
+import argparse
+from typing import Any
+
+from .._arguments.sheet_arguments import read_sheet
+from .._public.audit import audited, names_in
+from .._writing.analysis_numbers import audit_json
+from . import flags
+from .input_files import interactions_argument
+
+
+def register(commands: Any) -> None:
+    parser = flags.add_command(
+        commands, _check, "check", "audit a run sheet from any program", "runs.csv", 'runs.xlsx --require "A:*"'
+    )
+    parser.add_argument("sheet", metavar="SHEET", help="a CSV, TSV or xlsx file with one row per run")
+    flags.add_require(parser)
+    flags.add_no_clear(parser, default=None)
+    flags.add_catalogue(parser)
+    parser.add_argument("--json", action="store_true", help="print the findings as JSON")
+    flags.add_reading_flags(parser)
+
+
+def _check(arguments: argparse.Namespace) -> int:
+    observed = read_sheet(arguments.sheet, **flags.reading_flags(arguments))
+    required = interactions_argument(arguments.require, names_in(observed), arguments.encoding)
+    audit = audited(observed, required, arguments.clear, arguments.catalogue)
+    print(audit_json(audit, audit.best_d_efficiency) if arguments.json else audit)
+    return flags.FAILED if arguments.require and not audit.ok else flags.SUCCESS
