@@ -12,8 +12,8 @@ from .._analysis.libraries import special
 from .._analysis.results import Results
 from .._model.runs import Floats
 from ..search.tables.terms import Term
-from .analysis_words import scale_name
-from .figures import LITERAL, SMALL, STRONG, WEAK, shortened, start, term_label, tidy, wrapped
+from .analysis_words import alias_text, scale_name
+from .figures import LITERAL, SMALL, STRONG, WEAK, shortened, start, tidy, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -62,6 +62,24 @@ def _panel(results: Results, yardstick: Yardstick, title: str) -> _Panel:
     axis = f"Size of effect on {shortened(scale_name(results), 40)}{', scaled to equal variance' * is_scaled}"
     sizes = {term: unit * np.abs(found.values) for term, found in contrasts.items()}
     return _Panel(title, sizes, thresholds, unit * sigma, axis)
+
+
+def _short(names: tuple[str, ...], factor: int, room: int) -> str:
+    """A factor's name, with its number if cutting makes it look like another's."""
+    cut = [shortened(name, room) for name in names]
+    return cut[factor] if cut.count(cut[factor]) == 1 else f"#{factor + 1} {shortened(names[factor], max(room - 4, 3))}"
+
+
+def term_label(results: Results, term: Term, room: int) -> str:
+    """A term's name in about `room` letters, with its aliases, or their number where they do not fit."""
+    names = results._fitted.factors.names
+    whole = results._fitted.name(term)
+    name = whole if len(whole) <= room else ":".join(_short(names, factor, room // len(term)) for factor in term)
+    count = len(results._fitted.model.chains.get(term, {}))
+    if not count:
+        return name
+    aliases = alias_text(results, term)
+    return f"{name} ({aliases})" if len(name) + len(aliases) <= room else f"{name} (+{count} alias{'es' * (count > 1)})"
 
 
 def half_normal(results: Results, figure: Figure) -> None:

@@ -21,7 +21,7 @@ from blockfactorial._model.plan import Plan, Quality, replicated
 from blockfactorial._model.request import Grouping
 from blockfactorial._model.run_sheet import make_sheet
 from blockfactorial._model.runs import Runs, unit_labels
-from blockfactorial._report import figures
+from blockfactorial._report import fonts
 from blockfactorial._report.latex import plan_latex
 from blockfactorial._report.plan_pictures import PowerCurve, plan_plot
 from blockfactorial._report.plan_report import notebook_view, report
@@ -217,7 +217,7 @@ def test_a_design_too_large_to_list_is_still_described():
 
 
 def test_japanese_names_get_a_font_that_has_them():
-    if figures._fonts_for(frozenset("温度"), font_manager.findfont("DejaVu Sans"))[1]:
+    if fonts._fonts_for(frozenset("温度"), font_manager.findfont("DejaVu Sans"))[1]:
         pytest.skip("needs a Japanese font")
     with warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -225,6 +225,6 @@ def test_japanese_names_get_a_font_that_has_them():
 
 
 def test_a_missing_font_is_named(monkeypatch):
-    monkeypatch.setattr(figures, "_installed", list)
+    monkeypatch.setattr(fonts, "_installed", list)
     with pytest.warns(UserWarning, match="No installed font has 媒 触.*Noto Sans CJK"):
         bf.design(["触媒", "B", "C"]).plot()
