@@ -20,8 +20,7 @@ from .._public.analysis_requests import as_json_object, best, predict, read_goal
 from .._public.analyze import read_for_analysis
 from .._public.audit import names_in
 from .._report.analysis_findings import findings
-from .._report.analysis_report import analysis_report
-from .._report.analysis_summary import analysis_summary, settings_text
+from .._report.analysis_summary import analysis_report, analysis_summary, settings_text
 from .._writing.analysis_numbers import Rows, effects_text, rows_of, workbook
 from .._writing.replacing import write_files
 from .flags import SUCCESS, add_command, add_force, add_reading_flags, reading_flags

@@ -11,8 +11,7 @@ from .._model.errors import CatalogueError
 from .._model.files import FilePath, check_target
 from .._model.sizes import counted
 from .._planning.paper.comparison import compare
-from .._public.fractions import DEFAULT_LIMIT, fraction_rows
-from .._public.templates import template_rows
+from .._public.catalogue_lists import DEFAULT_LIMIT, fraction_rows, template_rows
 from .._report.catalogue_reports import FORMATS, comparison_text, estimate_text, format_fractions, format_rows
 from .._tables.build import build
 from .._tables.estimate import estimate_cells, estimate_series

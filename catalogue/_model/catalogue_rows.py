@@ -1,7 +1,4 @@
-"""A template as a row that people read, with factors numbered from 1.
-
-A fraction as a row that people read.
-"""
+"""Templates and fractions as rows that people read. A template's factors are numbered from 1."""
 
 from typing import NamedTuple
 

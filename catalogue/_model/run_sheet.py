@@ -1,8 +1,7 @@
 """Run sheets: the runs of a plan in blocks, in a random order that a seed fixes for good.
 
-The random order of a sheet, which a seed fixes for good.
-
-Everything is sorted by SHA-256. Library generators may change between releases, and a seed must not.
+Blocks, units and runs are sorted by the SHA-256 of the seed and their number. Library generators may change
+between releases, and the sheet of a seed must not.
 """
 
 import secrets
@@ -19,6 +18,9 @@ from .follow_up import STAGE
 from .plan import Plan
 from .runs import BLOCK, Labels, Runs, Stratum
 from .sizes import whole_number
+
+BOOKKEEPING = ("run", "block", "std_order")
+_RESERVED = (*BOOKKEEPING, ".")  # in a formula, R reads a dot as every column
 
 
 class Order(NamedTuple):
@@ -81,10 +83,6 @@ def _in_units(runs: Runs, seed: int) -> Order:
     return Order(
         np.array(order), np.array([block_of[cells[run]] for run in order]), [units[order] for units in numbers]
     )
-
-
-BOOKKEEPING = ("run", "block", "std_order")
-_RESERVED = (*BOOKKEEPING, ".")  # in a formula, R reads a dot as every column
 
 
 class Sheet(NamedTuple):

@@ -14,8 +14,7 @@ from .._analysis.statsmodels_fit import statsmodels_fit
 from .._model.files import FilePath, check_target
 from .._model.sizes import listing
 from .._report.analysis_pictures import PICTURES, why_not
-from .._report.analysis_report import analysis_report
-from .._report.analysis_summary import analysis_summary
+from .._report.analysis_summary import analysis_report, analysis_summary
 from .._report.analysis_words import equation_text
 from .._report.figures import DRAWING, shown_figure
 from .._writing import analysis_numbers

@@ -1,4 +1,4 @@
-"""An analysis for the terminal."""
+"""An analysis put together from its findings, tables and pictures: for the terminal, or as one printable page."""
 
 import textwrap
 import unicodedata
@@ -7,17 +7,39 @@ from typing import Any
 
 import numpy as np
 
+from .._analysis.cautions import some
 from .._analysis.prediction import Predicted
 from .._analysis.results import Results
 from . import analysis_tables as tables
 from . import analysis_words as words
 from .analysis_findings import MOST_DESCRIBED, findings
-from .summary import labelled
+from .analysis_pictures import PICTURES, why_not
+from .figures import DRAWING, inline_svg, new_figure
+from .summary import labelled, render
 
 _WIDTH = 100
 _MOST_ROWS = 64
 _SCREEN = 40  # lines
 _FEWEST_ROWS = 5
+_MOST_ROWS_ON_A_PAGE = 128
+_CAPTIONS = {
+    "half-normal": (
+        "Half-normal plot",
+        "Effects that are only noise lie near a line through the origin. Filled points are active.",
+    ),
+    "pareto": ("Pareto chart", "Blue bars are active. The dashed line marks the size that is significant."),
+    "main-effects": (
+        "Main effects",
+        "The model's means, with blocks and the other factors averaged out. Blue lines are active.",
+    ),
+    "interactions": ("The largest interactions", "The model's means. Parallel lines mean no interaction."),
+    "residuals": (
+        "Residuals",
+        "Look for a funnel, a curve, a drift or a stray point. Triangles, if any, are centre points.",
+    ),
+    "normal": ("Normal plot of residuals", "Points far from the line are stray runs, or call for a transform."),
+    "box-cox": ("Box-Cox plot", "Powers in the shaded range suit the model. If 1 is among them, none is needed."),
+}
 
 
 def analysis_summary(results: Results, full: bool = False) -> str:
@@ -74,7 +96,7 @@ def settings_text(
                 lines.append([f"{limits} {what}", *ranges])
     if len(settings) > 1 and settings.index.name:
         lines.insert(0, ["", *settings.index])
-    table = textwrap.indent(_table(tables.Table(lines[0], lines[1:], {0}, set(), "", {})).rstrip(), "  ")
+    table = textwrap.indent(_table(tables.TextTable(lines[0], lines[1:], {0}, set(), "", {})).rstrip(), "  ")
     return "\n".join([title, table, *map(_wrapped, notes), *(_wrapped(doubt, "Warning: ") for doubt in doubts)])
 
 
@@ -82,7 +104,7 @@ def _wrapped(text: str, lead: str = "") -> str:
     return textwrap.fill(text, _WIDTH, initial_indent=lead, subsequent_indent=" " * len(lead), break_on_hyphens=False)
 
 
-def _table(table: tables.Table) -> str:
+def _table(table: tables.TextTable) -> str:
     widths = [max(map(_shown_width, column)) for column in zip(table.header, *table.rows, strict=True)]
 
     def aligned(row: list[str]) -> str:
@@ -103,3 +125,35 @@ def _table(table: tables.Table) -> str:
 def _shown_width(text: str) -> int:
     """In a terminal, East Asian letters take two columns and accents none."""
     return sum((unicodedata.east_asian_width(letter) in "WF") + (not unicodedata.combining(letter)) for letter in text)
+
+
+def analysis_report(analyses: Sequence[Results], asked: Sequence[str] = ()) -> str:
+    """`asked` holds the best settings and the predictions that were asked for, as aligned text."""
+    title = f"Analysis of {some([results.response for results in analyses], 4)}"
+    return render("analysis.html", title=title, analyses=list(map(_section, analyses)), asked=asked)
+
+
+def _section(results: Results) -> dict[str, Any]:
+    terms, cut = tables.shown_terms(results, _MOST_ROWS_ON_A_PAGE)
+    units = {} if cut else {"In coded units": True, "In real units": False}
+    return {
+        "headline": words.headline(results),
+        "facts": words.facts(results, full=True),
+        "warnings": results.warnings,
+        "findings": findings(results),
+        "pictures": [_picture(results, kind) for kind in PICTURES],
+        "cut": cut,
+        "marks": tables.marks_explained(results),
+        "tables": tables.all_tables(results, terms),
+        "equations": [(label, words.equation_text(results, is_coded)) for label, is_coded in units.items()],
+    }
+
+
+def _picture(results: Results, kind: str) -> dict[str, str]:
+    title, caption = _CAPTIONS[kind]
+    if reason := why_not(results, kind):
+        return {"title": title, "caption": reason, "svg": ""}
+    with DRAWING:
+        figure = new_figure()
+        PICTURES[kind](results, figure)
+        return {"title": title, "caption": caption, "svg": inline_svg(figure)}

@@ -15,7 +15,7 @@ from .analysis_words import alias_text, by_size, confidence, level_name, level_o
 _ROOM_FOR_NAMES = 44  # letters in a row of the table of effects
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     header: list[str]
     rows: list[list[str]]
     text_columns: set[int]  # the others hold numbers
@@ -30,11 +30,11 @@ def _table(
     texts: Sequence[str],
     caption: str,
     is_marked: Callable[[Any], bool] = lambda _: False,
-) -> Table:
+) -> TextTable:
     rows = [[cell(item) for cell in columns.values()] for item in items]
     text_columns = {place for place, heading in enumerate(columns) if place == 0 or heading in texts}
     marked = {place for place, item in enumerate(items) if is_marked(item)}
-    return Table(list(columns), rows, text_columns, marked, caption, {})
+    return TextTable(list(columns), rows, text_columns, marked, caption, {})
 
 
 def _ratio(value: float) -> str:
@@ -55,7 +55,7 @@ def shown_terms(results: Results, most: int) -> tuple[list[Term], str]:
     return [term for term in terms if term in chosen], cut
 
 
-def verdict_table(results: Results, terms: list[Term]) -> Table:
+def verdict_table(results: Results, terms: list[Term]) -> TextTable:
     """A line per term, with the figures by which it was judged."""
     verdicts, rows, active = results._chosen.judged.verdicts, terms_of(results._effects), results._chosen.active
     fitted = results._fitted
@@ -81,7 +81,7 @@ def verdict_table(results: Results, terms: list[Term]) -> Table:
     return _table(terms, columns, ["active", "aliases"], caption, active.__contains__)
 
 
-def effects_table(results: Results, terms: list[Term]) -> Table:
+def effects_table(results: Results, terms: list[Term]) -> TextTable:
     fitted, active, shown = results._fitted, results._chosen.active, set(terms)
     rows = [row for row in results._effects if row.source.term in shown]
 
@@ -130,7 +130,7 @@ def _range(values: list[float]) -> str:
     return " to ".join(dict.fromkeys(number(value, 3) for value in (min(values), max(values))))
 
 
-def anova_table(results: Results, terms: list[Term]) -> Table:
+def anova_table(results: Results, terms: list[Term]) -> TextTable:
     """With a row for each of `terms`, and for every source that is no term."""
     fitted, shown = results._fitted, set(terms)
 
@@ -166,7 +166,7 @@ def _adds_up(results: Results) -> bool:
     return math.isclose(sum(line.sum_sq for line in lines[: last + 1]), lines[-1].sum_sq, rel_tol=1e-8)
 
 
-def _strata_table(results: Results) -> Table:
+def _strata_table(results: Results) -> TextTable:
     columns: dict[str, Callable[[Any], str]] = {
         "stratum": lambda row: row.stratum,
         "units": lambda row: f"{row.units:,}",
@@ -177,7 +177,7 @@ def _strata_table(results: Results) -> Table:
     return _table(stratum_rows(results._fitted, results._lines), columns, [], caption)
 
 
-def _means_table(results: Results, factor: int) -> Table:
+def _means_table(results: Results, factor: int) -> TextTable:
     factors = results._fitted.factors
     means = adjusted_means(results._fitted, Term.of(factor), results.alpha).undone(results._undo)
     columns: dict[str, Callable[[int], str]] = {
@@ -189,7 +189,7 @@ def _means_table(results: Results, factor: int) -> Table:
     return _table(range(factors.n_levels[factor]), columns, [], "Blocks and the other factors are averaged out.")
 
 
-def all_tables(results: Results, terms: list[Term]) -> dict[str, Table]:
+def all_tables(results: Results, terms: list[Term]) -> dict[str, TextTable]:
     """By heading."""
     fitted = results._fitted
     tables = {"Effects": effects_table(results, terms), "Analysis of variance": anova_table(results, terms)}

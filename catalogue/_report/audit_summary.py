@@ -1,7 +1,4 @@
-"""An audit in plain words: the statements on any plan, beside what is known only of a sheet that was read.
-
-What is amiss in an audited sheet, in whole sentences.
-"""
+"""An audit in plain words: the statements on any plan, then what is amiss in the sheet and what would be better."""
 
 from dataclasses import replace
 
@@ -30,6 +27,8 @@ from .run_facts import factor_list
 from .summary import MOST_LISTED, labelled, stated, tallied, term_list
 
 _MOST_NAMED = 8
+_MOST_LOST = 12
+_LOOK_AGAIN = "Unless that is intended, look for a missing or altered run, or for columns that were sorted apart."
 
 
 def audit_summary(audit: AuditResult, best: Plan | None) -> str:
@@ -134,10 +133,6 @@ def _better_design(audit: AuditResult, better: BlockedFraction) -> str:
     return f"a better design exists in {size}: it estimates {gain}"
 
 
-_MOST_LISTED = 12
-_LOOK_AGAIN = "Unless that is intended, look for a missing or altered run, or for columns that were sorted apart."
-
-
 def audit_warnings(audit: AuditResult) -> list[str]:
     warnings = _lost_main_effects(audit._plan)
     if audit._finished:
@@ -184,7 +179,7 @@ def _so_far(whole: Plan, finished: Plan) -> str:
     lost = [
         term for term in assess(whole).efficiency if term in assess(whole).assumed.efficiency and term not in efficiency
     ]
-    cost = f"Without the others, these are lost: {term_list(whole.factors, lost, _MOST_LISTED)}."
+    cost = f"Without the others, these are lost: {term_list(whole.factors, lost, _MOST_LOST)}."
     return (
         f"The {counted(finished.runs, 'run')} with results can estimate {n_mains} of {len(whole.factors.names)} "
         f"main effects and {counted(len(efficiency) - n_mains, 'interaction')}. {cost if lost else 'Nothing is lost.'}"

@@ -1,6 +1,7 @@
-"""The texts of a comparison with the paper, and of a build's estimated cost.
+"""What the catalogue's commands print.
 
-Rows of templates or of fractions as text, CSV, Markdown or LaTeX.
+That is rows of templates or fractions as text, CSV, Markdown or LaTeX, the comparison with the paper, and the
+estimated cost of a build.
 """
 
 import csv

@@ -15,7 +15,7 @@ from .summary import Fact
 _WIDTH, _MOST_LINES = 76, 5
 
 
-class Grid(NamedTuple):
+class Crossing(NamedTuple):
     columns: list[str]
     rows: list[tuple[str, list[Area]]]
 
@@ -25,7 +25,7 @@ class Area(NamedTuple):
 
     runs: list[int]  # their rows, from 0
     boxes: Sequence[tuple[str, Area]] = ()
-    grid: Grid | None = None
+    grid: Crossing | None = None
 
 
 def named_strata(plan: Plan) -> list[Stratum]:
@@ -77,7 +77,7 @@ def area_of(strata: Sequence[Stratum], runs: Labels | None = None) -> Area:
         return Area(runs.tolist(), [(name, area_of(inner, some)) for name, some in _units(outer, runs)])
     rows, columns = (_units(side, runs) for side in _crossed(outer))
     cells = [(name, [area_of(inner, np.intersect1d(row, column)) for _, column in columns]) for name, row in rows]
-    return Area(runs.tolist(), grid=Grid([name for name, _ in columns], cells))
+    return Area(runs.tolist(), grid=Crossing([name for name, _ in columns], cells))
 
 
 def _units(strata: Sequence[Stratum], runs: Labels) -> list[tuple[str, Labels]]:

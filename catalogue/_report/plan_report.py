@@ -12,12 +12,11 @@ from .._model.run_sheet import Sheet
 from .._model.runs import BLOCK, renumbered
 from ..search.tables.terms import Term, in_order
 from .effect_facts import bias_sum, equation
-from .html import render
 from .layout import Area, area_of, named_strata
 from .plan_pictures import PowerCurve, plan_svg, power_svg
 from .plan_summary import meanings, plan_facts, plan_headline
 from .run_facts import held_in_units
-from .summary import Fact, percent, term_name
+from .summary import Fact, percent, render, term_name
 
 _MEANINGS = {
     "R": "required, estimable",

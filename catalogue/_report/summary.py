@@ -1,11 +1,20 @@
-"""What every summary is made of: labelled statements, and lists that are cut where they grow long."""
+"""What every summary is made of: labelled statements and lists that are cut where they grow long, as text or a page."""
+
+from __future__ import annotations
 
 import re
 import textwrap
 from collections.abc import Iterable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from .._model.factors import Factors, effect_name
 from ..search.tables.terms import Term
+
+if TYPE_CHECKING:
+    import jinja2
+
 
 Fact = tuple[str, str]  # a label and its statement
 
@@ -66,3 +75,20 @@ def tallied(factors: Factors, terms: Sequence[Term], most: int | None) -> str:
 def with_unit(factors: Factors, factor: int) -> str:
     name, unit = factors.names[factor], factors.unit(factor)
     return f"{name} ({unit})" if unit and not name.endswith((f"({unit})", f"[{unit}]")) else name
+
+
+def render(page: str, **values: Any) -> str:
+    """Fill a template of pages/. Every value is escaped unless the template marks it as safe."""
+    return _environment().get_template(page).render(values)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    import jinja2  # takes longer to import than most requests take to answer
+
+    return jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "pages"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )

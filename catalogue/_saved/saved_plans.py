@@ -1,11 +1,13 @@
-"""Plans as versioned JSON. docs/files.md describes the formats.
+"""The one way to and from JSON, in a file or carried by a DataFrame. docs/files.md describes the formats.
 
 A saved plan is the saved design of its first part, with an object "experiment" that has a version of its own.
 Each is written in the oldest format that holds it whole, so that as many releases as possible can read it.
 """
 
+from __future__ import annotations
+
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from .._model.assessment import assess
@@ -16,19 +18,11 @@ from . import saved_designs, saved_tables
 from .saved_designs import design_body
 from .saved_follow_ups import follow_up_body, in_two_halves
 
-__all__ = [
-    "MAX_BYTES",
-    "design_body",
-    "design_from",
-    "dumped",
-    "read_record",
-    "to_json",
-]
-
 MAX_BYTES = 200_000_000  # a follow-up holds a whole sheet
 
 Settings = dict[str, Any]
 _DAMAGE = (ValueError, TypeError, KeyError, IndexError, AttributeError, OverflowError)
+PLAN_KEY = "blockfactorial"
 
 
 def to_json(plan: Plan, sheet: Settings | None = None) -> str:
@@ -171,3 +165,48 @@ def _checked(plan: Plan, stored: dict[str, Any]) -> Plan:
     if "parts" in stored and list(map(list, assess(plan).estimable)) != stored["estimable"]:
         raise ValueError("its estimable interactions do not follow from its parts")
     return plan
+
+
+class CarriedPlan(dict[str, str]):
+    """A plan in the `attrs` of a DataFrame, which pandas copies at each step and writes to parquet as JSON.
+
+    It passes for {"saved": the plan's JSON}, but makes that text only when asked, as that takes longer than a sheet.
+    """
+
+    def __init__(self, plan: Plan, settings: Settings) -> None:
+        super().__init__(saved="")  # json skips an empty dict without asking for its items
+        self.plan, self.settings = plan, settings
+
+    def __getitem__(self, key: str) -> str:
+        return dict(self.items())[key]
+
+    def items(self) -> Any:
+        if not super().__getitem__("saved"):
+            self["saved"] = to_json(self.plan, self.settings)
+        return super().items()
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, CarriedPlan):
+            return (self.plan, self.settings) == (other.plan, other.settings)
+        return dict(self.items()) == other
+
+    def __deepcopy__(self, _: Any) -> CarriedPlan:
+        return self
+
+    def __reduce__(self) -> Any:
+        """A pickled table opens without this package, and with any release of it."""
+        return dict, (list(self.items()),)
+
+    def __repr__(self) -> str:
+        return "<the plan of this sheet>"
+
+
+def carried_plan(table: Any) -> Callable[[], tuple[Plan, Settings]] | None:
+    """A way to get the plan that a DataFrame carries, and the settings of its sheet."""
+    attrs = getattr(table, "attrs", None)
+    carried = attrs.get(PLAN_KEY) if isinstance(attrs, dict) else None
+    if isinstance(carried, CarriedPlan):
+        return lambda: (carried.plan, carried.settings)
+    if isinstance(carried, dict) and isinstance(carried.get("saved"), str):
+        return lambda: read_record(carried["saved"])
+    return None

@@ -12,7 +12,7 @@ from .._model.catalogue_rows import Row
 from .._model.plan import Plan
 from .._model.run_sheet import BOOKKEEPING, Sheet, factor_columns, sheet_settings
 from .._model.sizes import listing
-from .._saved.carried import PLAN_KEY, CarriedPlan
+from .._saved.saved_plans import PLAN_KEY, CarriedPlan
 from ..search.runtime.bits import Ints
 
 if TYPE_CHECKING:

@@ -19,7 +19,7 @@ from ..._model.request import Exclusion
 from ..._model.run_sheet import BOOKKEEPING, factor_columns
 from ..._model.sizes import listing
 from ..._saved import saved_plans
-from ..._saved.carried import carried_plan
+from ..._saved.saved_plans import carried_plan
 from ...search.tables.terms import Term
 from ..cells import printable
 from ..grids import Grid
