@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from enum import Enum
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..search.regular.algebra import Layout, regular_layouts
+from ..search.tables.table_ranking import TableFigures
 from ..search.tables.terms import Term, count_columns, in_order, model_terms
 from .contrasts import MAX_COLUMNS, cross_products, model_columns
 from .factors import NamePair
@@ -211,20 +212,16 @@ class Assessment:
         return 0.0 if roots.min() < 1e-9 else round(float(np.exp(np.log(roots).mean())), 12)
 
     @property
-    def rank_key(self) -> tuple[float, ...]:
-        """Smaller is better, among tables of one size that estimate the terms asked for.
-
-        Where the other interactions are negligible: an error for each stratum that holds factors, the highest D, then
-        the least aliasing with them. Otherwise: the most estimable interactions, those errors, the highest D, then
-        the least variance of the terms asked for.
-        """
-        d = round(self.d_efficiency, 8)
-        n_untested = [*self.strata_df.values(), self.error_df].count(0) if self.strata_df else 0
+    def rank_key(self) -> Any:
+        """Smaller is better, among tables of one size that estimate the terms asked for."""
+        asked = self.plan.asked
+        untested = [*self.strata_df.values(), self.error_df].count(0) if self.strata_df else 0
+        figures = TableFigures(round(self.d_efficiency, 8), untested=untested)
         if not self.plan.rules.clear:
             aliasing = sum(weight**2 for weights in self.biases.values() for weight in weights.values())
-            return n_untested, -d, round(aliasing, 6)
-        variance = sum(1 / self.efficiency[term] for term in self.plan.asked)
-        return -len(self.ranked), n_untested, -d, round(variance, 6)
+            return replace(figures, aliasing=round(aliasing, 6)).key()
+        variance = sum(1 / self.efficiency[term] for term in asked)
+        return replace(figures, estimable=tuple(self.ranked[len(asked) :]), variance=round(variance, 6)).key()
 
     @cached_property
     def worst_correlation(self) -> tuple[float, Term, Term] | None:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..runtime.bits import Ints
+from .criteria import D_CRITERION, Criterion
 from .terms import MEAN, Term, count_columns
 
 Floats = NDArray[np.float64]
@@ -19,8 +20,6 @@ Floats = NDArray[np.float64]
 MAX_LEVELS = 12
 MAX_COLUMNS = 300
 MAX_RUNS = 512  # a step takes time in proportion to the square of the runs
-
-_SINGULAR = 1e-9
 
 
 class Units(NamedTuple):
@@ -46,6 +45,7 @@ class TableProblem:
     others: tuple[Term, ...] = ()  # assumed negligible: ties in D go to the least aliasing with these
     balanced: bool = False  # each factor's levels must be used equally often
     precise: tuple[Term, ...] = ()  # ties in D go to the least summed variance of these
+    criterion: Criterion = D_CRITERION
 
     def __post_init__(self) -> None:
         for field in ("terms", "others", "precise"):  # they may be given as plain tuples
@@ -120,17 +120,3 @@ def weights(problem: TableProblem) -> Floats:
     blocks = np.column_stack([np.ones(problem.runs), *map(indicators, problem.fixed_units)])
     weighted = inverse @ blocks
     return inverse - weighted @ np.linalg.pinv(blocks.T @ weighted, 1e-10, hermitian=True) @ weighted.T
-
-
-def d_of_information(information: Floats) -> float:
-    """The geometric mean of the eigenvalues of the information per run, or 0 if it is singular."""
-    roots = np.linalg.eigvalsh(information)
-    if len(roots) == 0:
-        return 1.0
-    return 0.0 if roots.min() < _SINGULAR else float(np.exp(np.log(roots).mean()))
-
-
-def d_value(problem: TableProblem, table: Ints) -> float:
-    """The D-efficiency of a table: 1 if it is orthogonal and no unit is random, 0 if a term is not estimable."""
-    model = model_matrix(problem.levels, problem.model_terms, table)
-    return d_of_information(model.T @ weights(problem) @ model / problem.runs)

@@ -29,8 +29,8 @@ def search(problem, **arguments):
     assert not found.cut_short
     if found.table is not None:
         assert keep_rules(problem, found.table)
-        assert found.bound + 1e-9 >= found.d == pytest.approx(efficiency(problem, found.table))
-        assert found.proven == (found.d > found.bound - 1e-9)
+        assert found.bound + 1e-9 >= found.score == pytest.approx(efficiency(problem, found.table))
+        assert found.proven == (found.score > found.bound - 1e-9)
     return found
 
 
@@ -50,23 +50,23 @@ def tiny_problems():
 def test_walks_reach_the_best_of_all_tables(tiny_problems, walks_alone):
     for problem, highest in tiny_problems:
         found = search(problem, effort=0.2)
-        assert found.d == pytest.approx(highest), problem
+        assert found.score == pytest.approx(highest), problem
         assert not found.exhaustive
 
 
 def test_trying_all_tables_proves_the_best_or_that_there_is_none(tiny_problems, monkeypatch):
-    monkeypatch.setattr(best, "d_bound", lambda problem: 2.0)
+    monkeypatch.setattr(best, "score_bound", lambda problem: 2.0)
     monkeypatch.setattr(best, "constructed_starts", lambda problem: [])
     results = [(search(problem, effort=3), highest) for problem, highest in tiny_problems]
     for found, highest in results:
         assert found.proven
-        assert found.d == pytest.approx(highest)
+        assert found.score == pytest.approx(highest)
     assert {found.table is None for found, _ in results if found.exhaustive} == {True, False}
 
 
 @pytest.mark.parametrize("row", reference_rows("any_size.csv")[::6], ids=lambda row: row["id"])
 def test_reference_requests(row):
-    d = search(any_size_problem(row), effort=0.3).d
+    d = search(any_size_problem(row), effort=0.3).score
     assert d >= max(float(row[peer] or 0) for peer in ("AlgDesign", "blocksdesign")) - 0.0005
     assert d >= 0.99 * float(row["best_known"])
 
@@ -82,7 +82,7 @@ def error_df(problem, table, units, outer):
 def test_reference_strata(row):
     problem = strata_problem(row)
     found = search(problem)
-    assert found.d >= float(row["pyoptex"]) - 0.0005
+    assert found.score >= float(row["pyoptex"]) - 0.0005
     for k, units in enumerate(problem.units):
         outer = problem.units[:k] + (problem.units[k + 1 :] if "*" in row["blocks"] else ())
         assert error_df(problem, found.table, units, outer) >= 1
@@ -94,14 +94,14 @@ def test_a_stratum_keeps_its_error_at_some_cost_in_d(monkeypatch):
     terms = (*mains(6), *pairs(6)[:6], (2, 5), (3, 5), (4, 5))
     problem = TableProblem((2,) * 6, 18, terms, (lots, trays), variance_ratio=0.1)
     kept = search(problem, effort=0.3)
-    monkeypatch.setattr("blockfactorial.search.tables.optimal.table_ranking.guarded_strata", lambda problem: [])
+    monkeypatch.setattr("blockfactorial.search.tables.optimal.judge.guarded_strata", lambda problem: [])
     greedy = search(problem, effort=0.3)
     assert [error_df(problem, found.table, trays, [lots]) for found in (kept, greedy)] == [1, 0]
-    assert 0.99 * greedy.d < kept.d < greedy.d
+    assert 0.99 * greedy.score < kept.score < greedy.score
 
 
 def test_all_interactions_of_seven_factors_in_four_blocks_of_eight():
-    assert search(VIGNETTE).d >= 0.811
+    assert search(VIGNETTE).score >= 0.811
 
 
 def test_the_number_of_threads_and_the_last_digits_change_nothing(monkeypatch):
@@ -123,7 +123,7 @@ def test_a_start_that_fits_is_never_lost_and_wins_a_tie():
 def test_starts_of_other_sizes_and_starts_that_break_rules_are_repaired():
     problem = replace(SMALL, excluded=(((0, 1), (2, 1)),), done=np.ones((2, 4), np.int64))
     full = np.array(list(product(*map(range, problem.levels))))
-    assert search(problem, starts=[full, full[:8], full[:17], full[:15], full[:0]], effort=0.1).d > 0
+    assert search(problem, starts=[full, full[:8], full[:17], full[:15], full[:0]], effort=0.1).score > 0
 
 
 def aliasing(problem, tables):
@@ -151,7 +151,7 @@ def test_ties_go_to_the_least_aliasing(sizes, by_walks, request):
 def test_walks_find_a_fold_over_among_the_orthogonal_tables(walks_alone):
     problem = TableProblem((2,) * 7, 24, mains(7), others=pairs(7))
     found = search(problem)
-    assert (found.d, aliasing(problem, found.table)) == pytest.approx((1, 0))
+    assert (found.score, aliasing(problem, found.table)) == pytest.approx((1, 0))
 
 
 @pytest.mark.parametrize("term", [(0, 1), (1, 4), (2, 3)])
@@ -203,7 +203,7 @@ def test_many_factors_are_searched_without_listing_their_runs():
     problem = TableProblem(
         (2,) * 50, 70, mains(50) + pairs(50)[:5], (Units(labels_of([10] * 7)),), others=pairs(50)[5:]
     )
-    assert search(problem, effort=0.05).d > 0.7
+    assert search(problem, effort=0.05).score > 0.7
 
 
 def test_the_limits():

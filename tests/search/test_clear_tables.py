@@ -78,15 +78,15 @@ def test_the_table_serves_and_its_figures_are_true(name):
     found = search(problem)
     assert keep_rules(problem, found.table)
     count, d = judged(problem, found.table)
-    assert d == pytest.approx(found.d)
-    assert found.d <= found.bound + 1e-9
+    assert d == pytest.approx(found.score)
+    assert found.score <= found.bound + 1e-9
     assert count <= most_estimable(problem)
 
 
 @pytest.mark.parametrize(("n_factors", "determinant"), [(5, 48), (6, 160), (10, 73728), (12, 12**6)])
 def test_two_runs_a_factor_fold_over_the_greatest_determinant(n_factors, determinant):
     found = search(problem_of(n_factors, [2 * n_factors]), effort=1)
-    assert found.d == pytest.approx(determinant ** (2 / n_factors) / n_factors)
+    assert found.score == pytest.approx(determinant ** (2 / n_factors) / n_factors)
     assert found.proven
 
 
@@ -131,7 +131,7 @@ def test_standings_against_least_squares():
         standing, plain = standings.rank(table), judged(problem, table)
         assert (standing.shortfall > 0) == (plain is None)
         if plain:
-            assert (len(standing.estimable), standing.d) == pytest.approx(plain)
+            assert (len(standing.estimable), standing.score) == pytest.approx(plain)
             assert standing.variance == pytest.approx(variance(problem, table))
             n_served += 1
     assert 20 < n_served < 100

@@ -11,7 +11,11 @@ SEARCH = Path(str(resources.files("blockfactorial.search")))
 WITH_EXAMPLES = sorted(path for path in SEARCH.rglob("*.py") if ">>>" in path.read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize("name", [f"{path.parent.name}.{path.stem}" for path in WITH_EXAMPLES])
+def module_of(path):
+    return ".".join(path.relative_to(SEARCH.parent).with_suffix("").parts).removesuffix(".__init__")
+
+
+@pytest.mark.parametrize("name", [module_of(path) for path in WITH_EXAMPLES])
 def test_example(name):
-    result = doctest.testmod(importlib.import_module(f"blockfactorial.search.{name}"))
+    result = doctest.testmod(importlib.import_module(f"blockfactorial.{name}"))
     assert (result.failed, result.attempted > 0) == (0, True)

@@ -10,10 +10,11 @@ from plain_tables import efficiency, keep_rules, labels_of, mains, pairs, term_c
 from blockfactorial.search.runtime import jit
 from blockfactorial.search.runtime.interpreting import exactly
 from blockfactorial.search.tables.optimal import updates, walk_state
+from blockfactorial.search.tables.optimal.judge import Judge
 from blockfactorial.search.tables.optimal.series import random_start
 from blockfactorial.search.tables.optimal.walk import Gait, walk
 from blockfactorial.search.tables.optimal.walk_state import RIDGE, RUNS, SIZE
-from blockfactorial.search.tables.problem import TableProblem, Units, d_value, weights
+from blockfactorial.search.tables.problem import TableProblem, Units, weights
 
 RUN = np.arange(12)
 PROBLEMS = {
@@ -34,11 +35,8 @@ def arrays_of(problem, table=None):
     leader = walk_state.leaders(problem)
     model, rules = walk_state.model_of(problem), walk_state.rules_of(problem, leader)
     table = random_start(problem, leader, 1) if table is None else table
-    return (
-        model,
-        rules,
-        walk_state.new_state(model, rules, weights(problem), np.full(model.coding.shape[2], RIDGE), table),
-    )
+    opening = problem.criterion.opening_matrix(weights(problem), np.full(model.coding.shape[2], RIDGE))
+    return (model, rules, walk_state.new_state(model, rules, opening, table))
 
 
 def enter_runs(model, state):
@@ -49,7 +47,7 @@ def enter_runs(model, state):
 def all_ratios(problem, model, rules, state):
     """Each move's table, and its ratio as the kernel reads it."""
     for factor, shift, first, end in model.options:
-        updates.ratios_of_option(state.inverse, state.changes, model.columns, first, end, state.work)
+        updates.ratios_of_option(state, model.columns, first, end)
         moves = [([run], state.work[0, run]) for run in range(problem.runs)]
         for cell in rules.cells[rules.cells[:, 0] == factor]:
             moves.append(
@@ -59,11 +57,11 @@ def all_ratios(problem, model, rules, state):
             table = state.table.copy()
             table[runs, factor] = (table[runs, factor] + shift) % problem.levels[factor]
             yield table, ratio
-    updates.note_diagonals(state.inverse, problem.runs, state.work)
+    updates.note_diagonals(state)
     for earlier, run in combinations(range(problem.runs), 2):
         table = state.table.copy()
         table[[run, earlier]] = table[[earlier, run]]
-        yield table, updates.ratio_of_swap(state.inverse, problem.runs, state.work, run, earlier)
+        yield table, updates.ratio_of_swap(state, run, earlier)
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
@@ -84,13 +82,14 @@ def test_the_ratio_of_every_move_is_that_of_plain_determinants(name, steps):
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
-def test_d_value_is_the_plain_efficiency(name):
+def test_the_judge_s_score_is_the_plain_efficiency(name):
     problem = PROBLEMS[name]
     tables = np.array([random_start(problem, walk_state.leaders(problem), seed) for seed in range(40)])
     expected = efficiency(problem, tables)
     assert keep_rules(problem, tables).all()
     assert expected.max() > 0
-    assert [d_value(problem, table) for table in tables] == pytest.approx(expected)
+    judged = [Judge(problem).consider(table) for table in tables]
+    assert [one.score if one else 0 for one in judged] == pytest.approx(expected)
 
 
 def test_the_rise_in_broken_rules_is_that_of_counting_again():

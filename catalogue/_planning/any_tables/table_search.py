@@ -88,7 +88,9 @@ def search(
     else:
         source = "a table that meets the bound" if found.proven else "search of tables"
     runs = Runs.of_level_numbers(found.table, frame.table.strata, frame.factors.n_levels)
-    quality = Quality(bool(found.proven), source, round(float(max(found.bound, found.d)), 12), bool(found.cut_short))
+    quality = Quality(
+        bool(found.proven), source, round(float(max(found.bound, found.score)), 12), bool(found.cut_short)
+    )
     return Tried(Status.FOUND, replace(frame, listed=runs, quality=quality))
 
 

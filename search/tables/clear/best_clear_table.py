@@ -11,17 +11,19 @@ import numpy as np
 
 from ...runtime.bits import Ints
 from ...runtime.jit import Clock
-from ..constructions.bounds import d_bound
+from ..constructions.bounds import d_bound, score_bound
 from ..constructions.starts import constructed_starts, relabelled
 from ..optimal.best_table import Searched, best_table
+from ..optimal.judge import JudgedTable
 from ..problem import MAX_COLUMNS, MAX_RUNS, TableProblem, beyond_limits, model_matrix, weights
+from ..table_ranking import TIE
 from ..terms import count_columns
 from . import seeds
 from .climbing import climbed, mirror_partners
-from .exchange import Aim, Exchange, Goal, sets_of_runs
+from .exchange import Aim, Exchange, Gain, sets_of_runs
 from .impossibility import barred_by_exclusions, most_estimable, must_be_fold_over, unmet_need
 from .seeds import groups_that_fit, half_problem, with_group, with_squares
-from .standings import Standing, Standings
+from .standings import Standings
 
 _FEW_RUNS = 128
 
@@ -40,7 +42,7 @@ class Stages:
         self.budget = max(int(effort * _steps_for(problem)), 1)
         self.spent = 0
 
-    def best(self) -> Standing | None:
+    def best(self) -> JudgedTable | None:
         return self.standings.best(self.least_precision)
 
     def run(self, starts: Sequence[Ints]) -> Iterator[float]:
@@ -51,7 +53,7 @@ class Stages:
             yield 0.0
         if self.problem.n_done < self.problem.runs:
             exploring = chain(self._from_seeds(ranked), self._find_precision(), self._attempts(ranked))
-            for _ in chain(exploring, self._regain_precision(), self._raise_d()):
+            for _ in chain(exploring, self._regain_precision(), self._raise_score()):
                 yield min(self.spent / self.budget, 0.99)
 
     def _seeds(self, starts: Sequence[Ints]) -> Iterator[Ints]:
@@ -73,8 +75,8 @@ class Stages:
                 yield folded
         yield seeds.one_at_a_time(problem, self.standings.columns, self._random_table())
 
-    def _from_seeds(self, ranked: list[Standing]) -> Iterator[Standing]:
-        for standing in sorted(ranked, key=lambda standing: standing.key)[:4]:
+    def _from_seeds(self, ranked: list[JudgedTable]) -> Iterator[JudgedTable]:
+        for standing in sorted(ranked, key=JudgedTable.key)[:4]:
             yield self._extend(standing.table)
         groups = groups_that_fit(self.problem)
         # The smallest group keeps the most interactions, and the largest is the most precise.
@@ -86,14 +88,14 @@ class Stages:
             if table is not None:
                 yield self._extend(self.standings.consider(self._held(table)).table)
 
-    def _find_precision(self) -> Iterator[Standing]:
+    def _find_precision(self) -> Iterator[JudgedTable]:
         """How precise the terms asked for can be, which sets the limit for all other tables."""
         if self.least_precision and self.best():
             precise = min(self.standings.most_precise(), key=lambda one: one.variance)
-            standing = self._exchange(precise.table, Aim(Goal.INTERACTIONS, 0.3, precision=30), 2)
+            standing = self._exchange(precise.table, Aim(Gain.INTERACTIONS, 0.3, precision=30), 2)
             yield self._climb(standing.table, self.budget // 16, for_variance=True)
 
-    def _attempts(self, ranked: list[Standing]) -> Iterator[Standing]:
+    def _attempts(self, ranked: list[JudgedTable]) -> Iterator[JudgedTable]:
         for attempt in count():
             if self.spent >= self.budget * (2 if self.best() is None else 0.6 if self.least_precision else 0.75):
                 return
@@ -104,7 +106,7 @@ class Stages:
             else:
                 yield self._from_flips(self._random_table(), self._flips(attempt))
 
-    def _regain_precision(self) -> Iterator[Standing]:
+    def _regain_precision(self) -> Iterator[JudgedTable]:
         """Work on the tables that have more interactions than the best, but too little precision to count."""
         tried: set[int] = set()
         while (best := self.best()) and self.spent < 0.85 * self.budget:
@@ -114,18 +116,18 @@ class Stages:
                 return
             nearest = min(untried, key=lambda one: one.variance / (1 + len(one.estimable) - len(best.estimable)) ** 0.3)
             tried.add(len(nearest.estimable))
-            standing = self._exchange(nearest.table, Aim(Goal.VARIANCE, 0.1), 3)
+            standing = self._exchange(nearest.table, Aim(Gain.VARIANCE, 0.1), 3)
             yield self._climb(standing.table, self.budget // 20, for_variance=True)
 
-    def _raise_d(self) -> Iterator[Standing]:
+    def _raise_score(self) -> Iterator[JudgedTable]:
         for heat in count(1):
             best = self.best()
             if best is None or (heat > 2 and self.spent >= self.budget):
                 return
-            standing = self._exchange(best.table, Aim(Goal.D, 0.1 / heat, self._most_variance()), 2)
+            standing = self._exchange(best.table, Aim(Gain.SCORE, 0.1 / heat, self._most_variance()), 2)
             yield self._climb(standing.table, self.budget // 12)
 
-    def _from_squares(self, number: int) -> Standing:
+    def _from_squares(self, number: int) -> JudgedTable:
         """Build in the required interactions, and after the first attempt some others too."""
         problem, best = self.problem, self.best()
         required = [term for term in problem.terms if len(term) > 1 or problem.levels[term[0]] > 2]
@@ -134,13 +136,13 @@ class Stages:
         table = with_squares(problem, self._random_table(), required + list(problem.others[:n_extra]), shared)
         table, pairs = relabelled(problem, table), sets_of_runs(problem, 2)
         flips = [flip for flip in self._flips(0) if (table[pairs[:, 0]] ^ flip == table[pairs[:, 1]]).all()]
-        standing = self._exchange(self._held(table), Aim(Goal.INTERACTIONS, 0.05, precision=3), 2, flips)
+        standing = self._exchange(self._held(table), Aim(Gain.INTERACTIONS, 0.05, precision=3), 2, flips)
         return self._extend(self._climb(standing.table, self.budget // 16, for_variance=True).table)
 
-    def _from_flips(self, table: Ints, flips: list[Ints]) -> Standing:
+    def _from_flips(self, table: Ints, flips: list[Ints]) -> JudgedTable:
         """Search among tables with these images, and then let go of the flips one by one."""
         limit = self._most_variance() if self.random.random() < 0.4 else np.inf  # it also bars some good ways up
-        standing = self._exchange(table, Aim(Goal.INTERACTIONS, 1.0, limit, self.random.choice([0.3, 1, 3])), 6, flips)
+        standing = self._exchange(table, Aim(Gain.INTERACTIONS, 1.0, limit, self.random.choice([0.3, 1, 3])), 6, flips)
         for n_kept in reversed(range(len(flips))):
             standing = self._extend(standing.table, flips[:n_kept])
         return standing
@@ -157,10 +159,10 @@ class Stages:
         flips = [[mirror], [mirror, few & mirror], [mirror], [few & mirror], []][attempt % 5]
         return [flip for number, flip in enumerate(flips) if flip.any() and (number == 0 or (flip != mirror).any())]
 
-    def _extend(self, table: Ints, flips: Sequence[Ints] = ()) -> Standing:
-        return self._exchange(table, Aim(Goal.INTERACTIONS, 0.1, self._most_variance()), 1, flips)
+    def _extend(self, table: Ints, flips: Sequence[Ints] = ()) -> JudgedTable:
+        return self._exchange(table, Aim(Gain.INTERACTIONS, 0.1, self._most_variance()), 1, flips)
 
-    def _exchange(self, table: Ints, aim: Aim, sweeps: int, flips: Sequence[Ints] = ()) -> Standing:
+    def _exchange(self, table: Ints, aim: Aim, sweeps: int, flips: Sequence[Ints] = ()) -> JudgedTable:
         lost = set(self.problem.others) - set(self.standings.rank(table).estimable)
         uses = np.bincount([factor for term in lost for factor in term], minlength=1)
         group = np.flatnonzero(2 * uses > uses.max()).tolist()
@@ -169,7 +171,7 @@ class Stages:
         self.spent += steps + 2
         return self.standings.consider(exchange.improved(table, aim, steps, self.random, self.clock))
 
-    def _climb(self, table: Ints, steps: int, partners: Ints | None = None, for_variance: bool = False) -> Standing:
+    def _climb(self, table: Ints, steps: int, partners: Ints | None = None, for_variance: bool = False) -> JudgedTable:
         self.spent += steps // 2
         partners = np.arange(self.problem.runs) if partners is None else partners
         most_variance = 0.0 if for_variance else self._most_variance()
@@ -190,7 +192,6 @@ class Stages:
         return table if self.problem.done is None else np.vstack([self.problem.done, table[self.problem.n_done :]])
 
 
-_TIE = 1e-9
 _QUICK = 0.05  # the effort at which best_table stops at its first table
 _IMPOSSIBLE = Searched(None, 0.0, 0.0, proven=True, exhaustive=False, cut_short=False)
 
@@ -203,9 +204,9 @@ def best_clear_table(
     progress: Callable[[float], None] | None = None,
     least_precision: float = 0.0,
 ) -> Searched:
-    """Rank by most estimable `others`, then D of all estimable terms, then least variance of the `terms`.
+    """Rank by most estimable `others`, then the score of all estimable terms, then least variance of the `terms`.
 
-    The result's `d` and `bound` are of the terms that its table estimates. A start may have any number of rows,
+    The result's `score` and `bound` are of the terms that its table estimates. A start may have any number of rows,
     block after block.
 
     The last few interactions can cost most of the precision. With `least_precision`, a table counts only if it
@@ -260,30 +261,31 @@ def _best_partial_table(stages: Stages, starts: Sequence[Ints], progress: Callab
     best = stages.best()
     if best is None:
         return Searched(None, 0.0, 1.0, False, False, cut_short)
-    return Searched(best.table, best.d, max(best.d, _bound(problem, best)), proven, False, cut_short)
+    return Searched(best.table, best.score, max(best.score, _bound(problem, best)), proven, False, cut_short)
 
 
-def _bound(problem: TableProblem, best: Standing) -> float:
-    bound = d_bound(replace(problem, terms=problem.terms + best.estimable))
+def _bound(problem: TableProblem, best: JudgedTable) -> float:
+    bound = score_bound(replace(problem, terms=problem.terms + best.estimable))
     if not _is_half_alone(problem, best):
         return bound
     n_factors = len(problem.levels)
-    return min(bound, d_bound(half_problem(n_factors, n_factors)) ** (1 - 1 / n_factors))
+    most_d = d_bound(half_problem(n_factors, n_factors)) ** (1 - 1 / n_factors)
+    return min(bound, problem.criterion.bound(most_d))
 
 
-def _is_half_alone(problem: TableProblem, best: Standing) -> bool:
+def _is_half_alone(problem: TableProblem, best: JudgedTable) -> bool:
     """Whether any table that serves is a fold-over, whose D is that of its half."""
     only_main = len(problem.terms + best.estimable) == len(problem.levels)
     return only_main and must_be_fold_over(problem) and not problem.random_units
 
 
-def _is_unbeatable(problem: TableProblem, best: Standing) -> bool:
+def _is_unbeatable(problem: TableProblem, best: JudgedTable) -> bool:
     """Whether no table with as many interactions, whichever they are, has a higher D, nor with that D less variance.
 
     The mean variance is at least 1 / (runs D), with equality for equal eigenvalues. A half that meets its bound has
     the eigenvalues of every other such half.
     """
-    if best.d < (1 if best.estimable else _bound(problem, best)) - _TIE:
+    if best.score < (1 if best.estimable else _bound(problem, best)) - TIE:
         return False
-    least_variance = count_columns(problem.levels, problem.terms) / (problem.runs * best.d)
-    return _is_half_alone(problem, best) or (best.variance < least_variance + _TIE and not problem.random_units)
+    least_variance = count_columns(problem.levels, problem.terms) / (problem.runs * best.score)
+    return _is_half_alone(problem, best) or (best.variance < least_variance + TIE and not problem.random_units)

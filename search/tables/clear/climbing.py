@@ -5,8 +5,9 @@ import numpy as np
 from ...runtime.bits import Ints
 from ...runtime.jit import Clock
 from ..constructions.codes import cell_labels, is_constant_within, number_within
+from ..optimal.judge import JudgedTable
 from ..problem import TableProblem
-from .standings import Standing, Standings
+from .standings import Standings
 
 
 def mirror_partners(problem: TableProblem) -> Ints:
@@ -46,15 +47,11 @@ def climbed(
     most_variance: float,
     random: np.random.Generator,
     clock: Clock,
-) -> Standing:
+) -> JudgedTable:
     """Take random moves that leave a table no worse. Each is made in the partners' runs too.
 
-    While the variance is above `most_variance`, it counts in place of D.
+    While the variance is above `most_variance`, it counts in place of the score.
     """
-
-    def key(standing: Standing) -> tuple[float, ...]:
-        return *standing.key[:2], round(max(standing.variance, most_variance), 9), *standing.key[2:]
-
     judge = standings.judge
     current = standings.consider(table)
     moves = _Moves(standings.problem, judge.leader, partners, table)
@@ -66,7 +63,7 @@ def climbed(
         if (moved == current.table).all() or (is_allowed and not judge.allows(moved)):
             continue
         standing = standings.consider(moved)
-        if key(standing) <= key(current):
+        if standing.key(most_variance) <= current.key(most_variance):
             current, is_allowed = standing, judge.allows(moved)
             moves = _Moves(standings.problem, judge.leader, partners, moved)
     return current

@@ -31,16 +31,16 @@ _IMBALANCE = 3.0
 _N_CANDIDATES = 96
 
 
-class Goal(Enum):
+class Gain(Enum):
     INTERACTIONS = "make more terms estimable"
     VARIANCE = "keep as many estimable, and lower the variance of those asked for"
-    D = "keep as many estimable, and raise their D"
+    SCORE = "keep as many estimable, and raise their score"
 
 
 class Aim(NamedTuple):
     """What a pass of exchanges is for."""
 
-    goal: Goal
+    goal: Gain
     heat: float  # how readily a worse run is taken at first
     most_variance: float = np.inf  # of the terms asked for
     precision: float = 1.0  # the weight of their log variance, for each of them, beside 1 for another interaction
@@ -137,22 +137,23 @@ class Exchange:
         asked = of_terms[:, :n_terms].sum(axis=1)
         excess = np.log(np.maximum(asked / (_RIDGE * len(self.images) * aim.most_variance * _MARGIN), 1))
         imprecision = aim.precision * n_terms * np.log(asked)
-        if aim.goal is Goal.INTERACTIONS:
+        if aim.goal is Gain.INTERACTIONS:
             return _SHORTFALL * (asked + excess) + imprecision + np.log(of_terms[:, n_terms:]).sum(axis=1)
         is_estimable = of_terms < _ESTIMABLE * columns.widths
         worth = np.where(np.arange(len(columns.widths)) < n_terms, len(columns.widths), 1)
         losses = _SHORTFALL * (~is_estimable @ worth + 10 * excess)
-        return losses + (imprecision if aim.goal is Goal.VARIANCE else -self._log_d(rows, new_rows, is_estimable[0]))
+        return losses + (
+            imprecision if aim.goal is Gain.VARIANCE else -self._log_merits(rows, new_rows, is_estimable[0])
+        )
 
-    def _log_d(self, rows: Floats, new_rows: Floats, is_ranked: np.ndarray) -> Floats:
-        """The log determinant for the blocks and the ranked terms, with each of the new rows added."""
+    def _log_merits(self, rows: Floats, new_rows: Floats, is_ranked: np.ndarray) -> Floats:
+        """Of the blocks and the ranked terms, with each of the new rows added."""
         is_kept = np.concatenate([np.repeat(is_ranked, self.columns.widths), np.ones(self.blocks.shape[1], bool)])
-        total = np.zeros(len(new_rows))
+        parts = []
         for members in self.classes:
             old, new = rows[:, members[is_kept[members]]], new_rows[:, members[is_kept[members]]]
-            information = old.T @ old + _RIDGE * np.eye(old.shape[1])
-            total += np.linalg.slogdet(information)[1] + np.log1p((new @ np.linalg.inv(information) * new).sum(axis=1))
-        return total
+            parts.append((old.T @ old + _RIDGE * np.eye(old.shape[1]), new))
+        return self.problem.criterion.log_merits_with_a_run(parts)
 
     def _broken_rules(self, others: Ints, candidates: Ints) -> Floats:
         costs = np.zeros(len(candidates))

@@ -1,30 +1,15 @@
-"""Rank tables exactly: most estimable interactions, then D of the estimable terms, then variance of those asked for."""
+"""Measure tables whose model does not fit as a whole, and keep the best for each number of estimable interactions."""
 
 from dataclasses import replace
 from itertools import compress, product
-from typing import NamedTuple
 
 import numpy as np
 
 from ...runtime.bits import Ints
-from ..optimal.table_ranking import Judge
-from ..problem import Floats, TableProblem, Units, contrasts, d_of_information, weights
-from ..terms import Term, count_columns
-
-_DIGITS = 9  # figures that agree so far are tied
-
-
-class Standing(NamedTuple):
-    table: Ints
-    shortfall: float  # how much of the terms asked for is not estimable, in degrees of freedom; 0 if it serves
-    estimable: tuple[Term, ...]  # of the other interactions
-    d: float  # of the terms asked for and the estimable others
-    variance: float  # summed over the terms asked for, beside all the others
-
-    @property
-    def key(self) -> tuple[float, int, float, float]:
-        """Lower is better."""
-        return round(self.shortfall, 6), -len(self.estimable), -round(self.d, _DIGITS), round(self.variance, _DIGITS)
+from ..optimal.judge import Judge, JudgedTable
+from ..problem import Floats, TableProblem, Units, contrasts, weights
+from ..table_ranking import are_tied, best_of, variance_limit
+from ..terms import count_columns
 
 
 class Columns:
@@ -65,11 +50,14 @@ class Standings:
         one_block = Units(np.zeros(problem.runs, np.int64))
         roots, vectors = np.linalg.eigh(weights(replace(problem, units=(*problem.units, one_block))))
         self._whitening = (vectors[:, roots > 1e-10] * np.sqrt(roots[roots > 1e-10])).T
-        self._best: dict[int, Standing] = {}
-        self._most_precise: dict[int, Standing] = {}
+        self._best: dict[int, JudgedTable] = {}
+        self._most_precise: dict[int, JudgedTable] = {}
 
-    def rank(self, table: Ints) -> Standing:
-        """A column is estimable if its unit vector lies in the span of the model's rows, once blocks are removed."""
+    def rank(self, table: Ints) -> JudgedTable:
+        """A column is estimable if its unit vector lies in the span of the model's rows, once blocks are removed.
+
+        Strata without error are not counted, so the search does not steer by them.
+        """
         problem, columns = self.problem, self.columns
         model = columns.of(table)
         within = self._whitening @ model
@@ -81,34 +69,35 @@ class Standings:
         n_terms = len(problem.terms)
         estimable = tuple(compress(problem.others, is_estimable[n_terms:]))
         if not is_estimable[:n_terms].all():
-            return Standing(table, max(float(missing[:n_terms].sum()), 1e-6), estimable, 0.0, np.inf)
+            shortfall = max(round(float(missing[:n_terms].sum()), 6), 1e-6)
+            return JudgedTable(0.0, shortfall, estimable, variance=np.inf, table=table)
         ranked = model[:, np.repeat(is_estimable, columns.widths)]
         if len(problem.model_terms) > n_terms:
             ranked = np.column_stack([np.ones(problem.runs), ranked])
-        d = d_of_information(ranked.T @ self.judge.weights @ ranked / problem.runs)
+        score = self.judge.score(ranked.T @ self.judge.weights @ ranked)
         variance = (squares[:, : columns.n_asked] / roots[kept, None]).sum()
-        return Standing(table, 0.0, estimable, d, float(variance))
+        return JudgedTable(score, estimable=estimable, variance=float(variance), table=table)
 
-    def consider(self, table: Ints) -> Standing:
+    def consider(self, table: Ints) -> JudgedTable:
         """Rank a table, and keep it if it serves and keeps the rules. The first of equals stays."""
         standing = self.rank(table)
-        if standing.d > 0 and self.judge.allows(table):
+        if standing.score > 0 and self.judge.allows(table):
             count = len(standing.estimable)
-            self._best[count] = min(self._best.get(count, standing), standing, key=lambda kept: kept.key)
-            precise = self._most_precise.get(count, standing)
-            self._most_precise[count] = min(precise, standing, key=lambda kept: round(kept.variance, _DIGITS))
+            if standing.beats(self._best.get(count)):
+                self._best[count] = standing
+            least = self._most_precise.setdefault(count, standing).variance
+            if standing.variance < least and not are_tied(standing.variance, least):
+                self._most_precise[count] = standing
         return standing
 
-    def most_precise(self) -> list[Standing]:
+    def most_precise(self) -> list[JudgedTable]:
         """One for each number of estimable interactions, from the highest."""
         return [self._most_precise[count] for count in sorted(self._most_precise, reverse=True)]
 
     def most_variance(self, least_precision: float) -> float:
-        least = min((standing.variance for standing in self._most_precise.values()), default=np.inf)
-        return least / least_precision * (1 + 1e-9) if least_precision else np.inf
+        return variance_limit(self._most_precise.values(), least_precision)
 
-    def best(self, least_precision: float = 0.0) -> Standing | None:
+    def best(self, least_precision: float = 0.0) -> JudgedTable | None:
         """Of the tables that have at least this share of the precision of the most precise."""
-        limit = self.most_variance(least_precision)
         kept = [*self._best.values(), *self._most_precise.values()]
-        return min((one for one in kept if one.variance <= limit), key=lambda one: one.key, default=None)
+        return best_of(kept, self.most_variance(least_precision))

@@ -28,8 +28,13 @@ _REWEIGHTINGS = 100
 _REWEIGHTING_WORK = 100_000_000
 
 
+def score_bound(problem: TableProblem) -> float:
+    """No table for the problem scores higher by its criterion."""
+    return problem.criterion.bound(d_bound(problem))
+
+
 def d_bound(problem: TableProblem) -> float:
-    """No table for the problem has a higher d_value. So 0 proves that none estimates the terms."""
+    """No table for the problem has a higher D-efficiency. So 0 proves that none estimates the terms."""
     n_columns = count_columns(problem.levels, problem.model_terms)
     if n_columns == 0:
         return 1.0

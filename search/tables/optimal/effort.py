@@ -9,7 +9,7 @@ from random import Random
 from typing import NamedTuple
 
 from .walk import Gait
-from .walk_state import END, FACTOR, FIRST, SIZE, Model, Rules
+from .walk_state import END, FACTOR, FIRST, SIZE, WalkModel, WalkRules
 
 # A unit of work is about one multiplication and addition. A core does some 3e9 in a second.
 _MOST_WORK = 9e9
@@ -33,7 +33,9 @@ class _Costs(NamedTuple):
     cells: float
 
 
-def gaits(model: Model, rules: Rules, effort: float, crowding: float, enough: float, first_seed: int = 0) -> list[Gait]:
+def gaits(
+    model: WalkModel, rules: WalkRules, effort: float, crowding: float, enough: float, first_seed: int = 0
+) -> list[Gait]:
     """No one setting suits every problem, so each walk draws its own.
 
     `crowding` is the share of the degrees of freedom left by blocks that the terms take.
@@ -82,7 +84,7 @@ def _lengths() -> Iterator[float]:
         yield from _LATER_LENGTHS
 
 
-def _costs(model: Model, rules: Rules) -> _Costs:
+def _costs(model: WalkModel, rules: WalkRules) -> _Costs:
     runs, width = len(rules.free), model.coding.shape[2]
     entries = model.options[:, END] - model.options[:, FIRST]
     options = (runs + 16) * (entries * (entries + 3) / 2 + 8 + 10 * len(rules.excluded)).sum()

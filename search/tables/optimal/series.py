@@ -16,7 +16,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
-from math import ceil, inf, log
+from math import ceil, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -26,11 +26,12 @@ from ...runtime.jit import MACHINE_CODE, STOPPED, Clock, Control, call, new_cont
 from ..constructions.bounds import block_rank
 from ..constructions.starts import count_excluded
 from ..problem import Floats, TableProblem, weights
+from ..table_ranking import are_tied
 from ..terms import Term, count_columns
 from .effort import gaits
-from .table_ranking import Judge, are_tied
+from .judge import Judge
 from .walk import Gait, walk
-from .walk_state import RIDGE, Model, Rules, model_of, new_state, rules_of
+from .walk_state import RIDGE, WalkModel, WalkRules, model_of, new_state, rules_of
 
 _MOST_REDRAWS = 30
 
@@ -71,15 +72,14 @@ _POLL_SECONDS = 0.05
 
 
 class Job(NamedTuple):
-    model: Model
-    rules: Rules
-    weights: Floats
-    ridge: Floats
+    model: WalkModel
+    rules: WalkRules
+    opening: Floats  # the criterion's matrix
     gait: Gait
     start: Ints
 
     def arguments(self, best: Ints) -> tuple[object, ...]:
-        state = new_state(self.model, self.rules, self.weights, self.ridge, self.start)
+        state = new_state(self.model, self.rules, self.opening, self.start)
         return self.model, self.rules, self.gait, state, best
 
 
@@ -131,8 +131,8 @@ def _work(job: Job, control: Control) -> Walked:
 _REPEATS = 8  # at an effort of 1, a series ends once so many walks have reached its best
 _LEAST_SHARE = 0.4  # but not before this share of its steps
 _MOST_STARTS = 6  # of those given, to walk from
-_LATER_EFFORT = 0.2  # of that for D, for each later series
-_SHARE_FOR_D = 0.8  # of the progress
+_LATER_EFFORT = 0.2  # of that for the score, for each later series
+_SHARE_FOR_SCORE = 0.8  # of the progress
 _HUGE_VARIANCE_RATIO = 100.0
 _MOST_COLUMNS_FOR_TIES = 160
 _PRIORS = (160, 40, 1e6, 1000)  # times the runs: ridges for the other terms. The largest all but ignores them
@@ -149,30 +149,30 @@ class Series:
     _done: float = 0.0  # the progress so far
 
     @cached_property
-    def _rules(self) -> Rules:
+    def _rules(self) -> WalkRules:
         return rules_of(self.judge.problem, self.judge.leader)
 
-    def raise_d(self, starts: Sequence[Ints], bound: float) -> None:
+    def raise_score(self, starts: Sequence[Ints], bound: float) -> None:
         """Every other one of the first walks begins at one of the starts."""
-        self._walk_for_d(self.judge.weights, starts[:_MOST_STARTS], self.effort, bound)
+        self._walk_for_score(self.judge.weights, starts[:_MOST_STARTS], self.effort, bound)
 
     def spare_error(self) -> None:
         """If units varied greatly, the best table would estimate all that it can within them, and spare their error."""
         within = weights(replace(self.judge.problem, variance_ratio=_HUGE_VARIANCE_RATIO))
-        self._walk_for_d(within, (), self.effort * _LATER_EFFORT, inf)
+        self._walk_for_score(within, (), self.effort * _LATER_EFFORT, inf)
 
-    def _walk_for_d(self, weights: Floats, starts: Sequence[Ints], effort: float, bound: float) -> None:
+    def _walk_for_score(self, weights: Floats, starts: Sequence[Ints], effort: float, bound: float) -> None:
         problem, leader = self.judge.problem, self.judge.leader
         model = model_of(problem)
-        ridge = np.full(model.coding.shape[2], RIDGE)
-        # By Minkowski's inequality, every table that meets the bound reaches this.
-        enough = len(ridge) * log(1 + problem.runs * bound / RIDGE) - 1e-7
+        n_columns = model.coding.shape[2]
+        opening = problem.criterion.opening_matrix(weights, np.full(n_columns, RIDGE))
+        enough = problem.criterion.log_merit_at(bound, problem.runs, n_columns, RIDGE) - 1e-7
 
         def job_of(gait: Gait) -> Job:
             number, is_odd = divmod(gait.seed, 2)
             if is_odd or number >= len(starts):
-                return Job(model, self._rules, weights, ridge, gait, random_start(problem, leader, gait.seed))
-            return Job(model, self._rules, weights, ridge, gait, fitted_start(problem, leader, starts[number]))
+                return Job(model, self._rules, opening, gait, random_start(problem, leader, gait.seed))
+            return Job(model, self._rules, opening, gait, fitted_start(problem, leader, starts[number]))
 
         crowding = count_columns(problem.levels, problem.terms) / max(1, problem.runs - block_rank(problem))
         drawn = gaits(model, self._rules, effort, crowding, enough)
@@ -193,13 +193,13 @@ class Series:
             ridge = np.full(model.coding.shape[2], float(problem.runs * _PRIORS[gait.seed // 2 % len(_PRIORS)]))
             ridge[:width] = RIDGE
             start = random_start(problem, judge.leader, gait.seed) if gait.seed % 2 else best
-            return Job(model, self._rules, judge.weights, ridge, gait, start)
+            return Job(model, self._rules, problem.criterion.opening_matrix(judge.weights, ridge), gait, start)
 
         drawn = gaits(model, self._rules, self.effort * _LATER_EFFORT, 0.0, inf, _SEED_FOR_TIES)
         self._make(drawn, job_of, lambda: judge.best is None or are_tied(judge.best.aliasing, 0), with_ties=True)
 
     def rename_factors(self) -> None:
-        """Exchange the columns of factors that the model treats alike, which keeps D, for as long as that helps."""
+        """Exchange factors that the model treats alike, which keeps the score, for as long as that helps."""
         judge, problem = self.judge, self.judge.problem
         pairs = [
             [a, b]
@@ -225,7 +225,7 @@ class Series:
         """Make the walks, until `is_done` or until enough of them agree on the best."""
         total, steps, repeats = sum(gait.steps for gait in drawn), 0, 0
         least_repeats, least_steps = ceil(_REPEATS * self.effort), _LEAST_SHARE * min(self.effort, 1) * total
-        first, last = self._done, 1.0 if with_ties else _SHARE_FOR_D
+        first, last = self._done, 1.0 if with_ties else _SHARE_FOR_SCORE
         with closing(walked(map(job_of, drawn), self.clock)) as results:
             for gait, result in zip(drawn, results, strict=False):
                 self.cut_short |= not result.finished

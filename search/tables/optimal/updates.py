@@ -1,4 +1,7 @@
-"""Keep one matrix from which the effect of any move on det X'WX can be read.
+"""The formula for a move: by what it would multiply the criterion's merit, and the update once it is made.
+
+The walk knows the criterion only through `follow_table`, `ratios_of_option`, `note_diagonals`, `ratio_of_swap`
+and `ratio_of_cell`. For D the merit is det X'WX, and all five read one matrix.
 
 With V the inverse of the information X'WX + ridge, and H = WXV, the symmetric matrix has a row for each
 run, another for each run, and one for each column of the model:
@@ -14,8 +17,6 @@ i-th entry of the diagonal, the determinant is multiplied by
     (1 + b)^2 + cr
 
 and Woodbury's formula updates the whole matrix in one pass.
-
-By what each move would multiply the determinant. `updates` describes the matrix that this is read from.
 """
 
 from math import log
@@ -23,7 +24,7 @@ from math import log
 from ...runtime.bits import Ints, as_index
 from ...runtime.jit import jitable
 from ..problem import Floats
-from .walk_state import END, FACTOR, FIRST, RUNS, SHIFT, SIZE, Model, State
+from .walk_state import END, FACTOR, FIRST, RUNS, SHIFT, SIZE, WalkModel, WalkState
 
 
 @jitable
@@ -33,8 +34,8 @@ def shifted(level: int, shift: int, n_levels: int) -> int:
 
 
 @jitable
-def follow_table(model: Model, state: State, run: int) -> float:
-    """Bring the state up to date with the run's levels in the table. Gives the rise in the log determinant."""
+def follow_table(model: WalkModel, state: WalkState, run: int) -> float:
+    """Bring the state up to date with the run's levels in the table. Gives the rise in the log merit."""
     inverse, x, work = state.inverse, state.model, state.work
     runs, width = x.shape
     for k in range(len(inverse)):
@@ -86,7 +87,7 @@ def _update(inverse: Floats, work: Floats, run: int, middle: int, c: float) -> f
 
 
 @jitable
-def _list_changes(model: Model, state: State, run: int) -> None:
+def _list_changes(model: WalkModel, state: WalkState, run: int) -> None:
     """Note what each option would add to the run's row of X."""
     options, coding = model.options, model.coding
     for option in range(len(options)):
@@ -100,8 +101,9 @@ def _list_changes(model: Model, state: State, run: int) -> None:
 
 
 @jitable
-def ratios_of_option(inverse: Floats, changes: Floats, columns: Ints, first: int, end: int, work: Floats) -> None:
+def ratios_of_option(state: WalkState, columns: Ints, first: int, end: int) -> None:
     """Put in work[0] the ratio for each run, were it alone to take the option whose entries are first to end - 1."""
+    inverse, changes, work = state.inverse, state.changes, state.work
     runs = changes.shape[1]
     for run in range(runs):
         work[0, run], work[1, run] = 1.0, 0.0  # to become 1 + b, and c
@@ -121,16 +123,18 @@ def ratios_of_option(inverse: Floats, changes: Floats, columns: Ints, first: int
 
 
 @jitable
-def note_diagonals(inverse: Floats, runs: int, work: Floats) -> None:
+def note_diagonals(state: WalkState) -> None:
     """Copy to `work` what every swap of a run reads."""
+    inverse, work, runs = state.inverse, state.work, len(state.table)
     for run in range(runs):
         middle = as_index(runs + run)
         work[0, run], work[1, run], work[2, run] = inverse[run, run], inverse[middle, run], inverse[middle, middle]
 
 
 @jitable
-def ratio_of_swap(inverse: Floats, runs: int, work: Floats, run: int, earlier: int) -> float:
+def ratio_of_swap(state: WalkState, run: int, earlier: int) -> float:
     """The ratio for exchanging two runs, after `note_diagonals`. b, c and r are those of their difference."""
+    inverse, work, runs = state.inverse, state.work, len(state.table)
     middle, earlier_middle = as_index(runs + run), as_index(runs + earlier)
     r = work[0, run] + work[0, earlier] - 2 * inverse[run, earlier]
     cross = 1 + inverse[middle, earlier] + inverse[earlier_middle, run] - work[1, run] - work[1, earlier]
@@ -139,7 +143,7 @@ def ratio_of_swap(inverse: Floats, runs: int, work: Floats, run: int, earlier: i
 
 
 @jitable
-def ratio_of_cell(state: State, cell: Ints, columns: Ints, first: int, end: int) -> float:
+def ratio_of_cell(state: WalkState, cell: Ints, columns: Ints, first: int, end: int) -> float:
     """The ratio for all runs of a cell taking an option together.
 
     Each run gets two rows of a small matrix, with [[r, 1 + b], [1 + b, -c]] on its diagonal. Eliminating

@@ -1,8 +1,8 @@
 """A problem and a table under search, as the arrays that the kernel works on.
 
-Count the rules that a table breaks: runs that hold an excluded combination, and uses of a level above its share.
-
-A walk may break them on its way, for a fine. That lets it cross between allowed tables that no one move joins.
+A table breaks a rule for each run that holds an excluded combination, and each use of a level above its share.
+Those are counted here, since a walk may break them on its way, for a fine. That lets it cross between allowed
+tables that no one move joins.
 """
 
 from itertools import product
@@ -17,7 +17,7 @@ from ..problem import Floats, TableProblem, contrasts
 from ..terms import Term, count_columns
 
 RIDGE = 1e-3  # added to the information, so that a table with inestimable terms can still climb
-_MEMORY = 128  # steps for which a walk does not return to a determinant
+_MEMORY = 128  # steps for which a walk does not return to a merit
 
 # An *option* is a way to change a run: it raises the level of FACTOR by SHIFT, counting round. Each model
 # column that depends on the factor is one *entry* of the option. Its entries are numbered from FIRST to END - 1.
@@ -26,7 +26,7 @@ FACTOR, SHIFT, FIRST, END = range(4)
 SIZE, RUNS = 1, 2
 
 
-class Model(NamedTuple):
+class WalkModel(NamedTuple):
     """How a run's levels give its row of the model matrix X."""
 
     levels: Ints
@@ -35,7 +35,7 @@ class Model(NamedTuple):
     columns: Ints  # of each entry
 
 
-class Rules(NamedTuple):
+class WalkRules(NamedTuple):
     """Which tables are allowed."""
 
     free: Ints  # [run, factor]: whether the run can change the factor alone
@@ -46,7 +46,7 @@ class Rules(NamedTuple):
     n_done: int
 
 
-class State(NamedTuple):
+class WalkState(NamedTuple):
     """A table, with what the moves need to know of it."""
 
     table: Ints
@@ -58,10 +58,10 @@ class State(NamedTuple):
     counts: Ints  # [factor, level]: its uses less its share, if levels must be used equally often
     misses: Ints  # [run, combination]: the factors in which the run differs from the excluded combination
     tabu: Ints  # [run, factor]: the step from which the level may change again; a last column is for swaps
-    recent: Floats  # the determinants of the last few tables, as multiples of this one's
+    recent: Floats  # the merits of the last few tables, as multiples of this one's
 
 
-def model_of(problem: TableProblem, extra: tuple[Term, ...] = ()) -> Model:
+def model_of(problem: TableProblem, extra: tuple[Term, ...] = ()) -> WalkModel:
     """The columns of `extra` terms follow those of the problem's own."""
     levels, terms = problem.levels, problem.model_terms + extra
     coding = np.ones((len(levels), max(levels), count_columns(levels, terms)))
@@ -79,7 +79,7 @@ def model_of(problem: TableProblem, extra: tuple[Term, ...] = ()) -> Model:
         for shift in range(1, levels[factor]):
             options.append((factor, shift, len(columns), len(columns) + len(own)))
             columns += own
-    return Model(np.array(levels, np.int64), coding, np.array(options, np.int64), np.array(columns, np.int64))
+    return WalkModel(np.array(levels, np.int64), coding, np.array(options, np.int64), np.array(columns, np.int64))
 
 
 def leaders(problem: TableProblem) -> Ints:
@@ -100,7 +100,7 @@ def run_kinds(problem: TableProblem) -> Ints:
     return cell_labels(np.column_stack([np.zeros(problem.runs, np.int64), *(units.labels for units in problem.units)]))
 
 
-def rules_of(problem: TableProblem, leader: Ints) -> Rules:
+def rules_of(problem: TableProblem, leader: Ints) -> WalkRules:
     free = np.zeros(leader.shape, np.int64)
     shared = []
     for factor in range(len(problem.levels)):
@@ -113,7 +113,7 @@ def rules_of(problem: TableProblem, leader: Ints) -> Rules:
         cell[: RUNS + len(runs)] = factor, len(runs), *runs
     opens_stretch = np.diff(run_kinds(problem), prepend=-1) != 0
     stretch = np.maximum.accumulate(np.arange(problem.runs, dtype=np.int64) * opens_stretch)
-    return Rules(free, stretch, cells, _excluded(problem), int(problem.runs * problem.balanced), problem.n_done)
+    return WalkRules(free, stretch, cells, _excluded(problem), int(problem.runs * problem.balanced), problem.n_done)
 
 
 def _excluded(problem: TableProblem) -> Ints:
@@ -126,21 +126,16 @@ def _excluded(problem: TableProblem) -> Ints:
     return excluded
 
 
-def new_state(model: Model, rules: Rules, weights: Floats, ridge: Floats, table: Ints) -> State:
-    """The state before any run of the table has entered X. `ridge` has a number for each column."""
-    (runs, n_factors), width = table.shape, len(ridge)
-    size = -(-(2 * runs + width) // 4) * 4  # loops take four numbers at a time
-    inverse = np.zeros((size, size))
-    inverse[:runs, :runs] = weights
-    columns = 2 * runs + np.arange(width)
-    inverse[columns, columns] = -1 / ridge
-    return State(
+def new_state(model: WalkModel, rules: WalkRules, opening: Floats, table: Ints) -> WalkState:
+    """The state before any run of the table has entered X. `opening` is the criterion's matrix for that."""
+    (runs, n_factors), width = table.shape, model.coding.shape[2]
+    return WalkState(
         table=np.array(table, np.int64, order="C"),
         moved=np.arange(runs, dtype=np.int64),
         model=np.zeros((runs, width)),
-        inverse=inverse,
+        inverse=opening.copy(),
         changes=np.zeros((len(model.columns), runs)),
-        work=np.zeros((2 * rules.cells.shape[1], size)),
+        work=np.zeros((2 * rules.cells.shape[1], len(opening))),
         counts=np.zeros(model.coding.shape[:2], np.int64),
         misses=np.zeros((runs, len(rules.excluded)), np.int64),
         tabu=np.zeros((runs, n_factors + 1), np.int64),
@@ -149,7 +144,7 @@ def new_state(model: Model, rules: Rules, weights: Floats, ridge: Floats, table:
 
 
 @jitable
-def count_broken(levels: Ints, rules: Rules, state: State) -> int:
+def count_broken(levels: Ints, rules: WalkRules, state: WalkState) -> int:
     """Also brings `counts` and `misses` up to date."""
     table, counts, excluded = state.table, state.counts, rules.excluded
     broken = 0

@@ -1,0 +1,99 @@
+"""What makes one information matrix better than another.
+
+A criterion *scores* the information per run: 1 if it is the identity, as in an orthogonal plan, 0 if it is
+singular, and the higher the better. Two factors whose columns have a correlation of 0.6 get a D of 0.8:
+
+>>> round(D_CRITERION.score(np.array([[1, 0.6], [0.6, 1]])), 6)
+0.8
+
+A search climbs on the *merit*, which rises with the score but is taken with a small ridge on the information,
+so that it still has a slope while some terms are not estimable. For D it is the determinant.
+
+The judge, the bounds and the searches ask `TableProblem.criterion` for all of this. The one part of a criterion
+that stands elsewhere is the compiled formula for a move, in `optimal/updates.py`.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from math import log
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+_SINGULAR = 1e-9  # an eigenvalue below this is 0
+
+
+class Criterion(ABC):
+    @abstractmethod
+    def score(self, information: Floats) -> float:
+        """Of the information per run."""
+
+    @abstractmethod
+    def rough_scores(self, informations: Floats) -> Floats:
+        """Of a stack of matrices at once. Rounding may leave a singular one a little above 0."""
+
+    @abstractmethod
+    def bound(self, most_d: float) -> float:
+        """The highest score of any table whose D-efficiency is at most this, which `bounds.d_bound` proves."""
+
+    @abstractmethod
+    def opening_matrix(self, weights: Floats, ridge: Floats) -> Floats:
+        """The matrix from which the kernel reads its moves, before any run has entered the model.
+
+        The information is X'WX, with these weights for W, and `ridge` has a number for each column of X.
+        """
+
+    @abstractmethod
+    def log_merit_at(self, score: float, runs: int, n_columns: int, ridge: float) -> float:
+        """A log merit that every table with this score reaches, above that of the ridge alone."""
+
+    @abstractmethod
+    def log_merits_with_a_run(self, parts: Iterable[tuple[Floats, Floats]]) -> Floats:
+        """The log merit with each of some runs added alone.
+
+        The columns fall into parts that are orthogonal to each other. Each gives its information, with the
+        ridge, and its share of the new runs' rows.
+        """
+
+
+class Determinant(Criterion):
+    """D-efficiency: the geometric mean of the eigenvalues. It is the same for all orthonormal contrasts."""
+
+    def score(self, information: Floats) -> float:
+        roots = np.linalg.eigvalsh(information)
+        if len(roots) == 0:
+            return 1.0
+        return 0.0 if roots.min() < _SINGULAR else float(np.exp(np.log(roots).mean()))
+
+    def rough_scores(self, informations: Floats) -> Floats:
+        signs, log_determinants = np.linalg.slogdet(informations)
+        return np.where(signs > 0, np.exp(log_determinants / max(informations.shape[1], 1)), 0.0)
+
+    def bound(self, most_d: float) -> float:
+        return most_d
+
+    def opening_matrix(self, weights: Floats, ridge: Floats) -> Floats:
+        """That of `optimal/updates.py`, where X is 0: W in its first corner, and -V in its last."""
+        runs, n_columns = len(weights), len(ridge)
+        size = -(-(2 * runs + n_columns) // 4) * 4  # loops take four numbers at a time
+        matrix = np.zeros((size, size))
+        matrix[:runs, :runs] = weights
+        columns = 2 * runs + np.arange(n_columns)
+        matrix[columns, columns] = -1 / ridge
+        return matrix
+
+    def log_merit_at(self, score: float, runs: int, n_columns: int, ridge: float) -> float:
+        """By Minkowski's inequality, the ridge adds least where all eigenvalues are equal."""
+        return n_columns * log(1 + runs * score / ridge)
+
+    def log_merits_with_a_run(self, parts: Iterable[tuple[Floats, Floats]]) -> Floats:
+        of_parts = []
+        for information, rows in parts:
+            variances = (rows @ np.linalg.inv(information) * rows).sum(axis=1)
+            of_parts.append(np.linalg.slogdet(information)[1] + np.log1p(variances))
+        return np.asarray(np.sum(of_parts, axis=0))
+
+
+D_CRITERION = Determinant()
