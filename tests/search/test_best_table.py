@@ -217,8 +217,8 @@ def test_the_limits():
 WITHOUT_NUMBA = """
 import sys
 from itertools import combinations
-from blockfactorial.search.gf2.jit import Clock
-from blockfactorial.search.optimal.best import TableProblem, best_table
+from blockfactorial.search.runtime.jit import Clock
+from blockfactorial.search.tables.optimal.best_table import TableProblem, best_table
 for count, n, runs in [(2, 11, 12), (2, 7, 12), (2, 3, 6), (3, 4, 9)]:
     mains, pairs = (tuple(combinations(range(n), size)) for size in (1, 2))
     problem = TableProblem((count,) * n, runs, mains, others=pairs)

@@ -24,7 +24,7 @@ from blockfactorial.search.runtime.interpreting import exactly
 from blockfactorial.search.runtime.jit import held_interrupts
 
 HELPER = """
-from blockfactorial.search.gf2.jit import jitable
+from blockfactorial.search.runtime.jit import jitable
 
 @jitable
 def step(value):
@@ -39,7 +39,7 @@ def kernel(value):
 START = """
 import signal, sys
 from pathlib import Path
-from blockfactorial.search.gf2 import jit
+from blockfactorial.search.runtime import jit
 from kernel import kernel
 signal.signal(signal.SIGINT, signal.default_int_handler)  # nohup ignores it
 """
@@ -151,7 +151,7 @@ def test_holding_ctrl_c_leaves_the_handler_as_it_was(handler):
 # A real kernel's parts: nested helpers, both instructions on bits, and a stop flag that another thread raises.
 ON_PUBLIC_INTERFACES = """
 import numpy as np
-from blockfactorial.search.gf2.bits import hadamard, lowest, popcount
+from blockfactorial.search.runtime.bits import hadamard, lowest, popcount
 def transform(values, control):
     hadamard(values)
     values[0] = popcount(-values[0]) + lowest(values[2])
@@ -168,8 +168,8 @@ with warnings.catch_warnings(record=True) as caught:
     ("change", "warns"),
     [
         ("import numba.core.codegen as codegen; del codegen.JITCodeLibrary", False),
-        ("from blockfactorial.search.gf2 import tuning; tuning._HelperLibrary.codegen = None", True),
-        ("from blockfactorial.search.gf2 import tuning; tuning._KernelLibrary._optimize_final_module = None", True),
+        ("from blockfactorial.search.runtime import tuning; tuning._HelperLibrary.codegen = None", True),
+        ("from blockfactorial.search.runtime import tuning; tuning._KernelLibrary._optimize_final_module = None", True),
     ],
 )
 def test_numba_may_change_its_private_parts(python, change, warns):

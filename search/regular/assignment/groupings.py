@@ -12,7 +12,7 @@ The 13 blockings of the 2^4 factorial in blocks of 4 fall into three classes:
 
 Number arrays in order of first appearance: a hash table for kernels.
 
->>> from ..gf2.interpreting import exactly
+>>> from ...runtime.interpreting import exactly
 >>> seen = new_forms(capacity=2, length=2)
 >>> [int(exactly(number_of)(seen, np.array(form))) for form in ([5, 1], [2, 2], [5, 1], [7, 0])]
 [0, 1, 0, -1]

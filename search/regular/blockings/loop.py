@@ -2,7 +2,6 @@
 
 A kernel loads a fraction into a `Visit`, and the loop writes each blocking's rows into it in turn:
 
->>> from .prefixes import prefix_chunks
 >>> visit = new_visit(n=4, k=4, q=2)
 >>> visit.points[:] = [1, 2, 4, 8]
 >>> load_fraction(visit)  # the full factorial has six clear interactions

@@ -7,7 +7,6 @@ many random trials, each of which adds whole orbits for as long as it can.
 If m vectors have distinct pair sums, subtracting one from the rest gives m − 1 factors of resolution
 V. In 16 runs, 0 and an orbit of five are the largest such set. Resolution IV allows that orbit alone:
 
->>> from .symmetries import symmetry_of
 >>> symmetry = symmetry_of([31])
 >>> sets_with_distinct_sums(symmetry, trials=5, keep=1)
 [[0, 1, 2, 4, 8, 15]]
