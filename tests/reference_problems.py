@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 from plain_tables import labels_of, mains, pairs
 
-from blockfactorial.search.tables.problem import TableProblem, Units
+from blockfactorial.search.tables.block_removal import Stratum
+from blockfactorial.search.tables.problem import TableProblem
 
 
 def reference_rows(name):
@@ -20,9 +21,9 @@ def reference_rows(name):
 def any_size_problem(row):
     levels, runs = tuple(_numbers(row["levels"])), int(row["runs"])
     if row["crossed"]:
-        units = tuple(map(Units, _crossed(runs, _numbers(row["crossed"]))))
+        units = tuple(map(Stratum.unnamed, _crossed(runs, _numbers(row["crossed"]))))
     else:
-        units = (Units(labels_of(_numbers(row["block_sizes"]))),)
+        units = (Stratum.unnamed(labels_of(_numbers(row["block_sizes"]))),)
     return TableProblem(levels, runs, _terms(len(levels), row["require"]), units)
 
 
@@ -31,10 +32,12 @@ def strata_problem(row):
     runs = prod(counts) * int(row["block_size"])
     held = [_factors(part) for part in row["hard_to_change"].split(";")]
     if "*" in row["blocks"]:
-        units = tuple(map(Units, _crossed(runs, counts), held))
+        units = tuple(map(Stratum.unnamed, _crossed(runs, counts), held))
     else:
         depths = range(1, len(counts) + 1)
-        units = tuple(Units(np.arange(runs) * prod(counts[:depth]) // runs, sum(held[:depth], ())) for depth in depths)
+        units = tuple(
+            Stratum.unnamed(np.arange(runs) * prod(counts[:depth]) // runs, sum(held[:depth], ())) for depth in depths
+        )
     return TableProblem((2,) * n_factors, runs, _terms(n_factors, row["require"]), units)
 
 
@@ -50,22 +53,22 @@ def tiny_problem(seed):
         last = (len(levels) - 1,)
         units = [
             (),
-            (Units(uneven),),
-            (Units(rows),),
-            (Units(rows), Units(columns)),
-            (Units(rows), Units(uneven)),
-            (Units(uneven, (0,)),),
-            (Units(columns, (0,)),),
-            (Units(columns // 2), Units(columns, (0,))),
-            (Units(rows, (0,)), Units(columns, last)),
-            (Units(columns // 2, (0,)), Units(columns, (0, *last))),
+            (Stratum.unnamed(uneven),),
+            (Stratum.unnamed(rows),),
+            (Stratum.unnamed(rows), Stratum.unnamed(columns)),
+            (Stratum.unnamed(rows), Stratum.unnamed(uneven)),
+            (Stratum.unnamed(uneven, (0,)),),
+            (Stratum.unnamed(columns, (0,)),),
+            (Stratum.unnamed(columns // 2), Stratum.unnamed(columns, (0,))),
+            (Stratum.unnamed(rows, (0,)), Stratum.unnamed(columns, last)),
+            (Stratum.unnamed(columns // 2, (0,)), Stratum.unnamed(columns, (0, *last))),
         ][random.integers(10)]
         problem = TableProblem(levels, runs, terms, units, variance_ratio=float(random.choice([0.3, 1, 4])))
         if random.random() < 0.25:
             problem = replace(problem, excluded=(tuple((factor, 0) for factor in range(len(levels))),))
         if random.random() < 0.3 and not problem.random_units:
             n_done = int(random.integers(1, runs))
-            apart = (Units(labels_of([n_done, runs - n_done])),)
+            apart = (Stratum.unnamed(labels_of([n_done, runs - n_done])),)
             done = random.integers(levels, size=(n_done, len(levels)))
             problem = replace(problem, done=done, units=apart if random.random() < 0.5 else units)
         cells = np.array([np.zeros(runs)] + [units.labels for units in problem.units]).T[problem.n_done :]

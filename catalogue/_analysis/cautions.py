@@ -5,15 +5,15 @@ from itertools import product
 
 import numpy as np
 
-from .._model.contrasts import width
 from .._model.runs import Floats, Labels, Stratum
 from .._model.sizes import counted, listing
+from ..search.tables.block_removal import Blocks
 from ..search.tables.terms import Term, in_order
 from .estimates import ByLikelihood, p_of_f
 from .fittable_terms import Model
 from .fitting import MOST_UNITS_FOR_REML, Fitted
 from .judging import Judged, Yardstick
-from .least_squares import Blocks, Regression
+from .least_squares import Regression
 from .lenth import ALPHA, FEW_DF, LENTH, RESIDUAL, UNTESTABLE
 from .matrix import Kind, Matrix
 from .modelling import Chosen
@@ -176,7 +176,7 @@ def _about_left_out(fitted: Fitted, may_search: bool) -> str:
 def _about_incomplete(fitted: Fitted) -> str:
     notes = []
     for term in fitted.model.incomplete[:3]:
-        kept, full = fitted.model.linear.df[term], width(term, fitted.runs.n_levels)
+        kept, full = fitted.model.linear.df[term], term.df(fitted.runs.n_levels)
         run = {tuple(row) for row in fitted.runs.corners.level_numbers()[:, term].tolist()}
         empty = [cell for cell in product(*(range(fitted.runs.n_levels[factor]) for factor in term)) if cell not in run]
         cells = some([cell_name(fitted, term, cell) for cell in empty], 3) if empty else ""

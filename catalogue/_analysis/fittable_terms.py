@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._model.assessment import assess
-from .._model.contrasts import MAX_COLUMNS, width
+from .._model.contrasts import MAX_COLUMNS
 from .._model.factors import CODED, Factors
 from .._model.linear import LinearModel, Weights, linear_model
 from .._model.plan import Plan
@@ -65,7 +65,7 @@ class Model:
     @cached_property
     def incomplete(self) -> tuple[Term, ...]:
         """Fitted with fewer than their full degrees of freedom, as when a cell is empty."""
-        return tuple(term for term in self.terms if self.linear.df[term] < width(term, self.runs.n_levels))
+        return tuple(term for term in self.terms if self.linear.df[term] < term.df(self.runs.n_levels))
 
     @cached_property
     def stratum_of(self) -> dict[Term, int]:
@@ -171,7 +171,7 @@ def _is_tangled(corners: Runs, terms: list[Term], within: LinearModel) -> bool:
     if max(corners.n_levels) == 2:
         return not _is_nearly_regular(corners)
     settled = set(within.confounded).union(within.signs)
-    short = (term for term in terms if term not in settled and within.df.get(term, 0) < width(term, corners.n_levels))
+    short = (term for term in terms if term not in settled and within.df.get(term, 0) < term.df(corners.n_levels))
     # Interactions that share degrees of freedom only with each other do the main effects no harm.
     in_main_effects = {other for term, others in within.partial_aliases.items() if len(term) == 1 for other in others}
     # An empty cell costs a term as much on its own as it does beside the others.

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.contrasts import contrast_basis
 from .._model.factors import CATEGORICAL, Factors, measure, quoted, scale
 from .._model.observed import Observed, Role
 from .._model.runs import Floats, Runs, Stratum, combined
+from ..search.tables.model_matrix import polynomial_contrasts
 from ..search.tables.terms import Term
 from .fittable_terms import NothingToFit, choose_terms
 from .matrix import Matrix
@@ -145,12 +145,12 @@ def _of_factor(factors: Factors, factor: int) -> Contrasts:
         return Contrasts([name], np.ones((1, 1)))
     if (numbers := amounts(factors, factor)) is None:
         of_means = (np.eye(count)[1:] - np.eye(count)[0]) / 2
-        return Contrasts([f"{name}[{level}]" for level in levels[1:]], of_means @ contrast_basis(count))
+        return Contrasts([f"{name}[{level}]" for level in levels[1:]], of_means @ polynomial_contrasts(count))
     basis, triangle = np.linalg.qr(np.polynomial.legendre.legvander(coded_amounts(numbers), count - 1))
     polynomials = (basis * np.sign(np.diag(triangle)))[:, 1:]
     of_means = (polynomials * np.ptp(polynomials, axis=0) / 2).T
     degrees = [*_DEGREES, *(f"degree {degree}" for degree in range(len(_DEGREES) + 1, count))][: count - 1]
-    return Contrasts([f"{name}[{degree}]" for degree in degrees], of_means @ contrast_basis(count))
+    return Contrasts([f"{name}[{degree}]" for degree in degrees], of_means @ polynomial_contrasts(count))
 
 
 def contrasts_at(factors: Factors, settings: Floats) -> Floats:
@@ -166,9 +166,9 @@ def _at(factors: Factors, factor: int, settings: Floats) -> Floats:
         return settings[:, None]
     numbers = amounts(factors, factor)
     if numbers is None or (settings == settings.round().clip(0, count - 1)).all():
-        return contrast_basis(count)[settings.astype(np.intp)]
+        return polynomial_contrasts(count)[settings.astype(np.intp)]
     coded = coded_amounts(numbers)
     below = np.floor(settings).clip(0, count - 2).astype(np.intp)
     positions = coded[below] + (settings - below) * (coded[below + 1] - coded[below])
     powers = np.polynomial.legendre.legvander
-    return powers(positions, count - 1) @ np.linalg.solve(powers(coded, count - 1), contrast_basis(count))
+    return powers(positions, count - 1) @ np.linalg.solve(powers(coded, count - 1), polynomial_contrasts(count))

@@ -14,10 +14,11 @@ import numpy as np
 
 from .._model.factors import Factors, effect_name
 from .._model.runs import Floats, Runs
+from ..search.tables.block_removal import block_means, block_totals
 from ..search.tables.terms import Term
 from .estimates import ByLikelihood, ByReml, ByStrata, Estimates
 from .fittable_terms import Model
-from .least_squares import NEGLIGIBLE, Regression, block_means, block_totals
+from .least_squares import NEGLIGIBLE, Regression
 from .lenth import (
     BINOMIAL,
     FEWEST_BETWEEN_UNITS,

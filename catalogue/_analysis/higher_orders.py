@@ -9,10 +9,11 @@ import numpy as np
 
 from .._model.contrasts import MAX_COLUMNS
 from .._model.runs import Floats, Runs
+from ..search.tables.block_removal import Blocks
 from ..search.tables.terms import Term
 from .fittable_terms import n_columns
 from .fitting import Fitted, Standardised
-from .least_squares import NEGLIGIBLE, Blocks, directions
+from .least_squares import NEGLIGIBLE, directions
 from .matrix import split_by_term, term_blocks
 
 _MOST_NUMBERS = 4_000_000  # in the columns of the interactions of one order

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.contrasts import model_columns, width
+from .._model.contrasts import model_columns
 from .._model.runs import Floats, Runs, Stratum
+from ..search.tables.block_removal import Blocks, block_means
 from ..search.tables.terms import MEAN, Term
 from .fittable_terms import Model, assessed
-from .least_squares import NEGLIGIBLE, Blocks, Regression, block_means, directions
+from .least_squares import NEGLIGIBLE, Regression, directions
 
 
 class Kind(Enum):
@@ -37,8 +38,8 @@ def term_blocks(runs: Runs, terms: Sequence[Term], *, as_intended: bool = False)
 
 def split_by_term(columns: np.ndarray, terms: Sequence[Term], runs: Runs) -> dict[Term, Floats]:
     matrix = np.asarray(columns, np.float64)
-    ends = accumulate(width(term, runs.n_levels) for term in terms)
-    return {term: matrix[:, end - width(term, runs.n_levels) : end] for term, end in zip(terms, ends, strict=True)}
+    ends = accumulate(term.df(runs.n_levels) for term in terms)
+    return {term: matrix[:, end - term.df(runs.n_levels) : end] for term, end in zip(terms, ends, strict=True)}
 
 
 class Matrix:

@@ -11,11 +11,12 @@ import numpy as np
 from .._model.contrasts import MAX_COLUMNS
 from .._model.plan import Plan
 from .._model.runs import Floats, Runs
+from ..search.tables.block_removal import Blocks, indicators
 from ..search.tables.terms import Term, in_order, model_terms
 from .fittable_terms import Model, assessed, choose_terms, n_columns, with_some_error
 from .fitting import Data, Fitted
 from .judging import Judged
-from .least_squares import NEGLIGIBLE, Blocks, indicators
+from .least_squares import NEGLIGIBLE
 from .matrix import Kind, term_blocks
 from .selection import select
 

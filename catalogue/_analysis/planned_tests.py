@@ -14,10 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model.assessment import assess
-from .._model.contrasts import CURVATURE, Columns, contrast_basis, cross_products, model_columns, width
+from .._model.contrasts import CURVATURE, SheetColumns, model_columns
 from .._model.linear import independent
 from .._model.plan import Plan
 from .._model.runs import Floats, Labels, Runs, combined
+from ..search.tables.model_matrix import polynomial_contrasts
 from ..search.tables.terms import Term, in_order
 from .reml import MixedModel, Precision
 
@@ -35,7 +36,7 @@ Tests = dict[Term, PlannedTest | None]  # None where it depends on a variance th
 
 
 class _Model(NamedTuple):
-    columns: Columns  # independent beside the strata
+    columns: SheetColumns  # independent beside the strata
     information: Floats
     error_df: int
     estimates: dict[Term, Floats]  # for each term that is fitted whole, its weights on the columns' coefficients
@@ -75,7 +76,7 @@ def _in_regular_split_plot(plan: Plan, ratio: float | None) -> Tests:
 
 
 def _constant_in_blocks(runs: Runs, terms: Sequence[Term]) -> list[Term]:
-    left = np.diag(cross_products(model_columns(runs, terms, as_intended=True), runs.strata).within)
+    left = np.diag(model_columns(runs, terms, as_intended=True).products(runs.strata).within)
     return [term for term, squares in zip(terms, left, strict=True) if squares < 0.5]
 
 
@@ -116,12 +117,12 @@ def _model(runs: Runs, terms: Sequence[Term]) -> _Model:
     """Centre points may set more columns free. The first term of an alias chain still stands for the whole chain."""
     columns = model_columns(runs, [*terms, CURVATURE], as_intended=True)
     at_corners = columns._replace(contrasts=columns.contrasts[~runs.centre], centre=runs.corners.centre)
-    corners = cross_products(at_corners, runs.corners.strata)
+    corners = at_corners.products(runs.corners.strata)
     kept = spanning = independent(corners.within, corners.free_rows)
     whole = corners
     weights: np.ndarray = np.eye(len(kept))
     if runs.centre.any():
-        whole, curvature = cross_products(columns, runs.strata), len(columns.terms) - 1
+        whole, curvature = columns.products(runs.strata), len(columns.terms) - 1
         offered = list(dict.fromkeys([*kept, curvature, *range(curvature)]))
         spanning = [offered[place] for place in independent(whole.within[np.ix_(offered, offered)], whole.free_rows)]
         weights = np.linalg.solve(corners.within[np.ix_(kept, kept)], corners.within[np.ix_(kept, spanning)])
@@ -129,7 +130,7 @@ def _model(runs: Runs, terms: Sequence[Term]) -> _Model:
     rows: dict[Term, list[int]] = {}
     for row, place in enumerate(kept):
         rows.setdefault(columns.terms[place], []).append(row)
-    estimates = {term: weights[own] for term, own in rows.items() if len(own) == width(term, runs.n_levels)}
+    estimates = {term: weights[own] for term, own in rows.items() if len(own) == term.df(runs.n_levels)}
     information = whole.within[np.ix_(spanning, spanning)]
     return _Model(columns.chosen(spanning), information, whole.free_rows - len(spanning), estimates)
 
@@ -147,5 +148,5 @@ def _test(term: Term, runs: Runs, covariance: Floats, error_df: float) -> Planne
 @lru_cache
 def _pair_products(n_levels: int) -> Floats:
     """The products of the contrasts' coefficients if one level is at +1 and one at -1, for each such pair."""
-    pairs = np.array([one - other for one, other in combinations(contrast_basis(n_levels), 2)]) / n_levels
+    pairs = np.array([one - other for one, other in combinations(polynomial_contrasts(n_levels), 2)]) / n_levels
     return np.einsum("pa,pb->abp", pairs, pairs)

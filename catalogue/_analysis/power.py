@@ -12,7 +12,7 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._model.assessment import assess
-from .._model.contrasts import MAX_COLUMNS, width
+from .._model.contrasts import MAX_COLUMNS
 from .._model.factors import effect_name
 from .._model.plan import Plan, one_replicate, replicated
 from .._model.runs import BLOCK
@@ -204,7 +204,7 @@ def _named(plan: Plan, terms: list[Term]) -> str:
 
 
 def _warn(plan: Plan, tests: Tests) -> None:
-    n_columns = sum(width(term, plan.factors.n_levels) for term in model_terms(len(plan.factors.names), plan.kept))
+    n_columns = sum(term.df(plan.factors.n_levels) for term in model_terms(len(plan.factors.names), plan.kept))
     model = assess(plan).full if n_columns <= MAX_COLUMNS else assess(plan).assumed
     if chains := [chain for chain in model.chains if len(chain[0]) == 1]:
         named = "; ".join(" = ".join(_name(plan, term) for term in chain) for chain in chains)

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.contrasts import contrast_basis, model_columns
+from .._model.contrasts import model_columns
 from .._model.factors import Factors, quoted
 from .._model.runs import Floats, Marks, Runs
 from .._model.sizes import listing
+from ..search.tables.model_matrix import polynomial_contrasts
 from ..search.tables.terms import Term, in_order
 from .cautions import some
 from .estimates import critical_t
@@ -221,5 +222,5 @@ def _variables(factors: Factors, factor: int, is_coded: bool) -> _Variables:
         names = ["", name, *(f"{name}^{power}" for power in range(2, count))]
         at_levels = np.vander(coded_amounts(numbers) if is_coded else numbers, increasing=True)
     sizes = np.abs(at_levels).max(axis=0)
-    weights = np.linalg.solve(at_levels / sizes, contrast_basis(count))
+    weights = np.linalg.solve(at_levels / sizes, polynomial_contrasts(count))
     return _Variables(names, np.where(np.abs(weights) > 1e-13, weights, 0) / sizes[:, None])

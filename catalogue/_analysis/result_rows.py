@@ -7,12 +7,13 @@ import numpy as np
 
 from .._model.linear import Weights
 from .._model.runs import Floats, Stratum
+from ..search.tables.block_removal import block_means
 from ..search.tables.terms import Term, in_order
 from .estimates import ByLikelihood, critical_t, p_of_f, p_of_t
 from .fitted_runs import Contrasts, reported_contrasts
 from .fitting import Fitted
 from .judging import Judged
-from .least_squares import Regression, centred
+from .least_squares import Regression
 from .lenth import UNTESTABLE
 from .matrix import Kind, Source
 
@@ -207,7 +208,7 @@ def _parts_of_residual(fitted: Fitted, residual: Line) -> list[Line]:
     df = len(repeats) - int(repeats.max()) - 1
     if df == 0:
         return []
-    spread = float(np.sum(centred(response, repeats) ** 2))
+    spread = float(np.sum((response - block_means(response, repeats)[repeats]) ** 2))
     pure = Line(fitted.unused(PURE_ERROR), df, spread if spread > 1e-20 * residual.sum_sq > 0 else 0.0)
     if df == residual.df:
         return [pure]

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._model.errors import optional_module
 from .._model.runs import Floats
+from ..search.tables.block_removal import indicators
 from .fitted_runs import reported_contrasts
 from .fitting import Fitted
-from .least_squares import indicators
 from .matrix import Kind, Source
 
 _MOST_NUMBERS = 10_000_000  # in the columns for blocks; statsmodels holds several copies

@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..search.regular.algebra import Layout, regular_layouts
+from ..search.tables.block_removal import Blocks
+from ..search.tables.criteria import D_CRITERION
 from ..search.tables.table_ranking import TableFigures
 from ..search.tables.terms import Term, count_columns, in_order, model_terms
-from .contrasts import MAX_COLUMNS, cross_products, model_columns
+from .contrasts import MAX_COLUMNS, model_columns
 from .factors import NamePair
 from .linear import LinearModel, Weights, linear_model, regular_model
 from .plan import Plan
@@ -206,10 +208,13 @@ class Assessment:
         if self.plan.design and not self.plan.held_factors:
             return 1.0
         corners = self.plan.table.corners
-        roots = np.linalg.eigvalsh(self._information / len(corners))
+        information = self._information
         if corners.random and not corners.fixed:
-            roots = np.append(roots, self._information_on_mean() / len(corners))
-        return 0.0 if roots.min() < 1e-9 else round(float(np.exp(np.log(roots).mean())), 12)
+            # Beside the mean, the terms are orthogonal to it.
+            units = Blocks(corners.strata, len(corners), self.plan.variance_ratio, keeps_mean=True)
+            information = np.pad(information, (0, 1))
+            information[-1, -1] = units.take_out(np.ones(len(corners))).sum()
+        return round(D_CRITERION.score(information / len(corners)), 12)
 
     @property
     def rank_key(self) -> Any:
@@ -240,17 +245,7 @@ class Assessment:
     def _information(self) -> Floats:
         """On the ranked terms, beside the mean."""
         corners = self.plan.table.corners
-        return cross_products(model_columns(corners, self.ranked), corners.strata, self.plan.variance_ratio).within
-
-    def _information_on_mean(self) -> float:
-        """What a column of ones holds, once the random units have weighed it down."""
-        corners, ratio = self.plan.table.corners, self.plan.variance_ratio
-        if len(corners.strata) == 1:
-            sizes = np.bincount(corners.blocks)
-            return float((sizes / (1 + ratio * sizes)).sum())
-        units = np.hstack([labels[:, None] == np.unique(labels) for _, labels, _ in corners.strata]).astype(float)
-        sizes = units.sum(axis=0)
-        return len(corners) - ratio * sizes @ np.linalg.solve(np.eye(len(sizes)) + ratio * units.T @ units, sizes)
+        return model_columns(corners, self.ranked).products(corners.strata, self.plan.variance_ratio).within
 
     @cached_property
     def _assumed(self) -> _Judged:

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..search.regular.algebra import Layout
 from ..search.tables.terms import Term, count_columns
-from .contrasts import CURVATURE, Columns, cross_products, model_columns, width
+from .contrasts import CURVATURE, SheetColumns, model_columns
 from .runs import Floats, Marks, Runs
 
 Weights = dict[Term, float]
@@ -75,9 +75,9 @@ def linear_model(runs: Runs, terms: Sequence[Term], negligible: Sequence[Term] =
     corners = runs.corners
     columns = model_columns(corners, [*terms, *negligible], as_intended=True)
     owner, n_offered = columns.terms, count_columns(runs.n_levels, terms)
-    raw, within, free_rows = cross_products(columns, corners.strata)
+    raw, within, free_rows = columns.products(corners.strata)
     varies = np.diag(within) > _NEGLIGIBLE * len(corners)
-    is_single = np.array([width(term, runs.n_levels) == 1 for term in owner], bool)
+    is_single = np.array([term.df(runs.n_levels) == 1 for term in owner], bool)
     chains = _equal_columns(raw, varies & is_single) + [
         [place] for place in np.flatnonzero(varies & ~is_single).tolist()
     ]
@@ -87,18 +87,18 @@ def linear_model(runs: Runs, terms: Sequence[Term], negligible: Sequence[Term] =
     left_out = sorted(set(chain_of).difference(kept))
     signs = {owner[place]: int(np.sign(raw[chain[0], place])) for chain in chains if chain[1:] for place in chain}
 
-    inverse = _inverse(within[np.ix_(kept, kept)])
+    inverse, _ = pseudo_inverse(within[np.ix_(kept, kept)], _NEGLIGIBLE * len(corners), has_full_rank=True)
     weights = inverse @ within[np.ix_(kept, left_out)]
     if (corners.settings != corners.intended()).any():
-        actual = cross_products(model_columns(corners, terms).chosen(kept), corners.strata)
-        inverse = np.linalg.pinv(actual.within, hermitian=True).astype(np.float64)
+        actual = model_columns(corners, terms).chosen(kept).products(corners.strata)
+        inverse, _ = pseudo_inverse(actual.within, 1e-12 * len(corners))
 
     partial_aliases, efficiency = {}, {}
     for term, group in groupby(range(len(kept)), key=lambda position: owner[kept[position]]):
         own = list(group)
         if aliases := _aliases(term, weights[own], left_out, chain_of, owner, signs):
             partial_aliases[term] = aliases
-        elif len(own) == width(term, runs.n_levels) and term not in signs:
+        elif len(own) == term.df(runs.n_levels) and term not in signs:
             variance = np.linalg.det(len(corners) * inverse[np.ix_(own, own)]) ** (1 / len(own))
             efficiency[term] = round(1 / float(variance), 12)
 
@@ -122,7 +122,7 @@ def _aliases(
     weights: Floats,
     left_out: list[int],
     chain_of: dict[int, list[int]],
-    owner: list[Term],
+    owner: Sequence[Term],
     signs: dict[Term, int],
 ) -> Weights:
     """The other terms that a term's columns take up. Where either has several columns, the largest weight counts."""
@@ -137,7 +137,7 @@ def _aliases(
     return aliases
 
 
-def _with_centre_points(runs: Runs, terms: Sequence[Term], kept: list[int]) -> tuple[Columns, int]:
+def _with_centre_points(runs: Runs, terms: Sequence[Term], kept: list[int]) -> tuple[SheetColumns, int]:
     """The columns that span the whole sheet, and its free rows.
 
     At centre points a term lost to blocks is no longer constant, and a chain may come apart.
@@ -145,7 +145,7 @@ def _with_centre_points(runs: Runs, terms: Sequence[Term], kept: list[int]) -> t
     columns = model_columns(runs, [*terms, CURVATURE], as_intended=True)
     curvature = len(columns.terms) - 1
     offered = columns.chosen(list(dict.fromkeys([*kept, curvature, *range(curvature)])))
-    products = cross_products(offered, runs.strata)
+    products = offered.products(runs.strata)
     return offered.chosen(independent(products.within, products.free_rows)), products.free_rows
 
 
@@ -159,17 +159,16 @@ def _equal_columns(products: Floats, among: Marks) -> list[list[int]]:
     return list(sets.values())
 
 
-def _overlapping(products: Floats) -> Marks:
+def _overlapping(products: Floats, negligible: float) -> Marks:
     """Marks the columns that are not orthogonal to all others. In a regular design there are none."""
-    negligible = _NEGLIGIBLE * products.max(initial=1)
     off_diagonal = np.abs(products - np.diag(np.diag(products)))
-    return (off_diagonal > negligible).any(axis=1)
+    return np.asarray((off_diagonal > negligible).any(axis=1))
 
 
 def independent(products: Floats, most: int) -> list[int]:
     """The columns that those before them do not span, by a Cholesky factorisation that skips the rest."""
     negligible = _NEGLIGIBLE * products.max(initial=1)
-    overlapping = _overlapping(products)
+    overlapping = _overlapping(products, negligible)
     kept = np.flatnonzero(~overlapping & (np.diag(products) > negligible)).tolist()
     tangled = np.flatnonzero(overlapping)
     products = products[np.ix_(tangled, tangled)]
@@ -187,8 +186,20 @@ def independent(products: Floats, most: int) -> list[int]:
     return sorted(kept)
 
 
-def _inverse(products: Floats) -> Floats:
-    inverse = np.diag(1 / np.diag(products))
-    tangled = np.ix_(*[np.flatnonzero(_overlapping(products))] * 2)
-    inverse[tangled] = np.linalg.inv(products[tangled])
-    return inverse
+def pseudo_inverse(products: Floats, negligible: float, *, has_full_rank: bool = False) -> tuple[Floats, int]:
+    """With the rank. Orthogonal columns, of which a sheet may have thousands, need no factorisation.
+
+    `has_full_rank` says that the columns are independent, which allows a quicker one for the rest.
+    """
+    squares = np.diag(products)
+    is_tangled = _overlapping(products, 1e-4 * negligible)
+    is_plain = ~is_tangled & (squares > negligible)
+    inverse = np.diag(is_plain / np.where(is_plain, squares, 1))
+    tangled = np.ix_(is_tangled, is_tangled)
+    if has_full_rank:
+        inverse[tangled] = np.linalg.inv(products[tangled])
+        return inverse, len(products)
+    roots, vectors = np.linalg.eigh(products[tangled])
+    spanned = roots > negligible
+    inverse[tangled] = (vectors[:, spanned] / roots[spanned]) @ vectors[:, spanned].T
+    return inverse, int(is_plain.sum() + spanned.sum())

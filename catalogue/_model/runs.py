@@ -6,41 +6,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 
+from ..search.tables.block_removal import Labels, Stratum, combined, renumbered
+from ..search.tables.model_matrix import Floats
 from .request import Grouping
 
-Floats = npt.NDArray[np.float64]
+__all__ = ["BLOCK", "Floats", "Labels", "Marks", "Runs", "Stratum", "combined", "renumbered", "unit_labels"]
+
 Marks = npt.NDArray[np.bool_]
-Labels = npt.NDArray[np.intp]
 
 BLOCK = "block"  # the name of the one stratum of a plan in plain blocks or whole plots
-
-
-class Stratum(NamedTuple):
-    """One way of grouping the runs into units, such as days. Nesting and crossing follow from the labels.
-
-    Units that hold no factor are blocks, with fixed effects. Units that hold some are random.
-    """
-
-    name: str
-    labels: Labels  # each run's unit, numbered from 0 over the whole sheet
-    held: tuple[int, ...] = ()  # the factors that are constant in each unit on purpose, those of outer units too
-
-    @property
-    def is_random(self) -> bool:
-        return bool(self.held)
-
-    @property
-    def n_units(self) -> int:
-        return len(np.unique(self.labels))
-
-    def is_within(self, other: Stratum) -> bool:
-        """Whether each unit lies inside one unit of the other."""
-        return int(combined([self.labels, other.labels]).max(initial=-1)) + 1 == self.n_units
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,19 +111,6 @@ class Runs:
     def _content(self) -> tuple[Any, ...]:
         strata = tuple((name, labels.astype(np.intp).tobytes(), held) for name, labels, held in self.strata)
         return self.settings.astype(np.float64).tobytes(), self.centre.tobytes(), strata, self.n_levels
-
-
-def renumbered(labels: npt.NDArray[Any]) -> Labels:
-    """Labels from 0 without gaps, in the same order."""
-    return np.unique(labels, return_inverse=True)[1]
-
-
-def combined(labels: Sequence[Labels]) -> Labels:
-    """A label for each combination that occurs."""
-    cells = labels[0]
-    for more in labels[1:]:
-        cells = renumbered(cells * (int(more.max(initial=0)) + 1) + more)
-    return cells
 
 
 def unit_labels(groupings: Sequence[Grouping], cell_sizes: Sequence[int] | int) -> tuple[Stratum, ...]:

@@ -18,9 +18,8 @@ from collections.abc import Iterable
 from math import log
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from .model_matrix import Floats
 
 _SINGULAR = 1e-9  # an eigenvalue below this is 0
 

@@ -90,11 +90,16 @@ class Term(tuple[int, ...]):
 
     def df(self, levels: Sequence[int]) -> int:
         """Its degrees of freedom in a full factorial, which is its number of columns."""
-        return prod([levels[factor] - 1 for factor in self])
+        return prod([len(self._contrasts(factor, levels)) for factor in self.factors])
 
-    def columns(self, levels: Sequence[int]) -> list[tuple[int, ...]]:
-        """For each of its columns, which contrast of each of its `factors` that column multiplies."""
-        return list(product(*(range(levels[factor] - 1) for factor in self)))
+    def columns(self, levels: Sequence[int]) -> list[tuple[tuple[int, int], ...]]:
+        """Each column is a product of one contrast of each factor, given as (factor, number of the contrast)."""
+        choices = [[(factor, contrast) for contrast in self._contrasts(factor, levels)] for factor in self.factors]
+        return list(product(*choices))
+
+    def _contrasts(self, factor: int, levels: Sequence[int]) -> range:
+        """Those of the factor's contrasts that the term takes: all of them."""
+        return range(levels[factor] - 1)
 
 
 MEAN = Term()

@@ -7,9 +7,10 @@ import pytest
 from scipy import stats
 
 from blockfactorial._analysis.fittable_terms import choose_terms
-from blockfactorial._analysis.least_squares import Blocks, Regression
+from blockfactorial._analysis.least_squares import Regression
 from blockfactorial._analysis.means import critical_range, p_of_range
-from blockfactorial._model.runs import Runs, Stratum
+from blockfactorial._model.runs import Runs
+from blockfactorial.search.tables.block_removal import Blocks, Stratum
 from blockfactorial.search.tables.terms import model_terms
 
 

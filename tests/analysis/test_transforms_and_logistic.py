@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from blockfactorial._analysis.least_squares import Blocks, Regression
+from blockfactorial._analysis.least_squares import Regression
 from blockfactorial._analysis.logistic import fit_logistic
 from blockfactorial._analysis.transforms import TRANSFORMS, box_cox
+from blockfactorial.search.tables.block_removal import Blocks
 
 needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
 COLUMNS = np.array(list(product([1.0], *[[-1.0, 1]] * 3)) * 3)

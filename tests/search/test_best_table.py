@@ -14,13 +14,16 @@ from plain_tables import efficiency, every_table, keep_rules, labels_of, mains, 
 from reference_problems import any_size_problem, reference_rows, strata_problem, tiny_problem
 
 from blockfactorial.search.runtime.jit import Clock
+from blockfactorial.search.tables.block_removal import Stratum
 from blockfactorial.search.tables.optimal import best_table as best
 from blockfactorial.search.tables.optimal import series
 from blockfactorial.search.tables.optimal.best_table import best_table
-from blockfactorial.search.tables.problem import MAX_COLUMNS, MAX_RUNS, TableProblem, Units, beyond_limits
+from blockfactorial.search.tables.problem import MAX_COLUMNS, MAX_RUNS, TableProblem, beyond_limits
 
-VIGNETTE = TableProblem((2,) * 7, 32, mains(7) + pairs(7), (Units(labels_of([8] * 4)),))
-SMALL = TableProblem((2, 3, 2, 2), 17, (*mains(4), (0, 1)), (Units(labels_of([6, 6, 5])),), others=pairs(4)[1:])
+VIGNETTE = TableProblem((2,) * 7, 32, mains(7) + pairs(7), (Stratum.unnamed(labels_of([8] * 4)),))
+SMALL = TableProblem(
+    (2, 3, 2, 2), 17, (*mains(4), (0, 1)), (Stratum.unnamed(labels_of([6, 6, 5])),), others=pairs(4)[1:]
+)
 
 
 def search(problem, **arguments):
@@ -90,7 +93,7 @@ def test_reference_strata(row):
 
 def test_a_stratum_keeps_its_error_at_some_cost_in_d(monkeypatch):
     run = np.arange(18)
-    lots, trays = Units(run // 6, (0,)), Units(run // 2, (0, 1, 2))
+    lots, trays = Stratum.unnamed(run // 6, (0,)), Stratum.unnamed(run // 2, (0, 1, 2))
     terms = (*mains(6), *pairs(6)[:6], (2, 5), (3, 5), (4, 5))
     problem = TableProblem((2,) * 6, 18, terms, (lots, trays), variance_ratio=0.1)
     kept = search(problem, effort=0.3)
@@ -108,7 +111,7 @@ def test_the_number_of_threads_and_the_last_digits_change_nothing(monkeypatch):
     tables = []
     for n_threads, ratio in [(1, 1.0), (2, 1.0), (7, 1.0), (2, 1 + 1e-14)]:
         monkeypatch.setattr(series, "count_cores", lambda n=n_threads: n)
-        problem = replace(SMALL, units=(Units(labels_of([3, 3, 3, 4, 4]), (0,)),), variance_ratio=ratio)
+        problem = replace(SMALL, units=(Stratum.unnamed(labels_of([3, 3, 3, 4, 4]), (0,)),), variance_ratio=ratio)
         tables.append(search(problem, effort=0.5).table.tolist())
     assert tables == [tables[0]] * 4
 
@@ -141,7 +144,7 @@ def aliasing(problem, tables):
 def test_ties_go_to_the_least_aliasing(sizes, by_walks, request):
     if by_walks:
         request.getfixturevalue("walks_alone")
-    problem = TableProblem((2,) * 3, sum(sizes), mains(3), (Units(labels_of(sizes)),), others=pairs(3))
+    problem = TableProblem((2,) * 3, sum(sizes), mains(3), (Stratum.unnamed(labels_of(sizes)),), others=pairs(3))
     tables = every_table(problem)
     ds = efficiency(problem, tables)
     of_the_best = aliasing(problem, tables[ds > ds.max() - 1e-9])
@@ -157,7 +160,7 @@ def test_walks_find_a_fold_over_among_the_orthogonal_tables(walks_alone):
 @pytest.mark.parametrize("term", [(0, 1), (1, 4), (2, 3)])
 def test_ties_go_to_the_least_variance_of_the_precise_terms(term):
     terms = mains(5) + pairs(5)
-    problem = TableProblem((2,) * 5, 24, terms, (Units(labels_of([6] * 4)),), precise=(term,))
+    problem = TableProblem((2,) * 5, 24, terms, (Stratum.unnamed(labels_of([6] * 4)),), precise=(term,))
     model = np.hstack(
         [term_columns(problem.levels, term, table) for table in [search(problem).table] for term in terms]
     )
@@ -168,9 +171,9 @@ def test_ties_go_to_the_least_variance_of_the_precise_terms(term):
 
 def test_what_is_not_found_is_impossible_only_by_proof():
     run = np.arange(12)
-    too_few_plots = TableProblem((4, 2), 12, mains(2), (Units(run // 4, (0,)),))
-    odd_plots = TableProblem((2, 2), 12, mains(2), (Units(run // 4, (0,)),), balanced=True)
-    for problem in (replace(VIGNETTE, units=(Units(labels_of([4] * 8)),)), too_few_plots, odd_plots):
+    too_few_plots = TableProblem((4, 2), 12, mains(2), (Stratum.unnamed(run // 4, (0,)),))
+    odd_plots = TableProblem((2, 2), 12, mains(2), (Stratum.unnamed(run // 4, (0,)),), balanced=True)
+    for problem in (replace(VIGNETTE, units=(Stratum.unnamed(labels_of([4] * 8)),)), too_few_plots, odd_plots):
         assert search(problem)[:4] == (None, 0, 0, True)
     found = best_table(VIGNETTE, Clock(0))
     assert (found.proven, found.cut_short) == (False, True)
@@ -201,7 +204,7 @@ def test_progress_rises_to_one_in_the_calling_thread():
 
 def test_many_factors_are_searched_without_listing_their_runs():
     problem = TableProblem(
-        (2,) * 50, 70, mains(50) + pairs(50)[:5], (Units(labels_of([10] * 7)),), others=pairs(50)[5:]
+        (2,) * 50, 70, mains(50) + pairs(50)[:5], (Stratum.unnamed(labels_of([10] * 7)),), others=pairs(50)[5:]
     )
     assert search(problem, effort=0.05).score > 0.7
 

@@ -8,6 +8,7 @@ import pytest
 from plain_tables import are_free, efficiency, every_table, keep_rules, labels_of, mains, pairs
 
 from blockfactorial.search.runtime.jit import Clock
+from blockfactorial.search.tables.block_removal import Stratum
 from blockfactorial.search.tables.clear import exchange
 from blockfactorial.search.tables.clear.best_clear_table import best_clear_table
 from blockfactorial.search.tables.clear.impossibility import (
@@ -19,13 +20,13 @@ from blockfactorial.search.tables.clear.impossibility import (
 )
 from blockfactorial.search.tables.clear.seeds import groups_that_fit, with_group
 from blockfactorial.search.tables.clear.standings import Standings
-from blockfactorial.search.tables.problem import TableProblem, Units
+from blockfactorial.search.tables.problem import TableProblem
 
 
 def problem_of(levels, sizes, required=(), **rules):
     levels = (2,) * levels if isinstance(levels, int) else levels
     others = tuple(pair for pair in pairs(len(levels)) if pair not in required)
-    rules.setdefault("units", (Units(labels_of(sizes)),))
+    rules.setdefault("units", (Stratum.unnamed(labels_of(sizes)),))
     return TableProblem(levels, sum(sizes), mains(len(levels)) + tuple(required), others=others, **rules)
 
 
@@ -61,10 +62,12 @@ SERVED = {
     "three levels": problem_of((3, 2, 2, 2, 2, 2), [24]),
     "only three levels": problem_of((3,) * 5, [35]),
     "balanced": problem_of((3, 2, 2, 2, 2, 2), [30], balanced=True),
-    "crossed": problem_of(7, [24], units=(Units(RUN // 8), Units(RUN % 2))),
-    "split plot": problem_of(7, [24], units=(Units(RUN // 4, (0, 1)),)),
-    "plots in blocks": problem_of(8, [24], units=(Units(RUN // 12), Units(RUN // 2, (0, 1, 2, 3, 4)))),
-    "strip plot": problem_of(7, [24], units=(Units(RUN // 4, (0, 1)), Units(RUN % 4, (2,)))),
+    "crossed": problem_of(7, [24], units=(Stratum.unnamed(RUN // 8), Stratum.unnamed(RUN % 2))),
+    "split plot": problem_of(7, [24], units=(Stratum.unnamed(RUN // 4, (0, 1)),)),
+    "plots in blocks": problem_of(
+        8, [24], units=(Stratum.unnamed(RUN // 12), Stratum.unnamed(RUN // 2, (0, 1, 2, 3, 4)))
+    ),
+    "strip plot": problem_of(7, [24], units=(Stratum.unnamed(RUN // 4, (0, 1)), Stratum.unnamed(RUN % 4, (2,)))),
     "excluded": problem_of(7, [10, 10], excluded=(((0, 1), (1, 1), (2, 1)),)),
     "done": problem_of(6, [14, 4], done=FRACTION[2:]),
     "follow-up": problem_of(6, [16, 4], [(0, 1)], done=FRACTION),
@@ -163,7 +166,7 @@ def test_fewest_runs():
     assert need((3, 3, 2, 2, 2)) == (3 * (3 + 2 * 2 - 1), Reason.INTERACTIONS_OF_A_FACTOR)
     assert need(4, pairs(4), n_blocks=3) == (13, Reason.DEGREES_OF_FREEDOM)
     assert unmet_need(problem_of(6, [3] * 4)).reason is Reason.MIRROR_IMAGES
-    three_plots = unmet_need(problem_of(7, [24], units=(Units(RUN // 8, (0, 1)),)))
+    three_plots = unmet_need(problem_of(7, [24], units=(Stratum.unnamed(RUN // 8, (0, 1)),)))
     assert (three_plots.runs, three_plots.units) == (4, 0)
 
 

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from plain_tables import efficiency, keep_rules, labels_of, mains, pairs, term_columns
 
+from blockfactorial.search.tables.block_removal import Stratum
 from blockfactorial.search.tables.constructions.bounds import d_bound
 from blockfactorial.search.tables.constructions.fields import field
 from blockfactorial.search.tables.constructions.hadamard import hadamard_matrices
 from blockfactorial.search.tables.constructions.starts import constructed_starts
-from blockfactorial.search.tables.problem import TableProblem, Units
+from blockfactorial.search.tables.problem import TableProblem
 
 
 def best_start(levels, runs, required=(), units=(), **rules):
@@ -83,7 +84,7 @@ def test_usual_orthogonal_arrays_whole_and_in_part(name):
 )
 def test_orthogonal_blocks_and_interactions_in_any_order_of_rows(levels, n_blocks, size, required):
     labels = np.random.default_rng(0).permutation(labels_of([size] * n_blocks))
-    problem, table = best_start(levels, n_blocks * size, required, (Units(labels),))
+    problem, table = best_start(levels, n_blocks * size, required, (Stratum.unnamed(labels),))
     assert efficiency(problem, table) == pytest.approx(1)
 
 
@@ -91,7 +92,7 @@ def test_orthogonal_blocks_and_interactions_in_any_order_of_rows(levels, n_block
 def test_latin_squares(levels):
     side = levels[0]
     rows, columns = np.divmod(np.arange(side**2), side)
-    problem, table = best_start(levels, side**2, units=(Units(rows), Units(columns)))
+    problem, table = best_start(levels, side**2, units=(Stratum.unnamed(rows), Stratum.unnamed(columns)))
     assert efficiency(problem, table) == pytest.approx(1)
 
 
@@ -101,10 +102,10 @@ RUN = np.arange(48)
 @pytest.mark.parametrize(
     ("levels", "required", "units"),
     [
-        ([2] * 8, (), (Units(RUN // 4, tuple(range(6))),)),
-        ([3, 2, 2], pairs(3), (Units(RUN // 24), Units(RUN // 4, (0,)))),
-        ([2, 3, 2, 2], [(0, 2), (2, 3)], (Units(RUN // 12, (0,)), Units(RUN // 4, (0, 1)))),
-        ([2, 2, 3], pairs(3), (Units(RUN // 6, (0, 1)), Units(RUN % 6, (2,)))),
+        ([2] * 8, (), (Stratum.unnamed(RUN // 4, tuple(range(6))),)),
+        ([3, 2, 2], pairs(3), (Stratum.unnamed(RUN // 24), Stratum.unnamed(RUN // 4, (0,)))),
+        ([2, 3, 2, 2], [(0, 2), (2, 3)], (Stratum.unnamed(RUN // 12, (0,)), Stratum.unnamed(RUN // 4, (0, 1)))),
+        ([2, 2, 3], pairs(3), (Stratum.unnamed(RUN // 6, (0, 1)), Stratum.unnamed(RUN % 6, (2,)))),
     ],
 )
 def test_held_factors_follow_their_units_and_meet_the_bound(levels, required, units):
@@ -149,7 +150,12 @@ def test_starts_are_whole_tables_for_any_problem():
         sizes = random.integers(1, 9) + random.integers(2, size=random.integers(1, 7)) * random.integers(2)
         labels = labels_of(sizes)
         inner = np.arange(len(labels)) // 2
-        units = [(), (Units(labels),), (Units(labels, (0,)),), (Units(labels), Units(inner, (0,)))][random.integers(4)]
+        units = [
+            (),
+            (Stratum.unnamed(labels),),
+            (Stratum.unnamed(labels, (0,)),),
+            (Stratum.unnamed(labels), Stratum.unnamed(inner, (0,))),
+        ][random.integers(4)]
         done = random.integers(levels, size=(len(labels) // 2, len(levels))) if random.random() < 0.2 else None
         problem = TableProblem(levels, len(labels), mains(len(levels)) + pairs(len(levels))[:1], units, done=done)
         for table in constructed_starts(problem):

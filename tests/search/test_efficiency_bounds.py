@@ -9,6 +9,7 @@ import pytest
 from plain_tables import efficiency, every_table, labels_of, mains, pairs, term_columns
 from reference_problems import any_size_problem, reference_rows, strata_problem, tiny_problem
 
+from blockfactorial.search.tables.block_removal import Stratum
 from blockfactorial.search.tables.constructions.bounds import d_bound
 from blockfactorial.search.tables.constructions.losses import (
     least_squared_products,
@@ -16,7 +17,7 @@ from blockfactorial.search.tables.constructions.losses import (
     most_log_determinant,
 )
 from blockfactorial.search.tables.constructions.starts import constructed_starts
-from blockfactorial.search.tables.problem import TableProblem, Units
+from blockfactorial.search.tables.problem import TableProblem
 
 
 def test_no_efficiency_that_was_reached_passes_the_bound():
@@ -76,13 +77,13 @@ def test_an_orthogonal_plan_with_runs_added_or_cut_meets_the_bound(n_factors, ru
 
 
 def test_blocks_of_odd_size():
-    problem = TableProblem((2,) * 4, 24, mains(4), (Units(labels_of([6, 6, 5, 7])),))
+    problem = TableProblem((2,) * 4, 24, mains(4), (Stratum.unnamed(labels_of([6, 6, 5, 7])),))
     assert d_bound(problem) == pytest.approx(1 - (1 / 5 + 1 / 7) / 24)
 
 
 def test_a_bound_of_zero_proves_that_no_table_serves():
     whole = TableProblem((2, 2, 2), 8, mains(3) + pairs(3))
     assert d_bound(whole) == 1
-    assert d_bound(replace(whole, units=(Units(labels_of([3, 3, 2])),))) == 0
+    assert d_bound(replace(whole, units=(Stratum.unnamed(labels_of([3, 3, 2])),))) == 0
     assert d_bound(replace(whole, excluded=(((0, 1), (1, 1)),))) == 0
     assert d_bound(replace(whole, done=np.zeros((3, 3), int))) == 0

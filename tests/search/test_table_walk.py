@@ -9,19 +9,22 @@ from plain_tables import efficiency, keep_rules, labels_of, mains, pairs, term_c
 
 from blockfactorial.search.runtime import jit
 from blockfactorial.search.runtime.interpreting import exactly
+from blockfactorial.search.tables.block_removal import Stratum
 from blockfactorial.search.tables.optimal import updates, walk_state
 from blockfactorial.search.tables.optimal.judge import Judge
 from blockfactorial.search.tables.optimal.series import random_start
 from blockfactorial.search.tables.optimal.walk import Gait, walk
 from blockfactorial.search.tables.optimal.walk_state import RIDGE, RUNS, SIZE
-from blockfactorial.search.tables.problem import TableProblem, Units, weights
+from blockfactorial.search.tables.problem import TableProblem, weights
 
 RUN = np.arange(12)
 PROBLEMS = {
-    "unequal": TableProblem((2, 2, 2), 12, (*mains(3), (0, 1), (0, 1, 2)), (Units(labels_of([5, 3, 4])),)),
-    "crossed": TableProblem((2, 3), 12, (*mains(2), (0, 1)), (Units(RUN // 4), Units(RUN % 4))),
-    "strip": TableProblem((3, 2, 2), 12, (*mains(3), (1, 2)), (Units(RUN // 3, (0,)), Units(RUN % 3, (1,))), 2.5),
-    "plots in blocks": TableProblem((2, 4), 12, mains(2), (Units(RUN // 6), Units(RUN // 2, (0,)))),
+    "unequal": TableProblem((2, 2, 2), 12, (*mains(3), (0, 1), (0, 1, 2)), (Stratum.unnamed(labels_of([5, 3, 4])),)),
+    "crossed": TableProblem((2, 3), 12, (*mains(2), (0, 1)), (Stratum.unnamed(RUN // 4), Stratum.unnamed(RUN % 4))),
+    "strip": TableProblem(
+        (3, 2, 2), 12, (*mains(3), (1, 2)), (Stratum.unnamed(RUN // 3, (0,)), Stratum.unnamed(RUN % 3, (1,))), 2.5
+    ),
+    "plots in blocks": TableProblem((2, 4), 12, mains(2), (Stratum.unnamed(RUN // 6), Stratum.unnamed(RUN // 2, (0,)))),
     "saturated": TableProblem((2,) * 5, 12, mains(5) + pairs(5)[:6]),
 }
 

@@ -12,7 +12,8 @@ from ..._model.runs import BLOCK
 from ..._model.sizes import counted, listing
 from ...search.tables.clear.impossibility import Need, Reason, unmet_need
 from ...search.tables.constructions.bounds import block_rank
-from ...search.tables.problem import model_matrix, weights
+from ...search.tables.model_matrix import model_matrix
+from ...search.tables.problem import weights
 from ...search.tables.terms import Term, count_columns
 from .table_search import problem_of
 

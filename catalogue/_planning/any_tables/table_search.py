@@ -14,7 +14,7 @@ from ...search.runtime.jit import Clock
 from ...search.tables.clear.best_clear_table import best_clear_table
 from ...search.tables.constructions.bounds import d_bound
 from ...search.tables.optimal.best_table import best_table
-from ...search.tables.problem import MAX_COLUMNS, TableProblem, Units
+from ...search.tables.problem import MAX_COLUMNS, TableProblem
 from ...search.tables.terms import count_columns
 from ..outcome import Status
 
@@ -39,7 +39,7 @@ def problem_of(frame: Plan, n_done: int = 0, balanced: bool = False) -> TablePro
         levels=factors.n_levels,
         runs=len(runs),
         terms=tuple(asked),
-        units=tuple(Units(stratum.labels, stratum.held) for stratum in runs.strata),
+        units=runs.strata,
         variance_ratio=frame.variance_ratio,
         excluded=tuple(
             tuple((factor, factors.codes(factor).index(code)) for factor, code in one) for one in at_corners

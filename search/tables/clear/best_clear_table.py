@@ -13,9 +13,10 @@ from ...runtime.bits import Ints
 from ...runtime.jit import Clock
 from ..constructions.bounds import d_bound, score_bound
 from ..constructions.starts import constructed_starts, relabelled
+from ..model_matrix import model_matrix
 from ..optimal.best_table import Searched, best_table
 from ..optimal.judge import JudgedTable
-from ..problem import MAX_COLUMNS, MAX_RUNS, TableProblem, beyond_limits, model_matrix, weights
+from ..problem import MAX_COLUMNS, MAX_RUNS, TableProblem, beyond_limits, weights
 from ..table_ranking import TIE
 from ..terms import count_columns
 from . import seeds

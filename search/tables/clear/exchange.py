@@ -18,10 +18,11 @@ import numpy as np
 
 from ...runtime.bits import Ints
 from ...runtime.jit import Clock
+from ..block_removal import indicators
 from ..constructions.codes import cell_labels
 from ..constructions.starts import count_excluded
-from ..problem import Floats, TableProblem, indicators
-from .standings import Columns
+from ..model_matrix import Columns, Floats
+from ..problem import TableProblem
 
 _RIDGE = 1e-4
 _ESTIMABLE = 3 * _RIDGE  # a doubt below this
@@ -71,12 +72,12 @@ class Exchange:
         self.sets = sets_of_runs(problem, len(self.images))
         # Runs that are done have no images, and so count only where there are no flips.
         self.leaders = np.concatenate([self.sets[:, 0], np.arange(0 if len(flips) else problem.n_done)])
-        blocks = [indicators(units) for units in problem.fixed_units] or [np.ones((problem.runs, 1))]
+        blocks = [indicators(units.labels) for units in problem.fixed_units] or [np.ones((problem.runs, 1))]
         self.blocks = 10 * np.hstack(blocks)[self.leaders]  # scaled up, so that the ridge hardly touches them
         self.is_held = np.isin(
             np.arange(len(self.levels)), [factor for units in problem.units for factor in units.held]
         )
-        signs = np.zeros(columns.products.shape[1] + self.blocks.shape[1], np.int64)
+        signs = np.zeros(len(columns) + self.blocks.shape[1], np.int64)
         for flip in flips:
             is_flipped = flip[columns.factor_of_contrast][columns.products] * (columns.products > 0)
             signs[: is_flipped.shape[1]] = 2 * signs[: is_flipped.shape[1]] + is_flipped.sum(axis=0) % 2
@@ -133,7 +134,7 @@ class Exchange:
         doubts = np.empty(new_rows.shape)
         for members in self.classes:
             doubts[:, members] = _doubts(rows[:, members], new_rows[:, members])
-        of_terms = np.add.reduceat(doubts[:, : columns.products.shape[1]], columns.starts, axis=1)
+        of_terms = np.add.reduceat(doubts[:, : len(columns)], columns.starts, axis=1)
         asked = of_terms[:, :n_terms].sum(axis=1)
         excess = np.log(np.maximum(asked / (_RIDGE * len(self.images) * aim.most_variance * _MARGIN), 1))
         imprecision = aim.precision * n_terms * np.log(asked)

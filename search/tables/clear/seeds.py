@@ -24,15 +24,16 @@ import numpy as np
 
 from ...runtime.bits import Ints
 from ...runtime.jit import Clock
+from ..block_removal import Stratum
 from ..constructions.bounds import d_bound
 from ..constructions.codes import cell_labels
 from ..constructions.starts import resized
+from ..model_matrix import Columns
 from ..optimal.best_table import best_table
-from ..problem import TableProblem, Units, beyond_limits
+from ..problem import TableProblem, beyond_limits
 from ..terms import Term, main_effects
 from .climbing import mirror_partners
 from .exchange import sets_of_runs
-from .standings import Columns
 
 
 def cells_of(problem: TableProblem) -> Ints:
@@ -142,7 +143,7 @@ def one_at_a_time(problem: TableProblem, columns: Columns, table: Ints) -> Ints:
 def _independent(columns: Columns, runs: Iterable[Ints], most: int) -> Ints:
     """Those of the runs that tell something which the ones before do not."""
     kept: list[Ints] = []
-    basis = np.empty((most, 1 + columns.products.shape[1]))
+    basis = np.empty((most, 1 + len(columns)))
     for run in runs:
         row = np.append(columns.of(run[None])[0], 1)
         row -= basis[: len(kept)].T @ (basis[: len(kept)] @ row)
@@ -189,7 +190,7 @@ def _with_products(problem: TableProblem, group: list[int]) -> TableProblem:
 
     kept = [term for term in problem.terms + problem.others if len(set(term) & set(group)) < 2]
     labels = _split_blocks(problem, len(group))
-    units = (*problem.units, Units(labels), Units(labels, tuple(group[1:])))
+    units = (*problem.units, Stratum.unnamed(labels), Stratum.unnamed(labels, tuple(group[1:])))
     return TableProblem(problem.levels, problem.runs, tuple(map(rewritten, kept)), units, problem.variance_ratio)
 
 

@@ -1,43 +1,17 @@
 """Measure tables whose model does not fit as a whole, and keep the best for each number of estimable interactions."""
 
 from dataclasses import replace
-from itertools import compress, product
+from itertools import compress
 
 import numpy as np
 
 from ...runtime.bits import Ints
+from ..block_removal import Stratum
+from ..model_matrix import columns_of
 from ..optimal.judge import Judge, JudgedTable
-from ..problem import Floats, TableProblem, Units, contrasts, weights
+from ..problem import TableProblem, weights
 from ..table_ranking import are_tied, best_of, variance_limit
 from ..terms import count_columns
-
-
-class Columns:
-    """Writes out the model's columns for many runs at once: those of the terms asked for, then of the others."""
-
-    def __init__(self, problem: TableProblem) -> None:
-        terms = problem.terms + problem.others
-        self.widths = np.array([count_columns(problem.levels, [term]) for term in terms])
-        self.starts = np.cumsum(self.widths) - self.widths
-        self.n_asked = count_columns(problem.levels, problem.terms)
-        # A column is a product of contrasts. Contrast 0 is a constant, which fills up the shorter products.
-        owned = [(factor, contrast) for factor, count in enumerate(problem.levels) for contrast in contrasts(count).T]
-        self.factor_of_contrast = np.array([0] + [factor for factor, _ in owned])
-        self._values = np.ones((len(owned) + 1, max(problem.levels)))
-        own: list[list[int]] = [[] for _ in problem.levels]
-        for number, (factor, contrast) in enumerate(owned, 1):
-            self._values[number, : len(contrast)] = contrast
-            own[factor].append(number)
-        longest = max(map(len, terms))
-        choices = [[own[factor] for factor in term] + [[0]] * (longest - len(term)) for term in terms]
-        self.products = np.array([column for choice in choices for column in product(*choice)]).T
-
-    def of(self, runs: Ints) -> Floats:
-        values = self._values[np.arange(len(self._values)), runs[:, self.factor_of_contrast]]
-        columns = values[:, self.products[0]]
-        for contrast in self.products[1:]:
-            columns *= values[:, contrast]
-        return columns
 
 
 class Standings:
@@ -45,9 +19,10 @@ class Standings:
 
     def __init__(self, problem: TableProblem) -> None:
         self.problem = problem
-        self.columns = Columns(problem)
+        self.columns = columns_of(problem.levels, problem.terms + problem.others)
+        self._n_asked = count_columns(problem.levels, problem.terms)
         self.judge = Judge(problem)
-        one_block = Units(np.zeros(problem.runs, np.int64))
+        one_block = Stratum.unnamed(np.zeros(problem.runs, np.int64))
         roots, vectors = np.linalg.eigh(weights(replace(problem, units=(*problem.units, one_block))))
         self._whitening = (vectors[:, roots > 1e-10] * np.sqrt(roots[roots > 1e-10])).T
         self._best: dict[int, JudgedTable] = {}
@@ -75,7 +50,7 @@ class Standings:
         if len(problem.model_terms) > n_terms:
             ranked = np.column_stack([np.ones(problem.runs), ranked])
         score = self.judge.score(ranked.T @ self.judge.weights @ ranked)
-        variance = (squares[:, : columns.n_asked] / roots[kept, None]).sum()
+        variance = (squares[:, : self._n_asked] / roots[kept, None]).sum()
         return JudgedTable(score, estimable=estimable, variance=float(variance), table=table)
 
     def consider(self, table: Ints) -> JudgedTable:

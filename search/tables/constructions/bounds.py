@@ -17,7 +17,9 @@ from math import exp, inf, log, prod
 import numpy as np
 
 from ...runtime.bits import Ints
-from ..problem import Floats, TableProblem, Units, indicators, model_matrix
+from ..block_removal import indicators
+from ..model_matrix import Floats, model_matrix
+from ..problem import TableProblem
 from ..terms import MEAN, Term, count_columns
 from .codes import cell_labels
 from .losses import least_crossed_loss, least_loss, least_squared_products, log_strata_bound, most_log_determinant
@@ -50,7 +52,7 @@ def d_bound(problem: TableProblem) -> float:
 
 def block_rank(problem: TableProblem) -> int:
     """The degrees of freedom that the mean and the fixed blocks take."""
-    blocks = np.column_stack([np.ones(problem.runs), *map(indicators, problem.fixed_units)])
+    blocks = np.column_stack([np.ones(problem.runs), *(indicators(one.labels) for one in problem.fixed_units)])
     return int(np.linalg.matrix_rank(blocks))
 
 
@@ -216,7 +218,7 @@ def _for_done(problem: TableProblem) -> float:
     best = 0.0
     for labels in _blockings(problem):
         old, new = labels[: problem.n_done], labels[problem.n_done :]
-        members = indicators(Units(old))
+        members = indicators(old)
         within = rows - members @ (members.T @ rows / members.sum(axis=0)[:, None])
         roots = np.maximum(np.linalg.eigvalsh(within.T @ within), 0)
         n_new_blocks = len(np.setdiff1d(new, old))

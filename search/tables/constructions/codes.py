@@ -22,7 +22,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.bits import Ints
-from ..problem import TableProblem, Units
+from ..block_removal import Stratum
+from ..problem import TableProblem
 from ..terms import Term, count_columns
 from .fields import prime_factors
 
@@ -33,7 +34,7 @@ class Layout(NamedTuple):
     naming: tuple[tuple[int, ...], ...]  # for each way of grouping the runs, the columns that tell its units apart
 
 
-def layout_of(runs: int, units: Sequence[Units]) -> Layout | None:
+def layout_of(runs: int, units: Sequence[Stratum]) -> Layout | None:
     """None if the units differ in size, or are not fully crossed or nested."""
     columns = np.empty((runs, 0), np.int64)
     naming: dict[int, tuple[int, ...]] = {}

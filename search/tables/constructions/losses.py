@@ -27,7 +27,9 @@ from math import comb, log, prod
 import numpy as np
 
 from ...runtime.bits import Ints
-from ..problem import Floats, TableProblem, Units, indicators, weights
+from ..block_removal import Stratum, indicators
+from ..model_matrix import Floats
+from ..problem import TableProblem, weights
 from ..terms import Term
 from .codes import cell_labels, is_constant_within
 
@@ -147,7 +149,7 @@ def log_strata_bound(problem: TableProblem) -> float:
     for term in problem.terms:
         cells = _cells(problem, term)
         if cells.tobytes() not in in_cells:
-            members = indicators(Units(cells))
+            members = indicators(cells)
             scales = [members.sum(axis=0), np.diag(members.T @ with_mean @ members) + _TINY]
             summed = members.T @ given_mean @ members
             in_cells[cells.tobytes()] = [_TraceBound(summed, scale, cells, groupings) for scale in scales]
@@ -168,7 +170,7 @@ def _cells(problem: TableProblem, term: Term) -> Ints:
     return cell_labels(np.column_stack(columns))
 
 
-def _holds(problem: TableProblem, units: Units, factor: int) -> bool:
+def _holds(problem: TableProblem, units: Stratum, factor: int) -> bool:
     if factor not in units.held or problem.done is None or not problem.n_done:
         return factor in units.held
     return is_constant_within(problem.done[:, factor], units.labels[: problem.n_done])
@@ -184,7 +186,7 @@ class _TraceBound:
         self.prices: list[tuple[float, Ints]] = []  # m, and the number of cells in each group
         for labels in groupings:
             if is_constant_within(labels, cells):
-                members = indicators(Units(labels[first_runs]))
+                members = indicators(labels[first_runs])
                 sizes = members.sum(axis=0)
                 scaled = vectors.T @ (members / np.sqrt(sizes) / root[:, None]) / np.sqrt(shortfalls)[:, None]
                 self.prices.append((1 / np.linalg.eigvalsh(scaled.T @ scaled)[-1], sizes.astype(np.int64)))

@@ -7,7 +7,8 @@ from math import prod
 import numpy as np
 
 from ...runtime.bits import Ints
-from ..problem import TableProblem, Units
+from ..block_removal import Stratum
+from ..problem import TableProblem
 from ..terms import Term, count_columns
 from .codes import Layout, cell_labels, is_constant_within, layout_of, regular_table
 from .orthogonal_arrays import orthogonal_array
@@ -115,14 +116,14 @@ def _by_strata(problem: TableProblem) -> Ints | None:
     table = np.empty((problem.runs, len(problem.levels)), np.int64)
     left = set(range(len(problem.levels)))
     strata = sorted(problem.random_units, key=lambda units: len(np.unique(units.labels)))
-    for stratum in [*strata, Units(np.arange(problem.runs), tuple(left))]:
+    for stratum in [*strata, Stratum.unnamed(np.arange(problem.runs), tuple(left))]:
         factors = sorted(left & set(stratum.held))
         if not factors:
             continue
         left -= set(factors)
         _, first_runs, unit_of_run = np.unique(stratum.labels, return_index=True, return_inverse=True)
         larger = [u for u in problem.units if is_constant_within(u.labels, stratum.labels)]
-        blocks = tuple(Units(u.labels[first_runs]) for u in larger if not set(factors) & set(u.held))
+        blocks = tuple(Stratum.unnamed(u.labels[first_runs]) for u in larger if not set(factors) & set(u.held))
         levels = tuple(problem.levels[factor] for factor in factors)
         terms, others = _renumbered(problem.terms, factors), _renumbered(problem.others, factors)
         parts = constructed_starts(TableProblem(levels, len(first_runs), terms, blocks, others=others))
@@ -152,7 +153,7 @@ def _near_tables(problem: TableProblem) -> list[Ints]:
             near_labels = np.repeat(np.arange(n_blocks), max(near, 0))
             if len(near_labels) < needed or np.array_equal(near_labels, np.sort(labels)):
                 continue
-            blocks = (Units(near_labels),) if n_blocks > 1 else ()
+            blocks = (Stratum.unnamed(near_labels),) if n_blocks > 1 else ()
             found = _orthogonal_tables(replace(problem, runs=len(near_labels), units=blocks))
             if found:
                 tables.append(resized(problem.levels, found[0], near_labels, labels))

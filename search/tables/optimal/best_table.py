@@ -13,17 +13,11 @@ import numpy as np
 
 from ...runtime.bits import Ints
 from ...runtime.jit import Clock
+from ..block_removal import indicators
 from ..constructions.bounds import score_bound
 from ..constructions.starts import constructed_starts, count_excluded
-from ..problem import (
-    MAX_COLUMNS,
-    MAX_RUNS,
-    Floats,
-    TableProblem,
-    beyond_limits,
-    indicators,
-    model_matrix,
-)
+from ..model_matrix import Floats, model_matrix
+from ..problem import MAX_COLUMNS, MAX_RUNS, TableProblem, beyond_limits
 from ..table_ranking import are_tied
 from ..terms import count_columns
 from .judge import Judge
@@ -80,7 +74,7 @@ def _is_ruled_out(judge: Judge) -> bool:
     problem = judge.problem
     for units in problem.random_units:
         held = [term for term in problem.model_terms if set(term) <= set(units.held)]
-        if count_columns(problem.levels, held) > np.linalg.matrix_rank(judge.weights @ indicators(units), 1e-9):
+        if count_columns(problem.levels, held) > np.linalg.matrix_rank(judge.weights @ indicators(units.labels), 1e-9):
             return True
     if not problem.balanced:
         return False

@@ -14,16 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.bits import Ints
+from ..block_removal import Stratum, indicators
 from ..constructions.codes import is_constant_within
 from ..constructions.starts import count_excluded
-from ..problem import (
-    Floats,
-    TableProblem,
-    Units,
-    indicators,
-    model_matrix,
-    weights,
-)
+from ..model_matrix import Floats, model_matrix
+from ..problem import TableProblem, weights
 from ..table_ranking import TIE, TableFigures, are_tied
 from ..terms import Term, count_columns
 from .walk_state import leaders
@@ -128,14 +123,17 @@ def guarded_strata(problem: TableProblem) -> list[_Guarded]:
     """The strata that have terms, and room for error beside those and any that a smaller stratum cannot hold."""
     if not problem.random_units:
         return []
-    single_runs = Units(np.arange(problem.runs), tuple(range(len(problem.levels))))
+    single_runs = Stratum.unnamed(np.arange(problem.runs), tuple(range(len(problem.levels))))
     strata, n_columns, spare = [], [], []
     for units in [*problem.random_units, single_runs]:
         outer = list(problem.units)
         if units is not single_runs:
             outer = [other for other in outer if not is_constant_within(units.labels, other.labels)]
         terms = [term for term in problem.terms if _holds(units, term) and not any(_holds(o, term) for o in outer)]
-        stratum = _Guarded(indicators(units), np.column_stack([np.ones(problem.runs), *map(indicators, outer)]))
+        stratum = _Guarded(
+            indicators(units.labels),
+            np.column_stack([np.ones(problem.runs), *(indicators(one.labels) for one in outer)]),
+        )
         strata.append(stratum)
         n_columns.append(count_columns(problem.levels, terms))
         spare.append(stratum.error_df(np.empty((problem.runs, 0))) - n_columns[-1])
@@ -143,7 +141,7 @@ def guarded_strata(problem: TableProblem) -> list[_Guarded]:
     return [strata[k] for k in range(len(problem.random_units)) if n_columns[k] and spare[k] > overflow]
 
 
-def _holds(units: Units, term: Term) -> bool:
+def _holds(units: Stratum, term: Term) -> bool:
     return set(term) <= set(units.held)
 
 

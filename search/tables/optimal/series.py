@@ -25,7 +25,8 @@ from ...runtime.bits import Ints
 from ...runtime.jit import MACHINE_CODE, STOPPED, Clock, Control, call, new_control, request_stop
 from ..constructions.bounds import block_rank
 from ..constructions.starts import count_excluded
-from ..problem import Floats, TableProblem, weights
+from ..model_matrix import Floats
+from ..problem import TableProblem, weights
 from ..table_ranking import are_tied
 from ..terms import Term, count_columns
 from .effort import gaits

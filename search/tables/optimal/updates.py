@@ -23,7 +23,7 @@ from math import log
 
 from ...runtime.bits import Ints, as_index
 from ...runtime.jit import jitable
-from ..problem import Floats
+from ..model_matrix import Floats
 from .walk_state import END, FACTOR, FIRST, RUNS, SHIFT, SIZE, WalkModel, WalkState
 
 

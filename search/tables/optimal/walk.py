@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from ...runtime.bits import Ints, as_index, mix
 from ...runtime.jit import FOUND, STOPPED, Control, exhausted, jitable
-from ..problem import Floats
+from ..model_matrix import Floats
 from .updates import follow_table, note_diagonals, ratio_of_cell, ratio_of_swap, ratios_of_option, shifted
 from .walk_state import (
     END,

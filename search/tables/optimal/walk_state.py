@@ -5,7 +5,6 @@ Those are counted here, since a walk may break them on its way, for a fine. That
 tables that no one move joins.
 """
 
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +12,9 @@ import numpy as np
 from ...runtime.bits import Ints, as_index
 from ...runtime.jit import jitable
 from ..constructions.codes import cell_labels
-from ..problem import Floats, TableProblem, contrasts
-from ..terms import Term, count_columns
+from ..model_matrix import CONSTANT, Floats, columns_of
+from ..problem import TableProblem
+from ..terms import Term
 
 RIDGE = 1e-3  # added to the information, so that a table with inestimable terms can still climb
 _MEMORY = 128  # steps for which a walk does not return to a merit
@@ -63,19 +63,18 @@ class WalkState(NamedTuple):
 
 def model_of(problem: TableProblem, extra: tuple[Term, ...] = ()) -> WalkModel:
     """The columns of `extra` terms follow those of the problem's own."""
-    levels, terms = problem.levels, problem.model_terms + extra
-    coding = np.ones((len(levels), max(levels), count_columns(levels, terms)))
-    columns_of: list[list[int]] = [[] for _ in levels]
-    column = 0
-    for term in terms:
-        for choice in product(*(range(levels[factor] - 1) for factor in term)):
-            for factor, contrast in zip(term, choice, strict=True):
-                coding[factor, : levels[factor], column] = contrasts(levels[factor])[:, contrast]
-                columns_of[factor].append(column)
-            column += 1
+    levels, model = problem.levels, columns_of(problem.levels, problem.model_terms + extra)
+    coding = np.ones((len(levels), max(levels), len(model)))
+    entries: list[list[int]] = [[] for _ in levels]  # for each factor, the columns that depend on it
+    for column, contrasts in enumerate(model.products.T.tolist()):
+        for contrast in contrasts:
+            if contrast != CONSTANT:
+                factor = model.factor_of_contrast[contrast]
+                coding[factor, :, column] = model.values[contrast]
+                entries[factor].append(column)
     options: list[tuple[int, int, int, int]] = []
     columns: list[int] = []
-    for factor, own in enumerate(columns_of):
+    for factor, own in enumerate(entries):
         for shift in range(1, levels[factor]):
             options.append((factor, shift, len(columns), len(columns) + len(own)))
             columns += own
@@ -87,7 +86,7 @@ def leaders(problem: TableProblem) -> Ints:
     leader = np.repeat(np.arange(problem.runs)[:, None], len(problem.levels), axis=1)
     while True:  # a factor that is held in crossed units spreads from one to the next
         before = leader.copy()
-        for labels, held in problem.random_units:
+        for _, labels, held in problem.random_units:
             least = np.full((labels.max() + 1, len(held)), problem.runs)
             np.minimum.at(least, labels, leader[:, held])
             leader[:, held] = least[labels]
