@@ -40,4 +40,4 @@ def reactor():
 @pytest.fixture
 def regular_ways_only(monkeypatch):
     """Leaves `WaysOut.changes` empty, which spares a search of tables for each refusal."""
-    monkeypatch.setattr("blockfactorial._planning.changes._Search.offer", lambda *_: False)
+    monkeypatch.setattr("blockfactorial._planning.ways_out.trials.Trials.working", lambda *_: None)

@@ -9,7 +9,7 @@ import importlib
 import shlex
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from .factors import effect_list
 from .request import numeral
@@ -137,6 +137,15 @@ def _accept(resolution: int) -> str:
     return f"accept resolution {numeral(resolution)}, where {price}"
 
 
+class CopySize(NamedTuple):
+    """The sizes of the one copy of a regular design that was refused. None where they were open."""
+
+    runs: int | None
+    block_size: int | None
+    blocks: int | None = None  # only if both the others are open
+    varied_replicates: int = 0  # how many copies, if each was blocked in its own way
+
+
 class NoDesignExists(Exception):
     """It is proven that no regular design meets the request; where any table of runs was allowed, that none does.
 
@@ -149,10 +158,17 @@ class NoDesignExists(Exception):
     """
 
     def __init__(
-        self, cause: str, ways_out: WaysOut | Callable[[], WaysOut] | None = None, any_table: bool = False
+        self,
+        cause: str,
+        ways_out: WaysOut | Callable[[], WaysOut] | None = None,
+        any_table: bool = False,
+        size: CopySize | None = None,
+        by_design: bool = False,
     ) -> None:
         super().__init__(cause)
         self._any_table = any_table  # whether the proof covers plans that are not regular
+        self._size = size
+        self._by_design = by_design  # whether it was `design` that refused, which takes fewer arguments
         self.cause = cause
         self._ways_out = ways_out
 
@@ -169,7 +185,7 @@ class NoDesignExists(Exception):
         return f"{self.cause}{scope}\n{self.ways_out}"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.cause, self._ways_out, self._any_table)
+        return type(self), (self.cause, self._ways_out, self._any_table, self._size, self._by_design)
 
 
 def optional_module(name: str, extra: str, purpose: str) -> Any:

@@ -16,9 +16,9 @@ from .._tables.store import Catalogue
 from ..search.runtime.jit import Clock
 from .any_tables.table_plans import fewest_unbalanced_runs
 from .any_tables.table_sizes import is_open
-from .changes import applied, in_full
 from .planner import attempt
 from .regular.varied_plans import better_by_varying
+from .ways_out.trials import applied, in_full
 
 MOST_SECONDS = 5
 _NEAR = 1 / 3  # of the runs

@@ -56,6 +56,8 @@ def impossible(obstacle: Obstacle = Obstacle.NO_FRACTION) -> Outcome:
     return Outcome(Status.IMPOSSIBLE, proven=True, obstacle=obstacle)
 
 
+ANY_PLAN = 0.0  # the effort of a planner that takes the first plan that fits
+
 _USUAL_SECONDS, _MOST_SECONDS = 10, 10_000
 
 

@@ -15,25 +15,19 @@ from .any_tables.regular_candidates import avoiding
 from .any_tables.table_plans import add_centre_points, best_table_plan
 from .any_tables.table_search import IN_FULL, SIZING
 from .any_tables.table_sizes import is_open
-from .changes import ways_out
 from .follow_ups.second_stage import best_follow_up_plan
 from .regular.copies import best_plan
 from .regular.totals import plan_requests, varied_request
 from .regular.varied_plans import best_varied_plan
 from .structured import best_structured_plan
+from .ways_out.explaining import explained
 
 
 def plan(request: Request, catalogue: Catalogue, time_limit: float) -> Plan:
     try:
         return solve(request, catalogue, time_limit)
     except NoDesignExists as refusal:
-        raise explained(refusal, request, catalogue, time_limit) from None
-
-
-def explained(refusal: NoDesignExists, request: Request, catalogue: Catalogue, time_limit: float) -> NoDesignExists:
-    """The same refusal, with ways out that are searched for when they are first read."""
-    ways = partial(ways_out, request, refusal, partial(attempt, catalogue=catalogue), time_limit)
-    return NoDesignExists(refusal.cause, ways, any_table=refusal._any_table)
+        raise explained(refusal, request, partial(solve, catalogue=catalogue), time_limit) from None
 
 
 def attempt(request: Request, seconds: float, catalogue: Catalogue, effort: float = SIZING) -> Plan | None:

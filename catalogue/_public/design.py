@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from .._arguments.factor_arguments import read_grouping
@@ -13,10 +14,11 @@ from .._model.factors import Level
 from .._model.files import FilePath
 from .._model.request import RegularRequest, Request
 from .._model.sizes import NotOneCopy, exponent
-from .._planning.planner import explained, not_regular
+from .._planning.planner import not_regular, solve
 from .._planning.regular import designs
 from .._planning.regular.powers_of_two import read_sizes, with_sizes
 from .._planning.regular.template_lookup import design_from_groups
+from .._planning.ways_out.explaining import explained
 from .._tables.store import open_catalogue
 from .design_class import Design, as_design
 from .planned import DEFAULT_TIME_LIMIT
@@ -112,7 +114,7 @@ def design(
     try:
         return as_design(designs.best_design(one_copy(request), tables, seconds), seconds)
     except NoDesignExists as refusal:
-        raise explained(refusal, request, tables, seconds) from None
+        raise explained(refusal, request, partial(solve, catalogue=tables), seconds, by_design=True) from None
 
 
 def one_copy(request: Request) -> RegularRequest:

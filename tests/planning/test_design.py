@@ -13,7 +13,8 @@ from sheets import assert_sound
 
 import blockfactorial as bf
 from blockfactorial._planning.outcome import Problem
-from blockfactorial._planning.regular import designs, solver
+from blockfactorial._planning.regular import solver
+from blockfactorial._planning.ways_out import explaining
 from blockfactorial.search.regular import algebra
 from blockfactorial.search.regular.direct.restarts import search_directly
 from blockfactorial.search.runtime import jit
@@ -190,7 +191,8 @@ def test_ways_out_work_and_are_smallest():
 
 def test_ways_out_wait_until_asked_for(monkeypatch):
     calls = []
-    monkeypatch.setattr(designs, "find_ways_out", lambda *_: calls.append(1) or bf.WaysOut(runs=32))
+    search = explaining._ways_out
+    monkeypatch.setattr(explaining, "_ways_out", lambda *arguments: calls.append(1) or search(*arguments))
     with pytest.raises(bf.NoDesignExists) as refusal:
         bf.design(9, runs=16)
     assert calls == []

@@ -24,4 +24,4 @@ def best_plan(ways: Sequence[PlanRequest], center_points: int, catalogue: Catalo
 
 def _for_replicates(refusal: NoDesignExists, replicates: int) -> NoDesignExists:
     scope = f"The plan has {replicates} identical replicates, and these sizes are those of one."
-    return NoDesignExists(f"{refusal.cause} {scope}", refusal._ways_out)
+    return NoDesignExists(f"{refusal.cause} {scope}", size=refusal._size)

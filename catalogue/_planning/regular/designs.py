@@ -1,11 +1,10 @@
 """From a request to a design: choose the size, take preferences in turn, and say why not."""
 
 from dataclasses import replace
-from functools import partial
 
 from ..._model import ranking
 from ..._model.blocked_fraction import KEPT, MOVED, BlockedFraction
-from ..._model.errors import NoDesignExists, SearchIncomplete
+from ..._model.errors import CopySize, NoDesignExists, SearchIncomplete
 from ..._model.request import RegularRequest
 from ..._tables.store import Catalogue
 from ...search.regular.algebra import Pair, rank
@@ -17,7 +16,6 @@ from .own_generators import own_layout, unmoved
 from .preferences import preferences_met, with_preferences
 from .sizing import problem_of, smallest_size, solve_size
 from .solver import solve
-from .ways_out import find_ways_out
 
 OWN_BLOCKS = "the given block generators"  # as the source of a plan
 _ADVICE_SECONDS = 2
@@ -32,8 +30,7 @@ def best_design(request: RegularRequest, catalogue: Catalogue, time_limit: float
         request, catalogue, clock, replace(effort, to_improve=0, first_fit=True) if request.preferred else effort
     )
     if outcome.status is Status.IMPOSSIBLE:
-        ways_out = partial(find_ways_out, request, catalogue, time_limit)
-        raise NoDesignExists(explain(request, k, outcome.obstacle), ways_out)
+        raise NoDesignExists(explain(request, k, outcome.obstacle), size=_size_of(request))
     if outcome.layout is None:
         raise SearchIncomplete(unsettled(request, clock))
     if request.whole_plots_open:
@@ -51,6 +48,11 @@ def best_design(request: RegularRequest, catalogue: Catalogue, time_limit: float
     if (design.runs, design.block_size) != (1 << k, 1 << request.block_dimension(k)):
         raise catalogue.damaged("it gave a design of the wrong size")
     return design
+
+
+def _size_of(request: RegularRequest) -> CopySize:
+    blocks = 1 << request.blocks_dimension if request.q is None and request.blocks_dimension else None
+    return CopySize(request.k and 1 << request.k, request.q and 1 << request.q, blocks)
 
 
 def _as_design(request: RegularRequest, outcome: Outcome, preferences: dict[Pair, str]) -> BlockedFraction:
@@ -95,8 +97,7 @@ def _own_design(request: RegularRequest, catalogue: Catalogue, time_limit: float
     assert request.k is not None
     layout = own_layout(request)
     if lost := ranking.unmet(layout, request.required, request.rules):
-        ways_out = partial(find_ways_out, request, catalogue, time_limit)
-        raise NoDesignExists(lost_to_own_blocks(request, layout, lost), ways_out)
+        raise NoDesignExists(lost_to_own_blocks(request, layout, lost), size=_size_of(request))
     kept, verdicts = preferences_met(request, [layout])
     problem = problem_of(replace(request.requiring(kept), fraction=None), request.k)
     best = solve(problem, catalogue, Clock(min(time_limit, _ADVICE_SECONDS)), QUICK)

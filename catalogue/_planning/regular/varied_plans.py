@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from ..._model import ranking
-from ..._model.errors import NoDesignExists, SearchIncomplete, WaysOut
+from ..._model.errors import CopySize, NoDesignExists, SearchIncomplete
 from ..._model.factors import effect_list
 from ..._model.plan import Plan
 from ..._model.request import RegularRequest, VariedRequest
@@ -22,7 +22,6 @@ from .own_generators import own_layout
 from .preferences import preferences_met, with_preferences
 from .varied import BRIEFLY, has_enough_groups, solve_varied
 from .varied_sizes import Size, best_of, first_that_works, sizes_of
-from .varied_ways_out import ways_out_of_varied
 
 
 def best_varied_plan(wanted: VariedRequest, center_points: int, catalogue: Catalogue, time_limit: float) -> Plan:
@@ -35,7 +34,8 @@ def best_varied_plan(wanted: VariedRequest, center_points: int, catalogue: Catal
 
     def refusal(sizes: Sequence[Size], obstacle: Obstacle | None) -> NoDesignExists:
         cause = explain_varied(request, sizes, obstacle, bool(wanted.replicates))
-        return NoDesignExists(cause, partial(ways_out_of_varied, wanted, sizes[0], catalogue, time_limit))
+        k, q, replicates = sizes[0]
+        return NoDesignExists(cause, size=CopySize(1 << k, 1 << q, None, replicates))
 
     with suppress(OutOfTime):  # with the block size and the replicates fixed, this holds for any number of runs
         if (
@@ -78,7 +78,8 @@ def _with_own_blocks(wanted: VariedRequest, center_points: int, catalogue: Catal
     layouts = tuple(own_layout(replace(request, block_generators=generators)) for generators in wanted.own_blocks)
     if lost := request.factors.named(ranking.unmet_in_all(layouts, request.required, request.rules)):
         cause = f"With the given block generators, no replicate can estimate {effect_list(lost, 12)}."
-        raise NoDesignExists(f"{cause} Choose others, or leave them out to get the best.", WaysOut(give_up=lost))
+        size = CopySize(1 << request.k, request.q and 1 << request.q, None, len(layouts))
+        raise NoDesignExists(f"{cause} Choose others, or leave them out to get the best.", size=size)
     kept, verdicts = preferences_met(request, layouts)
     best = solve_varied(replace(request.requiring(kept), fraction=None), request.k, len(layouts), catalogue, clock)
     key = partial(ranking.replicates_key, required=kept, rules=request.rules)

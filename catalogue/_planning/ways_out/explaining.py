@@ -1,0 +1,84 @@
+"""Give a refusal the changes that work on the user's own request."""
+
+from dataclasses import replace
+from functools import partial
+
+from ..._model.errors import Change, NoDesignExists, WaysOut
+from ..._model.follow_up_request import FollowUpRequest
+from ..._model.request import Request
+from ...search.runtime.jit import Clock
+from .nearest import Nearest, fewest_runs
+from .trials import Solve, Trials
+
+_MOST_SECONDS = 5
+
+
+def explained(
+    refusal: NoDesignExists, request: Request, solve: Solve, time_limit: float, by_design: bool = False
+) -> NoDesignExists:
+    """The same refusal, with ways out that are searched for when they are first read."""
+    search = partial(_ways_out, refusal, request, solve, min(time_limit, _MOST_SECONDS), by_design)
+    return NoDesignExists(refusal.cause, search, refusal._any_table, refusal._size, by_design)
+
+
+def _ways_out(refusal: NoDesignExists, request: Request, solve: Solve, seconds: float, by_design: bool) -> WaysOut:
+    # Preferences never stand in the way of a plan.
+    asked = Trials(replace(request, preferred=()), solve, Clock(seconds))
+    is_follow_up = isinstance(request, FollowUpRequest)
+    as_table = None if refusal._any_table or is_follow_up else asked.working({"regular": False})
+    works_as_table = as_table is not None
+
+    nearest = Nearest(asked, refusal._size, None if refusal._ways_out is None else refusal.ways_out)
+    candidates = nearest.changes()
+    if refusal._size:
+        asked.clock = Clock(seconds)  # the search of one copy had a clock of its own
+    changes = [change for change in map(asked.working, candidates) if change]
+
+    if refusal._size and not (as_table or by_design or request.regular):
+        as_table = _in_a_smaller_table(asked, nearest.found.runs)
+        is_complete = bool(as_table) or not asked.clock.expired
+    else:  # the search of one copy knows whether its changes are the smallest, however long it takes to verify them
+        is_complete = is_follow_up or not asked.clock.expired or bool(refusal._size and (as_table or changes))
+    if not (changes or is_follow_up or works_as_table):
+        changes = _last_resort(asked)
+    if as_table:
+        changes.insert(0, as_table)
+    distinct = [change for place, change in enumerate(changes) if change not in changes[:place]]
+    return replace(nearest.found, changes=distinct, proven=nearest.found.proven and is_complete)
+
+
+def _in_a_smaller_table(asked: Trials, regular_runs: int | None) -> Change | None:
+    """A regular design must double its runs, but another table may need only a few more."""
+    if asked.request.fraction or asked.request.block_generators:
+        return None
+    change = fewest_runs(asked)
+    if change is None or (regular_runs and change["runs"] >= regular_runs):
+        return None
+    plan = asked.plan(change)
+    return None if plan is None or plan.parts else asked.working(change | {"regular": False})
+
+
+def _last_resort(asked: Trials) -> list[Change]:
+    """Leave out one of the arguments that fix the design, or every size."""
+    request = asked.request
+    candidates: list[Change] = []
+    without_blocks: Change = {"block_generators": None} if request.block_generators else {}
+    if without_blocks:
+        candidates.append(without_blocks)
+    if request.fraction:
+        candidates.append({"generators": None} | without_blocks)
+    sizes: Change = dict.fromkeys(key for key in ("blocks", "runs", "block_size") if getattr(request, key))
+    if request.block_sizes:
+        sizes["block_size"] = None
+    if request.groupings:
+        sizes["blocks"] = None
+    if request.groupings and request.rules.hard_to_change:
+        # A plain whole plot needs a factor that varies in it.
+        held = request.rules.hard_to_change[: len(request.factors.names) - 1]
+        sizes["hard_to_change"] = request.factors.names_in(held)
+    if sizes:
+        candidates.append(sizes)
+    if sizes and request.excluded:
+        candidates.append(sizes | {"exclude": None})
+    change = next(filter(None, map(asked.working, candidates)), None)
+    return [change] if change else []

@@ -1,0 +1,291 @@
+"""The kinds of change, and the nearest of each kind that works."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from ..._model.errors import Change, CopySize, WaysOut
+from ..._model.follow_up_request import FollowUpRequest
+from ..._model.request import INTERACTIONS, Fraction, Request
+from ..._model.sizes import MAX_SEARCH_RUNS, MAX_SHEET_RUNS
+from ...search.runtime.jit import Clock
+from ...search.tables.terms import Term
+from ..any_tables.table_sizes import is_open
+from ..outcome import ANY_PLAN, Status
+from .giving_up import fewest_to_give_up, last_to_give_up
+from .trials import Solve, Trials, in_one_copy, requiring, with_more_units
+
+Changes = Iterator[Change]
+
+
+class Nearest:
+    """The search for one refused request. Each kind of change is a method, which notes in `found` what it finds.
+
+    The members of `WaysOut` speak of one copy of a regular design, so where `size` says which copy was refused, the
+    changes are tried on that. They are then only candidates for the user's own request, whose sizes may be totals.
+    """
+
+    def __init__(self, asked: Trials, size: CopySize | None, known: WaysOut | None = None) -> None:
+        self.request, self.size, self.known = asked.request, size, known
+        self.found = WaysOut()
+        self.trials = _trials_of_a_copy(asked.request, size, asked.solve, asked.clock.seconds) if size else asked
+        self.n = len(self.request.factors.names)
+
+    def changes(self) -> list[Change]:
+        """In the order in which they are offered."""
+        kinds: Sequence[Callable[[], Changes]]
+        if isinstance(self.request, FollowUpRequest):  # only the arguments of `augment`
+            kinds = self._give_up, self._allow_exclusions, self._no_clear_follow_up, self._more_new_runs
+        elif self.size is None:
+            kinds = self._lesser_rules, self._more_runs, self._give_up, self._more_units, self._allow_exclusions
+        elif self.request.block_generators:
+            kinds = self._give_up, self._other_generators, self._lesser_rules
+        else:
+            kinds = self._larger_copy, self._other_blocks, self._give_up, self._varied_blocks, self._lesser_rules
+        changes = [change for kind in kinds for change in kind()]
+        self._note(proven=self.found.proven and self.trials.is_settled)
+        return changes
+
+    def _note(self, **members: Any) -> None:
+        self.found = replace(self.found, **members)
+
+    # Asking for less.
+
+    def _lesser_rules(self) -> Changes:
+        rules, works = self.request.rules, self.trials.plan
+        lower = range(min(rules.resolution - 1, max(self.n, 5)), 2, -1)
+        resolution = next((least for least in lower if works({"resolution": least})), None)
+        may_drop_clear = rules.clear and bool(self.request.required or not resolution)
+        no_clear = may_drop_clear and works({"clear": False}) is not None
+        self._note(resolution=resolution, no_clear=no_clear)
+        changes: list[Change] = [{"resolution": resolution}] if resolution else []
+        if no_clear:
+            changes.insert(0 if self.size else len(changes), {"clear": False})
+        yield from changes
+        if may_drop_clear and self.request.required and not changes:
+            both = next((least for least in lower if works({"resolution": least, "clear": False})), None)
+            if both:
+                self._note(resolution_and_no_clear=both)
+                yield {"resolution": both, "clear": False}
+
+    def _give_up(self) -> Changes:
+        names_in = self.request.factors.names_in
+        give_up: tuple[tuple[str, ...], ...]
+        if self.known:  # the search for a fold-over finds them as it fails
+            give_up, is_fewest = self.known.give_up or (), self.known.proven
+        else:
+            terms, is_fewest = fewest_to_give_up(self.trials, self.size) if self.size else last_to_give_up(self.trials)
+            give_up = tuple(names_in(Term(term)) for term in terms)
+        self._note(give_up=give_up or None, proven=self.found.proven and is_fewest)
+        if give_up:
+            yield requiring(self.request, [term for term in self.request.required if names_in(term) not in give_up])
+
+    def _allow_exclusions(self) -> Changes:
+        if self.request.excluded:
+            yield {"exclude": None}
+
+    def _no_clear_follow_up(self) -> Changes:
+        plan = self.trials.plan({"clear": False}) if self.request.rules.clear else None
+        # In place of a fold-over, other runs would come with it, and so it is no change of the assumption alone.
+        if plan and (plan.construction or not self.known):
+            self._note(no_clear=True)
+            yield {"clear": False}
+
+    # Other sizes, of any plan.
+
+    def _more_runs(self) -> Changes:
+        if change := fewest_runs(self.trials):
+            self._note(runs=change["runs"])
+            yield change
+
+    def _more_new_runs(self) -> Changes:
+        assert isinstance(self.request, FollowUpRequest)
+        opened: Change = {"runs": None, "regular": False}
+        if self.request.clear_if_possible:
+            opened["clear"] = False
+        plan = self.trials.plan(opened)
+        if plan and plan.follow_up and self.trials.plan(change := {"runs": plan.runs - plan.follow_up.n_old}):
+            if not self.known:
+                self._note(**change)
+            yield change
+
+    def _more_units(self) -> Changes:
+        """More whole plots, or more of the named units that hold factors."""
+        request, trials = self.request, self.trials
+        is_split_plot = request.rules.hard_to_change and request.blocks
+        if is_split_plot and (plan := trials.plan({"blocks": None, "block_size": None})):
+            yield {"blocks": plan.blocks // (request.replicates or 1)}
+        for text in with_more_units(request.groupings) if self.found.runs is None else ():
+            if trials.clock.expired:
+                break
+            if trials.working({"blocks": text}):
+                yield {"blocks": text}
+                break
+
+    # Other sizes, of one copy of a regular design.
+
+    def _larger_copy(self) -> Changes:
+        """More runs in the same blocks."""
+        trials, copy = self.trials, self.trials.request
+        if not copy.runs or copy.fraction or not copy.replicates:
+            return
+        if trials.status({"runs": None}) is Status.IMPOSSIBLE:
+            return
+        if change := trials.first({"runs": runs} for runs in self._copy_sizes() if runs > copy.runs):
+            self._note(**change)
+            yield change
+        elif 1 << self.n > MAX_SEARCH_RUNS:
+            self._note(proven=False)
+
+    def _other_blocks(self) -> Changes:
+        """Other blocks in the same runs, or else together with other runs."""
+        assert self.size is not None
+        trials, copy = self.trials, self.trials.request
+        is_split_plot, is_varied = bool(copy.rules.hard_to_change), bool(self.size.varied_replicates)
+        is_blocking_open = is_split_plot and not (copy.block_size or copy.blocks)
+        if self.size.runs or not is_split_plot:
+            sizes = [] if is_blocking_open else self._block_sizes(self.size.runs or 1 << self.n)
+            if change := trials.first({"block_size": size, "blocks": None} for size in sizes):
+                self._note(block_size=change["block_size"])
+                yield self._in_blocks_of(change["block_size"])
+                return
+        if copy.runs:
+            may_change_both = not (self.found.runs or copy.fraction)
+        else:
+            may_change_both = is_split_plot and not is_blocking_open
+        if may_change_both and not is_varied and (both := self._runs_and_block_size()):
+            self._note(runs_and_block_size=both)
+            yield {"runs": both[0], "block_size": both[1]}
+
+    def _runs_and_block_size(self) -> tuple[int, int] | None:
+        """The smallest blocks that work in any runs. For a split plot, the fewest runs and then whole plots."""
+        if self.request.rules.hard_to_change:
+            sizes = ((runs, size) for runs in self._copy_sizes() for size in self._whole_plot_sizes(runs))
+            changes = ({"runs": runs, "block_size": size, "blocks": None} for runs, size in sizes)
+        else:
+            changes = ({"runs": None, "block_size": size, "blocks": None} for size in self._block_sizes(1 << self.n))
+        change = self.trials.first(changes)
+        plan = self.trials.plan(change) if change else None
+        return (plan.parts[0].runs, plan.parts[0].block_size) if plan else None
+
+    def _varied_blocks(self) -> Changes:
+        """The fewest runs in replicates that are each blocked in their own way."""
+        assert self.size is not None
+        size, copy = self.size, self.trials.request
+        block_size = size.block_size
+        if not block_size or not (size.varied_replicates or (copy.required and block_size != size.runs)):
+            return
+        # A replicate that frees something new adds to the span of the principal blocks, so more cannot help.
+        counts = [
+            (replicates, runs)
+            for runs in ([size.runs] if copy.fraction and size.runs else self._copy_sizes())
+            for replicates in range(1 if size.varied_replicates else 2, (runs // block_size).bit_length() + 1)
+            if replicates * runs <= MAX_SHEET_RUNS
+        ]
+        counts.sort(key=lambda count: (count[0] * count[1], -count[1]))
+        if size.varied_replicates and copy.replicates:  # more of the user's own replicates are the nearest change
+            counts.sort(key=lambda count: count[1] != size.runs)
+
+        def varied(replicates: int, runs: int) -> Change:
+            return {"replicates": replicates, "runs": runs, "block_size": block_size, "blocks": None}
+
+        was_settled = self.trials.is_settled
+        change = self.trials.first(varied(*count) | {"vary_blocks": True} for count in counts)
+        if not size.varied_replicates:
+            self.trials.is_settled = was_settled  # it is another kind of plan, and so no smaller change
+        if change is None:
+            return
+        replicates, runs = change["replicates"], change["runs"]
+        if replicates == 1 and not copy.replicates:
+            self._note(runs=runs)
+            yield {"runs": runs}
+        # Where one replicate of this size works, or as many as before, it is the runs that help.
+        is_by_runs = (replicates, runs) == (size.varied_replicates, self.found.runs) or replicates == 1
+        if not is_by_runs and (size.varied_replicates or not self.trials.plan(varied(1, runs))):
+            self._note(varied_replicates=(replicates, runs))
+            yield {"replicates": replicates, "runs": runs, "vary_blocks": True} | self._size_for_blocks()
+
+    def _other_generators(self) -> Changes:
+        """The best blocks of the user's own fraction, unless they need the factors on other columns."""
+        copy = self.trials.request
+        fraction = copy.fraction or Fraction(tuple(1 << factor for factor in range(self.n)), 0)
+        best = Trials(replace(copy, fraction=fraction, rules=self.request.rules), self.trials.solve, self.trials.clock)
+        plan = None if copy.vary_blocks else best.plan({"block_generators": None})
+        if plan and not plan.parts[0]._relabelled and (generators := plan.parts[0].block_generators):
+            self._note(block_generators=generators)
+            yield {"block_generators": list(generators)}
+
+    def _copy_sizes(self) -> list[int]:
+        return [1 << k for k in range(2, self.n + 1) if 1 << k <= MAX_SEARCH_RUNS]
+
+    def _block_sizes(self, runs: int) -> list[int]:
+        """The others, the nearest first. Merging blocks loses nothing, so only whole plots may have to shrink."""
+        assert self.size is not None
+        if self.request.rules.hard_to_change:
+            return [size for size in self._whole_plot_sizes(runs) if size != self.size.block_size]
+        now = self.size.block_size or runs // (self.size.blocks or 1)
+        return [1 << q for q in range(now.bit_length(), runs.bit_length())]
+
+    def _whole_plot_sizes(self, runs: int) -> list[int]:
+        """The largest first. No run comes twice in one."""
+        n_varying = self.n - len(self.request.rules.hard_to_change)
+        return [1 << q for q in range(min(n_varying, runs.bit_length() - 2), 0, -1)]
+
+    def _in_blocks_of(self, size: int) -> Change:
+        """With the count of blocks that keeps the runs, if the user gave a count."""
+        total = _given_runs(self.request)
+        if self.request.blocks and total and total % size == 0:
+            return {"block_size": size, "blocks": total // size}
+        return {"block_size": size}
+
+    def _size_for_blocks(self) -> Change:
+        """The size of the user's blocks in place of their count, which other runs would contradict."""
+        request = self.request
+        size = request.blocks and (request.block_size or _given_runs(request) // request.blocks)
+        return {"block_size": size, "blocks": None} if size else {}
+
+
+def fewest_runs(trials: Trials) -> Change | None:
+    """Opens the size, and then states the one that the planner took."""
+    request = trials.request
+    if is_open(request):
+        return None
+    opened: Change = {"runs": None}
+    if request.groupings:
+        opened["block_size"] = None
+    elif size := max(request.block_sizes, default=request.block_size):
+        opened |= {"blocks": None, "block_size": size}
+    plan = None if request.regular or request.groupings else trials.plan(opened | {"regular": False})
+    if (plan := plan or trials.plan(opened)) is None:
+        return None
+    runs = (plan.runs - plan.blocks * plan.center_points) // (request.replicates or 1)
+    change = {key: value for key, value in opened.items() if getattr(request, key) != value} | {"runs": runs}
+    return trials.working(change) or trials.working(change | {"regular": False})
+
+
+def _given_runs(request: Request) -> int:
+    """0 if they are open."""
+    return request.runs or (request.blocks or 0) * (request.block_size or 0)
+
+
+def _trials_of_a_copy(request: Request, size: CopySize, solve: Solve, seconds: float) -> Trials:
+    """Of the part of the request that was refused, without all that has no say in whether a regular design exists."""
+    copy = replace(
+        request,
+        required=tuple(term for term in request.required if term.is_pair),
+        rules=replace(request.rules, criterion=INTERACTIONS),
+        center_points=0,
+        regular=True,
+        excluded=(),
+        has_size_list=False,
+    )
+    if not size.varied_replicates:
+        copy = replace(copy.resized(size.runs, size.blocks, size.block_size), replicates=1, vary_blocks=False)
+    elif not request.block_generators:
+        # Varied replicates are one plan, whose sizes count as the user counts them.
+        runs = _given_runs(request) or None
+        if request.blocks and not (runs or request.replicates):
+            runs = size.varied_replicates * (size.runs or 0)
+        is_size_given = request.block_size or request.max_block_size or (runs and request.blocks)
+        copy = copy.resized(runs, None, size.block_size) if is_size_given else copy
+    return Trials(copy, in_one_copy(solve), Clock(seconds), ANY_PLAN)
