@@ -3,7 +3,6 @@
 import os
 from typing import Any
 
-from .._model.blocked_fraction import BlockedFraction
 from .._model.observed import Observed
 from .._model.plan import Plan
 from .._notation.structures import read_structure
@@ -38,7 +37,7 @@ def _record(design: Any) -> Record | None:
     if isinstance(design, str | os.PathLike):
         saved, settings = saved_files.load_record(design)
         return Record(saved, settings.get("seed"))
-    plan = Plan.of_parts((design,)) if isinstance(design, BlockedFraction) else getattr(design, "_plan", None)
+    plan = getattr(design, "_plan", None)
     if not isinstance(plan, Plan):
         raise ValueError(
             f"Give design as a Design, an Experiment or the path of a saved one, not {type(design).__name__}."

@@ -4,8 +4,10 @@ import argparse
 from typing import Any
 
 from .._arguments.sheet_arguments import read_sheet
-from .._public.audit import audited, names_in
-from .._writing.analysis_numbers import audit_json
+from .._model.factors import effect_name
+from .._public.audit import FINDINGS, Audit, audited, names_in
+from .._saved.saved_designs import design_body
+from .._saved.saved_plans import dumped
 from . import flags
 from .input_files import interactions_argument
 
@@ -26,5 +28,14 @@ def _check(arguments: argparse.Namespace) -> int:
     observed = read_sheet(arguments.sheet, **flags.reading_flags(arguments))
     required = interactions_argument(arguments.require, names_in(observed), arguments.encoding)
     audit = audited(observed, required, arguments.clear, arguments.catalogue)
-    print(audit_json(audit, audit.best_d_efficiency) if arguments.json else audit)
+    print(_as_json(audit) if arguments.json else audit)
     return flags.FAILED if arguments.require and not audit.ok else flags.SUCCESS
+
+
+def _as_json(audit: Audit) -> str:
+    """With one key on each line."""
+    body = {name: getattr(audit, name) for name in FINDINGS}
+    body["efficiency"] = {effect_name(effect): value for effect, value in audit.efficiency.items()}
+    body["best_d_efficiency"] = audit.best_d_efficiency
+    body["better"] = design_body(audit.better._fraction) if audit.better else None
+    return dumped(body, listed=()).rstrip()

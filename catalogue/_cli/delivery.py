@@ -105,7 +105,7 @@ def _write(experiment: Experiment, sheet: Sheet | None, outputs: Outputs) -> lis
     if sheet and output and outputs.is_sheet and output != _STANDARD_OUTPUT:
         contents |= sheet_files.sheet_contents(plan, sheet, output, workbook_facts, experiment._workbook)
     if sheet and outputs.report:
-        contents[outputs.report] = experiment._report(sheet)
+        contents[outputs.report] = experiment._report(plan, sheet)
     if output and outputs.ending == ".tex":
         contents[output] = plan_latex(plan, document=True)
     elif output and outputs.ending == ".json":

@@ -115,4 +115,4 @@ def _from_grouping(grouping: str, encoding: str | None, worksheet: str | None, *
         grouping, block_size=1 << q, runs=k and 1 << k, factors=factors, catalogue=wishes["catalogue"]
     )
     replicates = 1 if wishes["replicates"] is None else whole_number("replicates", wishes["replicates"])
-    return Plan.of_copies(design, replicates, whole_number("center_points", wishes["center_points"], 0))
+    return Plan.of_copies(design._fraction, replicates, whole_number("center_points", wishes["center_points"], 0))

@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..search.regular.algebra import Layout, regular_layouts
+from ..search.runtime.bits import word_of
 from ..search.tables.block_removal import Blocks
 from ..search.tables.criteria import D_CRITERION
 from ..search.tables.table_ranking import TableFigures
 from ..search.tables.terms import Term, count_columns, in_order, model_terms
+from .blocked_fraction import BlockedFraction
 from .contrasts import MAX_COLUMNS, model_columns
 from .factors import NamePair
 from .linear import LinearModel, Weights, linear_model, regular_model
@@ -109,6 +111,27 @@ class Assessment:
         if design := self.plan.design:
             return design.estimable
         return self.plan.factors.named(term for term in sorted(self.full.efficiency) if len(term) == 2)
+
+    @property
+    def confounded_pairs(self) -> list[Term]:
+        """The two-factor interactions that are wholly lost to blocks."""
+        return sorted(term for term in self.full.confounded if term.is_pair)
+
+    @property
+    def aliased_pairs(self) -> list[Term]:
+        """The two-factor interactions that are in a chain, even if the rest of it is taken to be negligible."""
+        return sorted({term for chain in self.chains for term in chain if term.is_pair})
+
+    @cached_property
+    def fraction(self) -> BlockedFraction | None:
+        """The fraction that all runs together make, if they are regular. Its blocks need not be the plan's."""
+        if design := self.plan.design:
+            return design
+        if not self.layouts:
+            return None
+        points, high = self.layouts[0].points, np.flatnonzero(self.plan.table.corners.settings[0] > 0)
+        layout, first_run = Layout(points, points), word_of(high.tolist())
+        return BlockedFraction(self.plan.factors, layout, first_run, (), (), False, "", _is_part=True)
 
     @property
     def missing(self) -> list[Term]:

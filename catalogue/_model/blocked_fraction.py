@@ -1,6 +1,8 @@
-"""One copy of a blocked fraction, with named factors.
+"""The construction of a regular plan: copies of a fraction, each in blocks.
 
-How a regular plan is made: copies of a fraction, each in blocks.
+A factor's *point* says which basic factors it is the product of, and its *column* how it changes within a block. So
+two effects are aliased if the points of their factors sum to the same, and one is lost to blocks if its columns sum
+to zero. Only the regular back end, its saved form and its rows of a summary need to know that.
 """
 
 from __future__ import annotations
@@ -16,14 +18,11 @@ import numpy.typing as npt
 
 from ..search.regular import algebra
 from ..search.regular.algebra import Layout, Pair, span, transpose
-from ..search.runtime.bits import Ints, members, word_of
-from ..search.tables.terms import Term, model_terms
+from ..search.runtime.bits import members, word_of
 from . import ranking
 from .factors import Factors, Levels, NamePair, word_name
-from .linear import regular_model
 from .request import DEFAULT_RULES, BlockGenerator, Rules
 from .runs import Labels, Runs
-from .sizes import MAX_SHEET_RUNS
 
 KEPT, IMPOSSIBLE, NOT_SETTLED = "kept", "impossible", "not settled"
 MOVED = ", with factors moved to other columns"  # ends the source of a relabelled design, which is how files record it
@@ -43,7 +42,7 @@ def product_of(vectors: Sequence[int], word: int) -> int:
 
 @dataclass(frozen=True, repr=False)
 class BlockedFraction:
-    """A regular two-level design in blocks, as a plain value. The public `Design` adds output to it."""
+    """A regular two-level design in blocks, which is checked against the definition when it is made."""
 
     _factors: Factors
     _layout: Layout
@@ -140,11 +139,6 @@ class BlockedFraction:
         return self._factors.named(self._required)
 
     @property
-    def hard_to_change(self) -> tuple[str, ...]:
-        """The factors of a split plot that are constant within blocks, which are its whole plots."""
-        return self._names(self._rules.hard_to_change)
-
-    @property
     def preferences(self) -> dict[NamePair, str]:
         """For each preferred interaction, in order: "kept", "impossible" or "not settled"."""
         return {(self.factors[a], self.factors[b]): outcome for (a, b), outcome in self._preferences}
@@ -173,43 +167,9 @@ class BlockedFraction:
         return self._factors.named(self._pairs.aliased)
 
     @property
-    def alias_chains(self) -> tuple[tuple[tuple[str, ...], ...], ...]:
-        """The `aliased` interactions, in sets that cannot be told apart.
-
-        At resolution III, the sets that hold a main effect come first and begin with it, as in ``("A",)``.
-        """
-        points, names = self._layout.points, self.factors
-        chains: dict[int, list[tuple[str, ...]]] = {}
-        for name, point in zip(names, points, strict=True):
-            chains.setdefault(point, []).append((name,))
-        for a, b in self._pairs.aliased:
-            chains.setdefault(points[a] ^ points[b], []).append((names[a], names[b]))
-        return tuple(tuple(chain) for chain in chains.values() if len(chain) > 1)
-
-    @property
-    def error_df(self) -> int:
-        """Degrees of freedom left after blocks, main effects and all interactions that are not negligible."""
-        return regular_model(self._layout, self._first_run, self._terms, self.runs, self.blocks).error_df
-
-    @property
-    def _terms(self) -> list[Term]:
-        """The linear model's terms, with the interactions that the user asked for before the others."""
-        return model_terms(len(self.factors), map(Term, self._kept), self._rules.clear)
-
-    @property
     def grouping(self) -> tuple[tuple[str, ...], ...]:
         """Factors with equal columns of X, largest group first."""
         return tuple(map(self._names, algebra.groups_of(self._layout.columns)))
-
-    @property
-    def profile(self) -> tuple[int, ...]:
-        """The sizes of the groups."""
-        return tuple(map(len, self.grouping))
-
-    @property
-    def defining_words(self) -> tuple[tuple[str, ...], ...]:
-        """Independent sets of factors whose product is the same in every run."""
-        return tuple(self._names(members(word)) for word in algebra.dependencies(self._layout.points))
 
     @property
     def generators(self) -> tuple[str, ...]:
@@ -243,19 +203,6 @@ class BlockedFraction:
             return tuple(self._names(members(generator.factors)) for generator in self._own_blocks)
         basic = self._basic
         return tuple(self._names(basic[j] for j in members(word)) for word in self._block_words)
-
-    @property
-    def X(self) -> Ints:
-        """The generator matrix of zeros and ones: q rows, and one column per factor."""
-        return np.array([[column >> row & 1 for column in self._layout.columns] for row in range(self._q)], np.int64)
-
-    @property
-    def principal_block(self) -> tuple[tuple[str, ...], ...]:
-        """The block that holds the first run in standard order, each run as its high factors."""
-        if self.block_size > MAX_SHEET_RUNS:
-            raise ValueError(f"Blocks of more than {MAX_SHEET_RUNS:,} runs are not listed. Use X instead.")
-        rows = algebra.transpose(self._layout.columns, self._q)
-        return tuple(self._names(members(run ^ self._first_run)) for run in algebra.span(rows))
 
 
 class Comparisons(NamedTuple):

@@ -1,7 +1,4 @@
-"""The one value for an experiment, whether it was searched for, read from a sheet or followed up.
-
-Repeat a whole plan, each copy in blocks of its own.
-"""
+"""The one value for an experiment, whether it was searched for, read from a sheet or followed up, and its copies."""
 
 from __future__ import annotations
 
@@ -130,6 +127,16 @@ class Plan:
     def largest_block(self) -> int:
         """Its rows, centre points included."""
         return self.runs // self.blocks if self.listed is None else int(np.bincount(self.listed.blocks).max())
+
+    @cached_property
+    def block_sizes(self) -> list[int]:
+        """The runs of each block, without centre points."""
+        return np.unique(self.table.corners.blocks, return_counts=True)[1].tolist()
+
+    @property
+    def block_size(self) -> int | None:
+        """Without centre points. None if the blocks differ in size."""
+        return self.block_sizes[0] if len(set(self.block_sizes)) == 1 else None
 
     @property
     def parts(self) -> tuple[BlockedFraction, ...]:

@@ -52,7 +52,8 @@ def more_runs(plan: Plan, request: Request, catalogue: Catalogue, clock: Clock) 
     design, n = plan.design, len(plan.factors.names)
     if design is None or len(plan.parts) > 1 or not is_open(request) or request.fraction or request.block_generators:
         return None
-    is_lean = design.error_df == 0 or (design.block_size > 2 and 4 * design.n_estimable < n * (n - 1))
+    error_df = assess(Plan.of_copies(design)).error_df  # without that of the centre points
+    is_lean = error_df == 0 or (design.block_size > 2 and 4 * design.n_estimable < n * (n - 1))
     if not is_lean or 2 * design.runs > min(1 << n, MAX_SEARCH_RUNS) or request.regular is False:
         return None
     return _planned(Kind.MORE_RUNS, {"runs": 2 * design.runs}, request, catalogue, clock)

@@ -1,25 +1,27 @@
-"""Checking a run sheet."""
+"""`check`, and its `Audit`: the view of a plan that was read from a run sheet."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from .._arguments.request_arguments import read_clear
 from .._arguments.sheet_arguments import read_sheet
-from .._model.assessment import assess
+from .._model.assessment import Assessment, assess
+from .._model.factors import NamePair
 from .._model.files import FilePath
 from .._model.names import Names
-from .._model.observed import AuditResult, Observed
+from .._model.observed import Observed, Role
 from .._model.plan import Plan
 from .._notation.interactions import read_interactions
-from .._planning.auditing import audit, best_table
+from .._planning.auditing import Alternative, best_alternative, best_table
 from .._report.audit_summary import audit_summary, audit_warnings
 from .._tables.store import open_catalogue
 from ..search.tables.terms import Term
 from .design_class import Design, as_design
+from .plan_view import Efficiencies
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,55 +29,24 @@ if TYPE_CHECKING:
     from .experiment_class import Experiment
 
 
-class Audit(AuditResult):
+# What an audit says: the keys of its JSON in their order, and what makes two audits equal.
+FINDINGS = (
+    *("ok", "factors", "other_columns", "runs", "blocks", "block_size", "center_points", "regular", "resolution"),
+    *("estimable", "confounded", "aliased", "partial", "alias_chains", "lost_main_effects", "required", "missing"),
+    *("warnings", "better", "proven_best", "better_replicates", "efficiency", "error_df", "clear", "hard_to_change"),
+    *("roles", "d_efficiency"),
+)
+
+
+class Audit:
     """What a run sheet can estimate. Get one from `check`; printing it gives a summary.
 
     An effect is estimable if least squares can estimate it from the runs other than centre points,
     beside blocks, all main effects and all two-factor interactions. Each two-factor interaction is in
     exactly one of `estimable`, `confounded`, `aliased` and `partial`.
 
-    Attributes
-    ----------
-    factors, other_columns : tuple of str
-        The columns taken as factors, and those taken as responses or notes.
-    roles : dict
-        What each column was taken as.
-    hard_to_change : tuple of str
-        The factors that are constant within whole plots on purpose.
-    runs, blocks, center_points, error_df : int
-        `runs` leaves out the centre points.
-    block_size : int or None
-        None if blocks differ in size.
-    regular : bool
-        Whether the runs are a regular two-level fraction, equally replicated, in regular blocks. Replicates may be
-        blocked differently.
-    resolution : int or None
-        None for a full factorial or an irregular sheet.
-    estimable, confounded, aliased, partial : tuple of pairs of names
-        Estimable; constant within blocks; equal to another effect; and lost to a mixture of effects.
-    efficiency : dict
-        For each estimable effect, such as ``("A",)`` or ``("A", "B")``, 1 / (runs x variance). It is 1 in a
-        regular design. The names "A" and "A:B" work as keys too.
-    d_efficiency : float
-        The geometric mean of the information per run on the terms asked for and, unless `clear` is False, the
-        other estimable ones. It is 1 if they are orthogonal, and 0 if the sheet is not `ok`.
-    alias_chains : tuple
-        Sets of effects that cannot be told apart. A main effect is a tuple of one name. The summary adds their signs.
-    lost_main_effects : tuple of str
-        Factors whose main effect is not estimable.
-    required, missing : tuple of tuples of names
-        The interactions asked for, and those of them that are not estimable.
-    clear : bool
-        False if the interactions that are not required were taken as negligible.
-    warnings : tuple of str
-    better : Design or None
-        A regular design that ranks higher in as many runs and blocks, if one was found. For any other
-        table of runs, see the summary and `best_d_efficiency`.
-    better_replicates : int
-        The copies of `better` that make up those runs.
-    proven_best : bool
-        Whether the sheet meets the request, and it is proven that no regular design of its size, in one copy
-        or several identical ones, ranks higher.
+    Two names mean something else in an `Experiment`. `runs` leaves out the centre points here, and counts them there.
+    With ``clear=False``, `estimable` has the required interactions here, and there only those that are clear.
 
     Examples
     --------
@@ -84,7 +55,159 @@ class Audit(AuditResult):
     (True, False, 0.89)
     """
 
-    better: Design | None
+    def __init__(self, sheet: Observed, rival: Alternative | None, catalogue: FilePath | None) -> None:
+        self._sheet, self._plan, self._catalogue = sheet, sheet.plan, catalogue
+        self._rival = rival  # the best regular design of the sheet's size
+
+    @property
+    def ok(self) -> bool:
+        """Whether every main effect and every required interaction is estimable."""
+        return not self._found.missing
+
+    @property
+    def factors(self) -> tuple[str, ...]:
+        """The columns taken as factors."""
+        return self._plan.factors.names
+
+    @property
+    def other_columns(self) -> tuple[str, ...]:
+        """The columns taken as responses or notes."""
+        return tuple(name for name, role in self._sheet.roles.items() if role in (Role.RESPONSE, Role.NOTE))
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """What each column was taken as."""
+        return self._sheet.roles_in_words
+
+    @property
+    def hard_to_change(self) -> tuple[str, ...]:
+        """The factors that are constant within whole plots on purpose."""
+        return self._plan.factors.names_in(self._plan.held_factors)
+
+    @property
+    def runs(self) -> int:
+        """Without the centre points, which `Experiment.runs` counts."""
+        return sum(self._plan.block_sizes)
+
+    @property
+    def blocks(self) -> int:
+        """The blocks that hold those runs."""
+        return len(self._plan.block_sizes)
+
+    @property
+    def block_size(self) -> int | None:
+        """Without centre points. None if blocks differ in size."""
+        return self._plan.block_size
+
+    @property
+    def center_points(self) -> int:
+        """Of all blocks together."""
+        return self._plan.runs - self.runs
+
+    @property
+    def error_df(self) -> int:
+        """The degrees of freedom for error within blocks."""
+        return self._found.error_df
+
+    @property
+    def regular(self) -> bool:
+        """Whether the runs are a regular two-level fraction, equally replicated, in regular blocks.
+
+        Replicates may be blocked differently.
+        """
+        return self._found.fraction is not None
+
+    @property
+    def resolution(self) -> int | None:
+        """None for a full factorial or an irregular sheet."""
+        return self._found.fraction.resolution if self._found.fraction else None
+
+    @property
+    def estimable(self) -> tuple[NamePair, ...]:
+        """With ``clear=False`` the required interactions count though not clear, unlike in an `Experiment`."""
+        return self._pairs(self._found.efficiency)
+
+    @property
+    def confounded(self) -> tuple[NamePair, ...]:
+        """The interactions that are constant within blocks."""
+        return self._pairs(self._found.confounded_pairs)
+
+    @property
+    def aliased(self) -> tuple[NamePair, ...]:
+        """The interactions that equal another effect, and are not `estimable`."""
+        return self._pairs(self._found.full.signs.keys() - self._found.efficiency.keys())
+
+    @property
+    def partial(self) -> tuple[NamePair, ...]:
+        """The interactions that are lost to a mixture of effects."""
+        return self._pairs(self._found.partly_lost)
+
+    @property
+    def alias_chains(self) -> tuple[tuple[tuple[str, ...], ...], ...]:
+        """Sets of effects that cannot be told apart. A main effect is a tuple of one name. The summary adds signs."""
+        return tuple(map(self._named, self._found.full.chains))
+
+    @property
+    def efficiency(self) -> dict[tuple[str, ...], float]:
+        """For each estimable effect, such as ``("A",)`` or ``("A", "B")``, 1 / (runs x variance).
+
+        It is 1 in a regular design. The names "A" and "A:B" work as keys too.
+        """
+        return Efficiencies.of(self._plan)
+
+    @property
+    def d_efficiency(self) -> float:
+        """The geometric mean of the information per run. It is 1 if the terms are orthogonal, and 0 unless `ok`.
+
+        The terms are those asked for and, unless `clear` is False, the other estimable ones.
+        """
+        return self._found.d_efficiency if self.ok else 0.0
+
+    @property
+    def lost_main_effects(self) -> tuple[str, ...]:
+        """Factors whose main effect is not estimable."""
+        return tuple(term.name(self.factors) for term in self._found.missing if term.is_main)
+
+    @property
+    def required(self) -> tuple[tuple[str, ...], ...]:
+        """The interactions asked for."""
+        return self._named(sorted(self._plan.required))
+
+    @property
+    def missing(self) -> tuple[tuple[str, ...], ...]:
+        """Those of `required` that are not estimable."""
+        return self._named(sorted(term for term in self._found.missing if not term.is_main))
+
+    @property
+    def clear(self) -> bool:
+        """False if the interactions that are not required were taken as negligible."""
+        return self._plan.rules.clear
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What was assumed in reading the sheet, and what is amiss in it."""
+        return audit_warnings(self._sheet)
+
+    @property
+    def better(self) -> Design | None:
+        """A regular design that ranks higher in as many runs and blocks, if one was found.
+
+        For any other table of runs, see the summary and `best_d_efficiency`.
+        """
+        return as_design(self._rival.design) if self._rival and self._rival.ranks_higher else None
+
+    @property
+    def better_replicates(self) -> int:
+        """The copies of `better` that make up those runs."""
+        return self._rival.replicates if self._rival and self._rival.ranks_higher else 1
+
+    @property
+    def proven_best(self) -> bool:
+        """Whether the sheet meets the request, and it is proven that no regular design of its size ranks higher.
+
+        That covers one copy, and several identical ones.
+        """
+        return self._rival is not None and self._rival.proves_sheet_best
 
     @property
     def best_d_efficiency(self) -> float | None:
@@ -96,10 +219,29 @@ class Audit(AuditResult):
 
     @cached_property
     def _best_table(self) -> Plan | None:
-        return best_table(self, open_catalogue(self._catalogue))
+        return best_table(self._plan, self.proven_best, open_catalogue(self._catalogue))
+
+    @property
+    def _found(self) -> Assessment:
+        return assess(self._plan)
+
+    def _named(self, terms: Iterable[Term]) -> tuple[tuple[str, ...], ...]:
+        return tuple(term.parts(self.factors) for term in terms)
+
+    def _pairs(self, terms: Iterable[Term]) -> tuple[NamePair, ...]:
+        return self._plan.factors.named(term for term in sorted(terms) if term.is_pair)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Audit):
+            return NotImplemented
+        says_the_same = all(getattr(self, name) == getattr(other, name) for name in FINDINGS)
+        return says_the_same and (self._sheet.saved is None) == (other._sheet.saved is None)
+
+    def __hash__(self) -> int:
+        return hash((self.factors, self.runs, self.blocks, self.estimable))
 
     def __repr__(self) -> str:
-        return audit_summary(self, self._best_table)
+        return audit_summary(self._sheet, self._rival, self._best_table)
 
 
 def check(
@@ -164,7 +306,15 @@ def audited(sheet: Observed, require: Any, clear: bool | None, catalogue: FilePa
     rules = sheet.plan.rules
     if clear is not None:
         rules = replace(rules, clear=read_clear(clear))
-    result = audit(sheet, required, rules, open_catalogue(catalogue))
-    better = as_design(result.better) if result.better else None
-    warnings = (*result.warnings, *audit_warnings(result))
-    return replace(Audit(**vars(result)), better=better, warnings=warnings, _catalogue=catalogue)
+    read = sheet.plan
+    plan = Plan(
+        read.factors,
+        read.table,
+        required=required,
+        rules=rules,
+        excluded=read.excluded,
+        variance_ratio=read.variance_ratio,
+    )
+    _ = assess(plan).efficiency  # so that a sheet too large to assess is refused here, and not at its first figure
+    rival = best_alternative(plan, plan.block_size, open_catalogue(catalogue))
+    return Audit(replace(sheet, plan=plan), rival, catalogue)

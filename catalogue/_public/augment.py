@@ -14,7 +14,6 @@ from .._arguments.follow_up_arguments import Start, follow_up_request, start_of_
 from .._arguments.request_arguments import read_time_limit
 from .._arguments.sheet_arguments import read_sheet
 from .._model.assessment import assess
-from .._model.blocked_fraction import BlockedFraction
 from .._model.factors import effect_list
 from .._model.files import FilePath
 from .._model.follow_up_request import FollowUpRequest
@@ -27,6 +26,7 @@ from .._writing.users_workbook import users_workbook, workbook_content
 from .audit import names_in
 from .design_class import Design
 from .experiment_class import Experiment
+from .plan_view import PlanView
 from .planned import DEFAULT_TIME_LIMIT
 
 if TYPE_CHECKING:
@@ -106,9 +106,7 @@ def augment(
 def read_start(sheet: Any, **reading: Any) -> Start:
     """The finished runs, from a sheet or a plan."""
     seed = None
-    if isinstance(sheet, BlockedFraction):
-        plan = Plan.of_parts((sheet,))
-    elif isinstance(sheet, Experiment):
+    if isinstance(sheet, PlanView):
         plan = sheet._plan
     elif isinstance(sheet, str | os.PathLike) and Path(sheet).suffix.lower() == ".json":
         plan, settings = saved_files.load_record(sheet)

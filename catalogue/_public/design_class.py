@@ -1,46 +1,34 @@
-"""The design that users hold."""
+"""`Design`: the view of a plan that is one copy of a regular design, which adds its algebra."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .._model.blocked_fraction import BlockedFraction
+from .._model.factors import NamePair
 from .._model.files import FilePath
 from .._model.plan import Plan
 from .._model.run_sheet import Sheet, make_sheet
-from .._model.sizes import whole_number
+from .._model.sizes import MAX_SHEET_RUNS, whole_number
 from .._reading import saved_files
-from .._reading.coding import coded_sheet
-from .._report.formulas import formula
-from .._report.latex import plan_latex
-from .._report.plan_pictures import plan_plot
-from .._report.plan_report import notebook_view, report
-from .._report.plan_summary import plan_summary, workbook_facts
 from .._saved import saved_plans
 from .._writing.frames import from_frame, to_frame
-from .._writing.replacing import write_file
-from .._writing.sheet_files import write_sheet
-from .planned import DEFAULT_TIME_LIMIT, Origin, other_plans
+from ..search.regular import algebra
+from ..search.runtime.bits import Ints, members
+from .plan_view import PlanView
+from .planned import DEFAULT_TIME_LIMIT, Origin
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
 
-class Design(BlockedFraction):
+class Design(PlanView):
     """One copy of a regular two-level design in blocks.
 
     Get one from `design`, `from_grouping` or `Design.load`; the constructor is private.
-    Interactions are pairs of names in the order of `factors`. Each is in exactly one of
-    `estimable`, `confounded` and `aliased`.
-
-    Attributes
-    ----------
-    proven : bool
-        Whether the search was exhaustive, so that no design for the request ranks higher.
-    source : str
-        Where the design came from.
 
     Examples
     --------
@@ -48,6 +36,94 @@ class Design(BlockedFraction):
     >>> found.blocks, found.n_estimable, len(found.confounded)
     (4, 5, 1)
     """
+
+    @property
+    def _fraction(self) -> BlockedFraction:
+        return self._plan.parts[0]
+
+    @property
+    def source(self) -> str:
+        """Where the design came from."""
+        return self._plan.quality.source
+
+    @property
+    def block_size(self) -> int:
+        """The runs in each block."""
+        return self._fraction.block_size
+
+    @property
+    def required(self) -> tuple[NamePair, ...]:
+        """The interactions that were required."""
+        return self._fraction.required
+
+    @property
+    def n_estimable(self) -> int:
+        """The number of estimable interactions."""
+        return self._fraction.n_estimable
+
+    @property
+    def grouping(self) -> tuple[tuple[str, ...], ...]:
+        """Factors with equal columns of X, largest group first."""
+        return self._fraction.grouping
+
+    @property
+    def word_counts(self) -> dict[int, int]:
+        """The word-length pattern: the number of defining words of each length that has any."""
+        return self._fraction.word_counts
+
+    @property
+    def block_generators(self) -> tuple[tuple[str, ...], ...]:
+        """Independent effects whose signs tell the blocks apart: your own, if you gave them."""
+        return self._fraction.block_generators
+
+    @property
+    def hard_to_change(self) -> tuple[str, ...]:
+        """The factors of a split plot that are constant within blocks, which are its whole plots."""
+        return self._plan.factors.names_in(self._plan.held_factors)
+
+    @property
+    def alias_chains(self) -> tuple[tuple[tuple[str, ...], ...], ...]:
+        """The `aliased` interactions, in sets that cannot be told apart.
+
+        At resolution III, the sets that hold a main effect come first and begin with it, as in ``("A",)``.
+        """
+        points, names = self._fraction._layout.points, self.factors
+        chains: dict[int, list[tuple[str, ...]]] = {}
+        for name, point in zip(names, points, strict=True):
+            chains.setdefault(point, []).append((name,))
+        for a, b in self._fraction._pairs.aliased:
+            chains.setdefault(points[a] ^ points[b], []).append((names[a], names[b]))
+        return tuple(tuple(chain) for chain in chains.values() if len(chain) > 1)
+
+    @property
+    def profile(self) -> tuple[int, ...]:
+        """The sizes of the groups."""
+        return tuple(map(len, self.grouping))
+
+    @property
+    def defining_words(self) -> tuple[tuple[str, ...], ...]:
+        """Independent sets of factors whose product is the same in every run."""
+        return tuple(
+            self._plan.factors.names_in(members(word)) for word in algebra.dependencies(self._fraction._layout.points)
+        )
+
+    @property
+    def X(self) -> Ints:
+        """The generator matrix of zeros and ones: q rows, and one column per factor."""
+        return np.array(
+            [[column >> row & 1 for column in self._fraction._layout.columns] for row in range(self._fraction._q)],
+            np.int64,
+        )
+
+    @property
+    def principal_block(self) -> tuple[tuple[str, ...], ...]:
+        """The block that holds the first run in standard order, each run as its high factors."""
+        if self.block_size > MAX_SHEET_RUNS:
+            raise ValueError(f"Blocks of more than {MAX_SHEET_RUNS:,} runs are not listed. Use X instead.")
+        rows = algebra.transpose(self._fraction._layout.columns, self._fraction._q)
+        return tuple(
+            self._plan.factors.names_in(members(run ^ self._fraction._first_run)) for run in algebra.span(rows)
+        )
 
     def run_sheet(
         self,
@@ -82,120 +158,15 @@ class Design(BlockedFraction):
         plan = self._repeated(replicates, center_points)
         return to_frame(plan, make_sheet(plan, seed, coded, responses))
 
-    def write_sheet(self, path: FilePath, sheet: pd.DataFrame | None = None, *, force: bool = False) -> None:
-        """Save a run sheet together with the design and the seed.
-
-        Parameters
-        ----------
-        path : path
-            Ends in .csv, .tsv or .xlsx.
-        sheet : DataFrame, optional
-            From `run_sheet`. The default is a new one.
-        force : bool
-            Replace files that exist.
-
-        Examples
-        --------
-        >>> design(3).write_sheet("three.csv")
-        >>> Design.load("three.csv.json").runs
-        8
-        """
-        write_sheet(*self._plan_and_sheet(sheet), path, force, workbook_facts)
-
-    def coded(self, sheet: pd.DataFrame) -> pd.DataFrame:
-        """A copy of a sheet with the factors as -1, 0 and +1, ready for `formula`.
-
-        Parameters
-        ----------
-        sheet : DataFrame
-            Of real levels, perhaps after a trip through Excel. A missed setting is coded by its value, with a warning.
-
-        Examples
-        --------
-        >>> found = design({"Heat": ("150 C", "180 C"), "Gas": ("air", "argon")})
-        >>> sorted(found.coded(found.run_sheet()).Heat)
-        [-1, -1, 1, 1]
-        """
-        return coded_sheet(self._factors, sheet)
-
-    def formula(self, response: str = "y", *, language: str = "python") -> str:
-        """The linear model for a coded sheet: blocks, main effects, estimable interactions, and a term per alias chain.
-
-        Parameters
-        ----------
-        response : str
-            The heading of the results.
-        language : "python" or "r"
-            Python formulas suit statsmodels, patsy and formulaic.
-
-        Examples
-        --------
-        >>> design(["Heat", "Time"]).formula("Yield")
-        'Yield ~ Heat + Time + Heat:Time'
-        """
-        return formula(Plan.of_parts((self,)), response, language)
-
-    def summary(self) -> str:
-        """What the design can and cannot estimate, in plain words, and what the other criterion would give.
-
-        Examples
-        --------
-        >>> design(5, block_size=8).summary().splitlines()[0]
-        '5 factors in 16 runs, 2 blocks of 8 (resolution V fraction)'
-        """
-        return plan_summary(Plan.of_copies(self), self._other_plans())
-
-    def plot(self) -> Figure:
-        """Draw the requirements and estimability graphs. Needs matplotlib.
-
-        Examples
-        --------
-        >>> design(5, block_size=8).plot().savefig("graphs.png")
-        """
-        return plan_plot(Plan.of_copies(self))
-
-    def write_report(self, path: FilePath, sheet: pd.DataFrame | None = None, *, force: bool = False) -> None:
-        """Save one self-contained HTML page on the design and a sheet. Needs matplotlib.
-
-        Parameters
-        ----------
-        path : path
-            The page to write.
-        sheet : DataFrame, optional
-            From `run_sheet`. The default is a new one.
-        force : bool
-            Replace a file that exists.
-
-        Examples
-        --------
-        >>> design(5, block_size=8).write_report("design.html")
-        """
-        write_file(path, report(*self._plan_and_sheet(sheet), self._other_plans()), force)
-
-    def to_latex(self, *, document: bool = False) -> str:
-        """The summary as a LaTeX table.
-
-        Parameters
-        ----------
-        document : bool
-            Give a whole document, not a fragment.
-
-        Examples
-        --------
-        >>> "longtable" in design(4).to_latex()
-        True
-        """
-        return plan_latex(Plan.of_copies(self), document)
-
     def to_json(self) -> str:
-        """The design as versioned JSON, which every later release can open.
+        """The design as versioned JSON, without the keys of an experiment.
 
         Examples
         --------
         >>> '"runs": 8' in design(4).to_json()
         True
         """
-        return saved_plans.dumped(saved_plans.design_body(self))
+        return saved_plans.dumped(saved_plans.design_body(self._fraction))
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Design:
@@ -212,22 +183,6 @@ class Design(BlockedFraction):
         True
         """
         return as_design(saved_plans.design_from(text))
-
-    def save(self, path: FilePath, *, force: bool = False) -> None:
-        """Write `to_json` to a file.
-
-        Parameters
-        ----------
-        path : path
-            The file to write.
-        force : bool
-            Replace a file that exists.
-
-        Examples
-        --------
-        >>> design(4).save("design.json")
-        """
-        write_file(path, self.to_json(), force)
 
     @classmethod
     def load(cls, path: FilePath) -> Design:
@@ -246,22 +201,17 @@ class Design(BlockedFraction):
         """
         return as_design(saved_files.load(path, saved_plans.design_from))
 
-    def _other_plans(self) -> list[tuple[str, str]]:
-        return other_plans(Plan.of_copies(self), Origin(time_limit=vars(self).get("_time_limit", DEFAULT_TIME_LIMIT)))
-
     def _repeated(self, replicates: Any, center_points: Any) -> Plan:
-        copies = whole_number("replicates", replicates)
-        return Plan.of_copies(self, copies, whole_number("center_points", center_points, 0))
+        copies, centres = whole_number("replicates", replicates), whole_number("center_points", center_points, 0)
+        return self._plan if (copies, centres) == (1, 0) else Plan.of_copies(self._fraction, copies, centres)
 
-    def _plan_and_sheet(self, frame: pd.DataFrame | None) -> tuple[Plan, Sheet]:
+    def _with_sheet(self, frame: pd.DataFrame | None) -> tuple[Plan, Sheet]:
+        """A sheet may hold replicates and centre points, which the design itself does not."""
         if frame is None:
-            return Plan.of_parts((self,)), make_sheet(Plan.of_parts((self,)), None)
+            return super()._with_sheet(None)
         settings = getattr(frame, "attrs", {})
         plan = self._repeated(settings.get("replicates") or 1, settings.get("center_points") or 0)
         return plan, from_frame(plan, frame)
-
-    def __str__(self) -> str:
-        return self.summary()
 
     def __repr__(self) -> str:
         return (
@@ -269,12 +219,7 @@ class Design(BlockedFraction):
             f"{self.n_estimable} estimable interactions, {'proven' if self.proven else 'not proven'} best>"
         )
 
-    def _repr_html_(self) -> str:
-        return notebook_view(Plan.of_parts((self,)))
 
-
-def as_design(value: BlockedFraction, time_limit: float = DEFAULT_TIME_LIMIT) -> Design:
-    """The same design with the public methods. It was checked when it was made, so it is not checked again."""
-    design = object.__new__(Design)
-    vars(design).update(vars(value), _time_limit=time_limit)  # its summary keeps to that
-    return design
+def as_design(fraction: BlockedFraction, time_limit: float = DEFAULT_TIME_LIMIT) -> Design:
+    """Its summary looks for other plans within the time limit."""
+    return Design(Plan.of_parts((fraction,)), Origin(time_limit=time_limit))

@@ -7,9 +7,10 @@ import numpy as np
 from .._model.assessment import Fate, assess
 from .._model.blocked_fraction import BlockedFraction
 from .._model.factors import effect_list
-from .._model.observed import AuditResult
+from .._model.observed import Observed
 from .._model.plan import Plan
 from .._model.sizes import counted, listing
+from .._planning.auditing import Alternative
 from ..search.regular.algebra import smallest_regular_size
 from .effect_facts import (
     assumption,
@@ -31,116 +32,167 @@ _MOST_LOST = 12
 _LOOK_AGAIN = "Unless that is intended, look for a missing or altered run, or for columns that were sorted apart."
 
 
-def audit_summary(audit: AuditResult, best: Plan | None) -> str:
-    """`best` is the best plan in the sheet's own blocks, if one is known."""
-    plan, found = audit._plan, assess(audit._plan)
-    size = size_in_words(plan, audit.runs, audit.blocks, str(audit.block_size or "unequal size"))
-    centre = f", plus {counted(audit.center_points, 'centre point')}" if audit.center_points else ""
-    kind = kind_in_words(audit.resolution) if audit.regular else "irregular"
-    if not plan.factors.are_two_level:
-        kind = listed_kind(plan)[0]
-    missing = f"NOT estimable: {effect_list(audit.missing)}" if audit.missing else "all estimable"
-    has_price = min(audit.efficiency.values(), default=1) < 1
+def audit_summary(sheet: Observed, rival: Alternative | None, best: Plan | None) -> str:
+    """`rival` is the best regular design of the sheet's size, and `best` the best plan in its own blocks, if known."""
+    plan, found = sheet.plan, assess(sheet.plan)
+    lost = sorted(term for term in found.missing if not term.is_main)
+    missing = (
+        f"NOT estimable: {effect_list([term.parts(plan.factors.names) for term in lost])}" if lost else "all estimable"
+    )
+    other_columns = [f"{name} ({role})" for name, role in sheet.roles_in_words.items() if role != "factor"]
+    has_price = _least_efficiency(plan) < 1
     rows = [
         ("Factors", factor_list(plan.factors)),
         *layout_facts(plan),
-        ("Hard to change", ", ".join(audit.hard_to_change)),
-        ("Other columns", ", ".join(f"{name} ({role})" for name, role in audit.roles.items() if role != "factor")),
-        ("Saved design", "found with the sheet, and compared with it" if audit._saved else ""),
-        ("Assumed", "" if audit.clear else assumption(plan, MOST_LISTED)),
-        ("Main effects", _main_effects(audit)),
-        ("Estimable", tallied(plan.factors, [term for term in found.efficiency if len(term) > 1], MOST_LISTED)),
-        ("D-efficiency", d_efficiency(plan) if has_price and audit.ok else ""),
+        ("Hard to change", ", ".join(plan.factors.names_in(plan.held_factors))),
+        ("Other columns", ", ".join(other_columns)),
+        ("Saved design", "found with the sheet, and compared with it" if sheet.saved else ""),
+        ("Assumed", "" if plan.rules.clear else assumption(plan, MOST_LISTED)),
+        ("Main effects", _main_effects(plan)),
+        ("Estimable", tallied(plan.factors, [term for term in found.efficiency if not term.is_main], MOST_LISTED)),
+        ("D-efficiency", d_efficiency(plan) if has_price and not found.missing else ""),
         ("Efficiency", efficiencies(plan, _MOST_NAMED) if has_price else ""),
         ("Correlation", correlation(plan) if has_price and found.worst_correlation else ""),
         *loss_facts(plan, MOST_LISTED),
-        ("Required", missing if audit.required else ""),
+        ("Required", missing if plan.required else ""),
         *error_facts(plan),
-        *(("Warning", warning) for warning in audit.warnings),
-        ("Quality", _quality(audit, best)),
-        ("Better plan", _better_table(audit, best)),
+        *(("Warning", warning) for warning in audit_warnings(sheet)),
+        ("Quality", _quality(plan, rival, best)),
+        ("Better plan", _better_table(plan, rival, best)),
     ]
-    return labelled(f"{size}{centre} ({kind})", stated(rows))
+    return labelled(_headline(plan), stated(rows))
 
 
-def _main_effects(audit: AuditResult) -> str:
+def _headline(plan: Plan) -> str:
+    runs, fraction = sum(plan.block_sizes), assess(plan).fraction
+    size = size_in_words(plan, runs, len(plan.block_sizes), str(plan.block_size or "unequal size"))
+    if plan.runs > runs:
+        size += f", plus {counted(plan.runs - runs, 'centre point')}"
+    if not plan.factors.are_two_level:
+        return f"{size} ({listed_kind(plan)[0]})"
+    return f"{size} ({kind_in_words(fraction.resolution) if fraction else 'irregular'})"
+
+
+def _least_efficiency(plan: Plan) -> float:
+    return min(assess(plan).efficiency.values(), default=1)
+
+
+def _main_effects(plan: Plan) -> str:
     """A main effect that is estimable only by assumption is never called so without its aliases."""
-    plan, found, n = audit._plan, assess(audit._plan), len(audit.factors)
-    if len(audit.lost_main_effects) == n and not found.chains and found.main_effects_are_orthogonal:
+    found, n = assess(plan), len(plan.factors.names)
+    n_lost = sum(term.is_main for term in found.missing)
+    if n_lost == n and not found.chains and found.main_effects_are_orthogonal:
         return "free of each other, and partly aliased with interactions"
-    count = f"{n - len(audit.lost_main_effects)} of {n} estimable"
+    count = f"{n - n_lost} of {n} estimable"
     if chains := main_effect_chains(plan):
-        return f"{count}{';' if audit.clear else ', but'} aliased: {with_aliases(plan.factors, chains, MOST_LISTED)}"
-    is_biased = not audit.clear and any(len(term) == 1 for term in found.biases)
+        return (
+            f"{count}{';' if plan.rules.clear else ', but'} aliased: {with_aliases(plan.factors, chains, MOST_LISTED)}"
+        )
+    is_biased = not plan.rules.clear and any(len(term) == 1 for term in found.biases)
     return f"{count}, but partly aliased with interactions" if is_biased else count
 
 
-def _quality(audit: AuditResult, best: Plan | None) -> str:
-    if audit.better:
-        return _better_design(audit, audit.better)
-    if audit.proven_best:
-        plan = audit._plan
-        scope = " among regular plans" * (len(assess(plan).ranked) < len(plan.terms))
-        repeats = len(np.unique(plan.table.corners.settings, axis=0)) < audit.runs
-        return f"proven best for its size{scope}" + ": no plan of identical replicates estimates more" * repeats
+def _quality(plan: Plan, rival: Alternative | None, best: Plan | None) -> str:
+    found = assess(plan)
+    if rival and rival.ranks_higher:
+        return _better_design(plan, rival.design, rival.replicates)
+    if rival and rival.proves_sheet_best:
+        claim = "proven best for its size"
+        if len(found.ranked) < len(plan.terms):
+            claim += " among regular plans"
+        if len(np.unique(plan.table.corners.settings, axis=0)) < len(plan.table.corners):
+            claim += ": no plan of identical replicates estimates more"
+        return claim
     if best is None:
         return "no better plan of this size was found"
-    if _gain(audit, best):
+    if _gain(plan, best):
         return ""
-    is_proven = best.quality.proven and assess(best).d_efficiency <= audit.d_efficiency + 1e-9
+    is_proven = best.quality.proven and assess(best).d_efficiency <= found.d_efficiency + 1e-9
     return "proven best in D-efficiency for its block sizes" if is_proven else "no better plan of this size was found"
 
 
-def _gain(audit: AuditResult, best: Plan) -> str:
+def _gain(plan: Plan, best: Plan) -> str:
     """What the best table in the same blocks has that the sheet lacks, if that is enough to show."""
-    now, then = assess(audit._plan), assess(best)
+    now, then = assess(plan), assess(best)
     n_now, n_then = (sum(len(term) > 1 for term in found.ranked) for found in (now, then))
     precision = f"a D-efficiency of {then.d_efficiency:.1%}"
-    if not audit.ok:
+    if now.missing:
         return f"estimates all main effects and {counted(n_then, 'interaction')}, with {precision}"
     if n_then > n_now:
         return f"estimates {counted(n_then, 'interaction')} instead of {n_now}, with {precision}"
     return f"has {precision} instead of {now.d_efficiency:.1%}" if then.d_efficiency > now.d_efficiency + 0.001 else ""
 
 
-def _better_table(audit: AuditResult, best: Plan | None) -> str:
-    if best is None or not (gain := _gain(audit, best)):
+def _better_table(plan: Plan, rival: Alternative | None, best: Plan | None) -> str:
+    if best is None or not (gain := _gain(plan, best)):
         return ""
-    if audit.better and (not audit.clear or audit.better.n_estimable >= len(assess(best).estimable)):
+    if (
+        rival
+        and rival.ranks_higher
+        and (not plan.rules.clear or rival.design.n_estimable >= len(assess(best).estimable))
+    ):
         return ""  # the regular design does as much, at full efficiency
-    return f"another table of {audit.runs:,} runs{' in the same blocks' * (audit.blocks > 1)} {gain}"
+    blocks = " in the same blocks" if len(plan.block_sizes) > 1 else ""
+    return f"another table of {sum(plan.block_sizes):,} runs{blocks} {gain}"
 
 
-def _better_design(audit: AuditResult, better: BlockedFraction) -> str:
-    size = f"{audit.runs} runs" + f" in blocks of {audit.block_size}" * (audit.blocks > 1)
-    if audit.better_replicates > 1:
+def _better_design(plan: Plan, better: BlockedFraction, replicates: int) -> str:
+    found, blocks = assess(plan), len(plan.block_sizes)
+    n_estimable = sum(term.is_pair for term in found.efficiency)
+    size = f"{sum(plan.block_sizes)} runs"
+    if blocks > 1:
+        size += f" in blocks of {plan.block_size}"
+    if replicates > 1:
         design = ", ".join(better.generators[:_MOST_NAMED]) or "the full factorial"
-        whole = ", with whole replicates in each block" if better.blocks == 1 < audit.blocks else ""
-        if better.blocks > 1 and better.block_size != audit.block_size:
+        whole = ", with whole replicates in each block" if better.blocks == 1 < blocks else ""
+        if better.blocks > 1 and better.block_size != plan.block_size:
             whole = f", which share their blocks of {better.block_size}"
-        size += f" ({audit.better_replicates} replicates of {design}{whole})"
-    if not audit.ok and better.resolution != 3:
-        required = ", the required interactions" if audit.required else ""
+        size += f" ({replicates} replicates of {design}{whole})"
+    if found.missing and better.resolution != 3:
+        required = ", the required interactions" if plan.required else ""
         gain = f"all main effects{required} and {better.n_estimable} interactions in all"
-    elif better.n_estimable > len(audit.estimable):
-        gain = f"{better.n_estimable} interactions instead of {len(audit.estimable)}"
-    elif min(audit.efficiency.values(), default=1) < 1:
+    elif better.n_estimable > n_estimable:
+        gain = f"{better.n_estimable} interactions instead of {n_estimable}"
+    elif _least_efficiency(plan) < 1:
         gain = "as many interactions, at full efficiency"
-    elif better.n_estimable == len(audit.estimable) and better.resolution != 3 and audit.clear:
+    elif better.n_estimable == n_estimable and better.resolution != 3 and plan.rules.clear:
         gain = "as many interactions, with less aberration"
     else:
         gain = "its effects with less aliasing or confounding"
     return f"a better design exists in {size}: it estimates {gain}"
 
 
-def audit_warnings(audit: AuditResult) -> list[str]:
-    warnings = _lost_main_effects(audit._plan)
-    if audit._finished:
-        warnings.append(_so_far(audit._plan, audit._finished))
+def audit_warnings(sheet: Observed) -> tuple[str, ...]:
+    """Those of the reading, and then those on the runs."""
+    plan = sheet.plan
+    warnings = [*sheet.warnings, *_lost_main_effects(plan)]
+    if finished := _finished(sheet, plan):
+        warnings.append(_so_far(plan, finished))
     # A sheet that was planned so, or has more levels, was never meant to be a regular fraction.
-    if not audit.regular and not audit._as_planned and audit._plan.factors.are_two_level:
-        warnings.append(_irregularity(audit))
-    return warnings
+    if not assess(plan).fraction and plan.factors.are_two_level and not _is_as_planned(plan, sheet.saved):
+        warnings.append(_irregularity(plan))
+    return tuple(warnings)
+
+
+def _finished(sheet: Observed, plan: Plan) -> Plan | None:
+    """The runs that have results, if only some have."""
+    has_result = np.zeros(plan.runs, bool)
+    for results in sheet.responses.values():
+        has_result |= np.isfinite(results)
+    if has_result.all() or not (has_result & ~plan.table.centre).any():
+        return None
+    return replace(plan, listed=plan.table.chosen(has_result))
+
+
+def _is_as_planned(plan: Plan, saved: Plan | None) -> bool:
+    """Whether the blocks hold the runs of the saved plan's, in any order."""
+
+    def content(some: Plan) -> list[list[list[int]]]:
+        runs = some.table.corners
+        numbers = runs.level_numbers()
+        return sorted(sorted(numbers[runs.blocks == block].tolist()) for block in np.unique(runs.blocks))
+
+    return saved is not None and not saved.parts and content(plan) == content(saved)
 
 
 def _lost_main_effects(plan: Plan) -> list[str]:
@@ -186,21 +238,22 @@ def _so_far(whole: Plan, finished: Plan) -> str:
     )
 
 
-def _irregularity(audit: AuditResult) -> str:
-    if assess(audit._plan).main_effects_are_orthogonal:
+def _irregularity(plan: Plan) -> str:
+    if assess(plan).main_effects_are_orthogonal:
         return "The sheet is irregular, but balanced for main effects, as a Plackett-Burman design is."
-    cause = "its runs are not a regular fraction in regular blocks" if audit.block_size else "its blocks differ in size"
-    return f"The sheet is irregular: {cause}. {_shortfall(audit) or _LOOK_AGAIN}"
+    cause = "its runs are not a regular fraction in regular blocks" if plan.block_size else "its blocks differ in size"
+    return f"The sheet is irregular: {cause}. {_shortfall(plan) or _LOOK_AGAIN}"
 
 
-def _shortfall(audit: AuditResult) -> str:
+def _shortfall(plan: Plan) -> str:
     """Where a few runs are missing, the cost against the whole design. Efficiency counts only the runs there are."""
-    high = audit._plan.table.corners.settings > 0
+    high = plan.table.corners.settings > 0
     runs, whole = len(high), smallest_regular_size(high)
     # An altered or repeated run makes one treatment too frequent, and then most of a further copy seems to be missing.
-    if not audit.efficiency or not 0 < 8 * (whole - runs) <= whole or 2 * (whole - runs) > len(np.unique(high, axis=0)):
+    is_short = 0 < 8 * (whole - runs) <= whole and 2 * (whole - runs) <= len(np.unique(high, axis=0))
+    if not is_short or not assess(plan).efficiency:
         return ""
-    precision = min(audit.efficiency.values()) * runs / whole
+    precision = _least_efficiency(plan) * runs / whole
     return (
         f"It is {counted(whole - runs, 'run')} short of a regular design of {whole}, "
         f"and its estimates have {precision:.0%} or more of that design's precision."

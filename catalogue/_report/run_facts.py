@@ -11,8 +11,6 @@ from .._model.plan import Plan
 from .._model.run_sheet import unit_columns
 from .._model.runs import BLOCK
 from .._model.sizes import counted, listing
-from ..search.regular.algebra import Layout
-from ..search.runtime.bits import word_of
 from .layout import named_strata
 from .summary import Fact, cut, tallied, with_unit
 
@@ -148,17 +146,9 @@ def _reversal(plan: Plan, factors: tuple[int, ...]) -> str:
     return "no factor: the new runs repeat the old" + ", in other blocks" * is_reblocked
 
 
-def listed_fraction(plan: Plan) -> BlockedFraction | None:
-    """The fraction, without its blocks, of a plan that is regular though it has no construction."""
-    if not (layouts := assess(plan).layouts):
-        return None
-    points, first_run = layouts[0].points, word_of(np.flatnonzero(plan.table.corners.settings[0] > 0).tolist())
-    return BlockedFraction(plan.factors, Layout(points, points), first_run, (), (), False, "", _is_part=True)
-
-
 def generator_facts(plan: Plan, most: int | None) -> tuple[list[Fact], bool]:
     """The rows, and whether they call the factors F1, F2 and so on, because their names would make them too long."""
-    fraction = None if plan.parts else listed_fraction(plan)
+    fraction = None if plan.parts else assess(plan).fraction
     parts = (fraction,) if fraction else plan.parts
     if not parts:
         return [], False

@@ -54,11 +54,11 @@ def to_json(plan: Plan, sheet: Settings | None = None) -> str:
     return dumped(head | ({"sheet": sheet} if sheet else {}) | {"experiment": experiment})
 
 
-def dumped(body: Mapping[str, Any]) -> str:
-    """JSON with one key on each line."""
+def dumped(body: Mapping[str, Any], listed: tuple[str, ...] = ("factors",)) -> str:
+    """JSON with one key on each line. Those that are `listed` have a line for each entry."""
 
     def compact(key: str, value: Any) -> str:
-        return "[\n  " + ",\n  ".join(map(json.dumps, value)) + "\n ]" if key == "factors" else json.dumps(value)
+        return "[\n  " + ",\n  ".join(map(json.dumps, value)) + "\n ]" if key in listed else json.dumps(value)
 
     return "{\n" + ",\n".join(f" {json.dumps(key)}: {compact(key, value)}" for key, value in body.items()) + "\n}\n"
 

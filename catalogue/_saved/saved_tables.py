@@ -24,13 +24,12 @@ EXPERIMENT_VERSION = 2
 def head(plan: Plan) -> dict[str, Any]:
     """Stands in for the saved design of a plan that has none, with as many of its keys as make sense."""
     factors, found = plan.factors, assess(plan)
-    sizes = np.bincount(plan.table.corners.blocks)
     pairs = model_terms(len(factors.names))[len(factors.names) :]
     return {
         "format": saved_designs.FORMAT,
         "format_version": DESIGN_VERSION,
-        "runs": int(sizes.sum()),
-        "block_size": int(sizes[0]) if sizes.min() == sizes.max() else None,
+        "runs": sum(plan.block_sizes),
+        "block_size": plan.block_size,
         "factors": [{"name": name, "levels": levels} for name, levels in zip(*factors[:2], strict=True)],
         **saved_designs.centres_and_units(factors),
         "required": list(map(factors.names_in, plan.required)),

@@ -1,12 +1,10 @@
-"""The numbers of an analysis or an audit, for other programs: DataFrames, JSON, CSV and a workbook."""
+"""The numbers of an analysis, for other programs: DataFrames, JSON, CSV and a workbook."""
 
 from __future__ import annotations
 
 import io
-import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
@@ -17,9 +15,6 @@ from .._analysis.prediction import equation, r_squared
 from .._analysis.result_rows import Effect, StratumRow, anova_lines, effect_rows, has_several_errors, stratum_rows
 from .._analysis.results import Results
 from .._model.errors import optional_module
-from .._model.factors import effect_name
-from .._model.observed import AuditResult
-from .._saved.saved_plans import design_body
 from ..search.tables.terms import Term
 from .sheet_files import check_for_xlsx, delimited_rows
 
@@ -168,12 +163,3 @@ def rows_of(table: pd.DataFrame, with_index: bool = True) -> Rows:
 
 def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def audit_json(audit: AuditResult, best_d_efficiency: float | None) -> str:
-    body: dict[str, Any] = {"ok": audit.ok}
-    body |= {field.name: getattr(audit, field.name) for field in fields(audit) if not field.name.startswith("_")}
-    body["efficiency"] = {effect_name(effect): value for effect, value in audit.efficiency.items()}
-    body["best_d_efficiency"] = best_d_efficiency
-    body["better"] = design_body(audit.better) if audit.better else None
-    return "{\n" + ",\n".join(f" {json.dumps(key)}: {json.dumps(value)}" for key, value in body.items()) + "\n}"

@@ -14,6 +14,7 @@ from typing import Any
 
 import blockfactorial as bf
 from blockfactorial._cli.main import _parser
+from blockfactorial._public.plan_view import PlanView
 
 DOCS = Path(__file__).parent.parent
 NOTICE = "<!-- Written by docs/scripts/reference.py. Edit the source, and run that again. -->"
@@ -24,6 +25,7 @@ TOPICS = {
     "The catalogue": "fractions templates export_templates read_templates scan build verify",
     "The paper": "phi_max sufficient_conditions",
 }
+SHARED = "Members of every plan"
 FIRST_COLUMN = {"Parameters": "argument", "Attributes": "attribute", "Returns": "returns", "Raises": "raises"}
 
 
@@ -43,7 +45,9 @@ def python_page() -> Iterator[str]:
     for name in (name for names in topics.values() for name in names):
         member = getattr(bf, name)
         yield f"## {title(name)}"
-        yield from class_parts(member) if inspect.isclass(member) else function_parts(f"bf.{name}", member)
+        yield from class_parts(member, name) if inspect.isclass(member) else function_parts(f"bf.{name}", member)
+        if member is bf.Experiment:
+            yield from shared_parts()
 
 
 def title(name: str) -> str:
@@ -52,18 +56,33 @@ def title(name: str) -> str:
 
 
 def link(name: str) -> str:
-    return f"[`{name}`](#{title(name).lower().replace(' ', '-')})"
+    return f"[`{name}`](#{anchor(title(name))})"
 
 
-def class_parts(cls: type) -> Iterator[str]:
+def anchor(heading: str) -> str:
+    return heading.lower().replace(" ", "-")
+
+
+def shared_parts() -> Iterator[str]:
+    yield f"## {SHARED}"
+    yield from class_parts(PlanView, "plan")
+
+
+def class_parts(cls: type, shown_as: str) -> Iterator[str]:
+    """What a class inherits from `PlanView` stands once, in the section of that."""
     ours = [base for base in reversed(cls.__mro__) if base.__module__.startswith("blockfactorial")]
+    is_a_view = PlanView in cls.__bases__
+    if is_a_view:
+        ours.remove(PlanView)
     members = {name: member for base in ours for name, member in vars(base).items() if not name.startswith("_")}
     properties = {name: member for name, member in members.items() if isinstance(member, property | cached_property)}
     rows = [[f"`{name}`", prose(member.__doc__ or "")] for name, member in properties.items()]
     yield from docstring_parts(inspect.getdoc(cls) or "", rows)
+    if is_a_view:
+        yield f"It also has the [{SHARED.lower()}](#{anchor(SHARED)})."
     for name, member in members.items():
         if inspect.isfunction(member) or isinstance(member, classmethod):
-            yield f"### {cls.__name__}.{name}"
+            yield f"### {shown_as}.{name}"
             yield from function_parts(name, getattr(cls, name))
 
 
@@ -94,7 +113,7 @@ def entries(section: str) -> Iterator[list[str]]:
     """Each is a line "names : type", and its meaning indented below."""
     for head, meaning in re.findall(r"^(\S.*)\n?((?: .*\n?)*)", section, re.MULTILINE):
         names, _, kind = head.partition(" : ")
-        yield [", ".join(f"`{name}`" for name in names.split(", ")), prose(f"*{kind}.* " * bool(kind) + meaning)]
+        yield [", ".join(f"`{name}`" for name in names.split(", ")), prose(f"*{kind}.* {meaning}" if kind else meaning)]
 
 
 def commands_page() -> Iterator[str]:

@@ -59,7 +59,9 @@ def test_the_shortcut_for_regular_designs_agrees(n, runs, size):
     listed = linear_model(
         Runs.in_blocks(sheet.to_numpy()[:, 3:], np.zeros(2 * runs, bool), sheet.block.to_numpy()), terms
     )
-    assert listed == regular_model(design._layout, design._first_run, terms, 2 * runs, 2 * design.blocks)
+    assert listed == regular_model(
+        design._fraction._layout, design._fraction._first_run, terms, 2 * runs, 2 * design.blocks
+    )
 
 
 def test_a_missed_setting_costs_precision_but_splits_no_chain():
