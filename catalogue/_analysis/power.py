@@ -15,9 +15,8 @@ from .._model.assessment import assess
 from .._model.contrasts import MAX_COLUMNS
 from .._model.factors import effect_name
 from .._model.plan import Plan, one_replicate, replicated
-from .._model.runs import BLOCK
 from .._model.sizes import MAX_SHEET_RUNS, listing
-from ..search.tables.terms import Term, model_terms
+from ..search.tables.terms import Term, count_columns, model_terms
 from .cautions import some
 from .lenth import read_share
 from .libraries import distributions
@@ -51,8 +50,8 @@ def power(plan: Plan, effect: float, sigma: float, alpha: float, whole_plot_sigm
         )
     _warn(plan, tests)
     if untested := [term for term, test in tests.items() if test and not test.error_df]:
-        are_held = all(set(term) <= set(plan.held_factors) for term in untested)
-        which = "the whole-plot effects" if are_held and len(_random_strata(plan)) == 1 else _named(plan, untested)
+        are_held = all(term.is_within(plan.held_factors) for term in untested)
+        which = "the whole-plot effects" if are_held and len(assess(plan).random_names) == 1 else _named(plan, untested)
         warnings.warn(f"No degrees of freedom test {which}. Add replicates.", stacklevel=3)
     names = pd.Index([_name(plan, term) for term in tests], name="term")
     return pd.Series([_power(test, question) for test in tests.values()], names, name="power")
@@ -169,7 +168,7 @@ def _read_unit_sigmas(plan: Plan, given: Any) -> dict[str, float]:
         _check_number("whole_plot_sigma", value)
         if value < 0:
             raise ValueError(f"whole_plot_sigma is a standard deviation, so it must be 0 or more, not {value}.")
-    names = _random_strata(plan)
+    names = assess(plan).random_names
     if not names:
         raise ValueError(
             "The plan has no hard-to-change factors, so it has no whole plots. Leave out whole_plot_sigma."
@@ -189,12 +188,6 @@ def _check_number(name: str, value: Any) -> None:
         raise ValueError(f"{name} must be a number in the units of the response, not {value!r}.")
 
 
-def _random_strata(plan: Plan) -> list[str]:
-    if plan.listed is None:
-        return [BLOCK] if plan.held_factors else []
-    return [stratum.name for stratum in plan.listed.random]
-
-
 def _name(plan: Plan, term: Term) -> str:
     return effect_name(plan.factors.names_in(term))
 
@@ -204,15 +197,15 @@ def _named(plan: Plan, terms: list[Term]) -> str:
 
 
 def _warn(plan: Plan, tests: Tests) -> None:
-    n_columns = sum(term.df(plan.factors.n_levels) for term in model_terms(len(plan.factors.names), plan.kept))
+    n_columns = count_columns(plan.factors.n_levels, model_terms(len(plan.factors.names), plan.kept))
     model = assess(plan).full if n_columns <= MAX_COLUMNS else assess(plan).assumed
-    if chains := [chain for chain in model.chains if len(chain[0]) == 1]:
+    if chains := [chain for chain in model.chains if chain[0].is_main]:
         named = "; ".join(" = ".join(_name(plan, term) for term in chain) for chain in chains)
         warnings.warn(f"The power of an aliased main effect is that of its whole chain: {named}.", stacklevel=4)
     if unknown := [term for term, test in tests.items() if test is None]:
-        factors: list[Term] = [term for term in unknown if len(term) == 1]
-        are_implied = all((factor,) in factors for term in unknown for factor in term)
-        names = _random_strata(plan)
+        factors = [term for term in unknown if term.is_main]
+        are_implied = all(Term.of(factor) in factors for term in unknown for factor in term.factors)
+        names = assess(plan).random_names
         cure = "Give whole_plot_sigma" + (f" for {listing(names)}." if names[1:] else ".")
         warnings.warn(
             f"The power for {_named(plan, factors if are_implied else unknown)} depends on how much whole plots "

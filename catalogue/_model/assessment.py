@@ -14,7 +14,7 @@ from ..search.tables.block_removal import Blocks
 from ..search.tables.criteria import D_CRITERION
 from ..search.tables.table_ranking import TableFigures
 from ..search.tables.terms import Term, count_columns, in_order, model_terms
-from .blocked_fraction import BlockedFraction
+from .blocked_fraction import BlockedFraction, Construction
 from .contrasts import MAX_COLUMNS, model_columns
 from .factors import NamePair
 from .linear import LinearModel, Weights, linear_model, regular_model
@@ -42,14 +42,14 @@ class _Judged(NamedTuple):
 
 @lru_cache(16)
 def assess(plan: Plan) -> "Assessment":
-    return Assessment(plan)
+    """The one place that asks what kind of plan it is."""
+    if plan.design and plan.construction:
+        return _OfCopies(plan, plan.design, plan.construction)
+    return _OfRegularPlan(plan) if plan.construction else Assessment(plan)
 
 
 class Assessment:
-    """Each figure is worked out when it is first read.
-
-    Copies of one regular design go by the algebra, without listing their runs. All else is least squares.
-    """
+    """By least squares on the listed runs. Each figure is worked out when it is first read."""
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
@@ -65,8 +65,6 @@ class Assessment:
     @cached_property
     def mixed_model(self) -> LinearModel:
         """The same with the random strata left to chance, so that the effects of held factors are among its terms."""
-        if self.plan.design and not self.plan.center_points:
-            return self._model(frozenset() if self.plan.held_factors else self._every_stratum, self.plan.terms)
         return linear_model(self.plan.table.grouped_by(self.plan.table.fixed), self.plan.terms)
 
     @property
@@ -83,6 +81,10 @@ class Assessment:
             without, beside = (self._model(places, self.plan.terms) for places in (outer, outer | {place}))
             errors[stratum.name] = without.error_df - beside.error_df
         return errors
+
+    @property
+    def random_names(self) -> list[str]:
+        return [stratum.name for _, stratum in self._random_strata]
 
     @property
     def assumed(self) -> LinearModel:
@@ -108,9 +110,7 @@ class Assessment:
     @cached_property
     def estimable(self) -> tuple[NamePair, ...]:
         """The two-factor interactions that are clear of blocks, main effects and each other."""
-        if design := self.plan.design:
-            return design.estimable
-        return self.plan.factors.named(term for term in sorted(self.full.efficiency) if len(term) == 2)
+        return self.plan.factors.named(term for term in sorted(self.full.efficiency) if term.is_pair)
 
     @property
     def confounded_pairs(self) -> list[Term]:
@@ -158,14 +158,11 @@ class Assessment:
 
     @cached_property
     def chains(self) -> list[Weights]:
-        """The sets of effects that are equal up to the signs given, those with a main effect first.
+        """The sets of effects that are equal up to the signs given, those with a main effect first."""
+        return sorted(self._equal_sets(), key=lambda chain: in_order(next(iter(chain))))
 
-        In a regular plan, that includes effects that differ only by what the blocks take up.
-        """
-        exact = [{term: float(self.full.signs[term]) for term in chain} for chain in self.full.chains]
-        return sorted(
-            self.alias_sets if self.plan.construction else exact, key=lambda chain: in_order(next(iter(chain)))
-        )
+    def _equal_sets(self) -> list[Weights]:
+        return [{term: float(self.full.signs[term]) for term in chain} for chain in self.full.chains]
 
     @cached_property
     def partly_lost(self) -> list[Term]:
@@ -198,13 +195,6 @@ class Assessment:
     def biases(self) -> dict[Term, Weights]:
         """How much each term asked for takes up of the other two-factor interactions, if those are not fitted."""
         asked = self.plan.asked
-        if self.plan.design:
-            signs = self.full.signs
-            return {
-                term: {other: float(signs[term] * signs[other]) for other in chain if other != term}
-                for chain in self.full.chains
-                for term in set(chain).intersection(asked)
-            }
         others = self.plan.all_terms[len(asked) :]
         corners = self.plan.table.corners
         found: dict[Term, Weights] = {term: {} for term in asked}
@@ -228,8 +218,6 @@ class Assessment:
 
         Where all strata are random, the mean counts as a term.
         """
-        if self.plan.design and not self.plan.held_factors:
-            return 1.0
         corners = self.plan.table.corners
         information = self._information
         if corners.random and not corners.fixed:
@@ -254,7 +242,7 @@ class Assessment:
     @cached_property
     def worst_correlation(self) -> tuple[float, Term, Term] | None:
         """The largest between the estimates of two ranked terms, or None if they are all independent."""
-        if self.plan.design or not self.d_efficiency:
+        if not self.d_efficiency:
             return None
         covariance = np.linalg.inv(self._information)
         spread = np.sqrt(np.diag(covariance))
@@ -289,7 +277,7 @@ class Assessment:
         stratum_of: dict[Term, str] = {}
         for place, stratum in self._random_strata:
             between = self._model(self._outside(place), terms)
-            own = {term for term in model.confounded if set(term) <= set(stratum.held)}
+            own = {term for term in model.confounded if term.is_within(stratum.held)}
             if self._counts_between_units:
                 own.update(set(model.confounded) & {*self._model(self._outside(place) | {place}, terms).confounded})
             own.difference_update(between.confounded)
@@ -303,7 +291,7 @@ class Assessment:
                 signs=model.signs | {term: between.signs[term] for chain in chains for term in chain},
                 efficiency=model.efficiency | {term: between.efficiency[term] for term in own & {*between.efficiency}},
             )
-        if self._random_strata and not self.plan.construction:
+        if self._random_strata:
             model = self._with_information_between_units(model, terms)
         return _Judged(model, stratum_of)
 
@@ -322,28 +310,21 @@ class Assessment:
 
     @property
     def _counts_between_units(self) -> bool:
-        """A regular design calls a term lost if it falls between whole plots and its factors are not held there."""
-        return self.plan.rules.between_units and not self.plan.construction
+        return self.plan.rules.between_units
 
     def _model(self, places: Places, terms: Sequence[Term]) -> LinearModel:
         """Of the runs other than centre points, with some of the strata as fixed blocks."""
         key = places, tuple(terms)
-        if key in self._models:
-            return self._models[key]
-        design, construction = self.plan.design, self.plan.construction
-        if design and construction:
-            points = design._layout.points
-            layout, blocks = (design._layout, construction.blocks) if places else (Layout(points, points), 1)
-            model = regular_model(layout, design._first_run, terms, construction.runs, blocks)
-        else:
-            corners = self.plan.table.corners
-            model = linear_model(corners.grouped_by([corners.strata[place] for place in sorted(places)]), terms)
-        return self._models.setdefault(key, model)
+        if key not in self._models:
+            self._models[key] = self._new_model(places, terms)
+        return self._models[key]
+
+    def _new_model(self, places: Places, terms: Sequence[Term]) -> LinearModel:
+        corners = self.plan.table.corners
+        return linear_model(corners.grouped_by([corners.strata[place] for place in sorted(places)]), terms)
 
     @cached_property
     def _strata(self) -> tuple[Stratum, ...]:
-        if self.plan.design:
-            return (Stratum(BLOCK, np.zeros(0, np.intp), self.plan.held_factors),)  # the algebra needs no labels
         return self.plan.table.corners.strata
 
     @property
@@ -362,3 +343,62 @@ class Assessment:
             for position, other in enumerate(self._strata)
             if position < place or (position > place and not (other.is_random and other.is_within(stratum)))
         )
+
+
+class _OfRegularPlan(Assessment):
+    """It calls a term lost if that falls between whole plots, and its factors are not held there."""
+
+    @property
+    def _counts_between_units(self) -> bool:
+        return False
+
+    def _with_information_between_units(self, model: LinearModel, terms: list[Term]) -> LinearModel:
+        return model
+
+    def _equal_sets(self) -> list[Weights]:
+        """Effects count as equal if they differ only by what the blocks take up."""
+        return self.alias_sets
+
+
+class _OfCopies(_OfRegularPlan):
+    """Copies of one regular design go by the algebra, without listing their runs."""
+
+    def __init__(self, plan: Plan, design: BlockedFraction, construction: Construction) -> None:
+        super().__init__(plan)
+        self._design, self._construction = design, construction
+
+    @cached_property
+    def mixed_model(self) -> LinearModel:
+        if self.plan.center_points:
+            return super().mixed_model
+        return self._model(frozenset() if self.plan.held_factors else self._every_stratum, self.plan.terms)
+
+    @cached_property
+    def estimable(self) -> tuple[NamePair, ...]:
+        return self._design.estimable
+
+    @cached_property
+    def biases(self) -> dict[Term, Weights]:
+        signs, asked = self.full.signs, self.plan.asked
+        return {
+            term: {other: float(signs[term] * signs[other]) for other in chain if other != term}
+            for chain in self.full.chains
+            for term in set(chain).intersection(asked)
+        }
+
+    @cached_property
+    def d_efficiency(self) -> float:
+        return super().d_efficiency if self.plan.held_factors else 1.0
+
+    @cached_property
+    def worst_correlation(self) -> tuple[float, Term, Term] | None:
+        return None
+
+    def _new_model(self, places: Places, terms: Sequence[Term]) -> LinearModel:
+        design, points = self._design, self._design._layout.points
+        layout, blocks = (design._layout, self._construction.blocks) if places else (Layout(points, points), 1)
+        return regular_model(layout, design._first_run, terms, self._construction.runs, blocks)
+
+    @cached_property
+    def _strata(self) -> tuple[Stratum, ...]:
+        return (Stratum(BLOCK, np.zeros(0, np.intp), self.plan.held_factors),)  # the algebra needs no labels
