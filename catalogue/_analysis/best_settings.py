@@ -13,7 +13,7 @@ from .._model.centre_points import is_excluded
 from .._model.factors import Factors, Level, as_typed, scale
 from .._model.request import Exclusion
 from .._model.runs import Floats
-from ..search.tables.terms import Term
+from ..search.tables.terms import Term, factors_in, with_margins
 from .cautions import is_or_are, named
 from .judging import Judged
 from .lenth import FEW_DF
@@ -65,15 +65,15 @@ class Goal(NamedTuple):
             for term in active
             for alias, sign in model.chains.get(term, {}).items()
             if unlikeliness(alias, active) <= unlikeliness(term, active)
-            and all(model.runs.n_levels[factor] == 2 for factor in (*term, *alias))
+            and all(model.runs.n_levels[factor] == 2 for factor in factors_in([term, alias]))
         ]
 
     @property
     def suspects(self) -> set[int]:
         """Factors that may matter though no deciding term has them: by curvature, or by a term that is not fitted."""
         results = self.results
-        unfitted = [*(term for term in results._lost if len(term) == 1), *results._chosen.wanting, *self.dropped]
-        found = {factor for term in unfitted for factor in term}
+        unfitted = [*(term for term in results._lost if term.is_main), *results._chosen.wanting, *self.dropped]
+        found = factors_in(unfitted)
         if is_curved(results._chosen.judged):
             found.update(np.flatnonzero(~np.isnan(centre_of(results._fitted.runs))).tolist())
         return found
@@ -87,7 +87,7 @@ class Goal(NamedTuple):
         """The merit of what the deciding terms and their margins predict. The other terms would add only noise."""
         fitted, transform = self.results._fitted, self.results._undo
         coefficients, matrix = fitted.estimates.coefficients, fitted.matrix
-        terms = {part for term in self.deciding for part in (*term.margins, term)}.intersection(matrix.source_of)
+        terms = with_margins(self.deciding).intersection(matrix.source_of)
         values = np.full(len(settings), coefficients[-1])
         for term, columns in columns_at(fitted, sorted(terms), settings).items():
             values += matrix.reduced(term, columns) @ coefficients[matrix.source_of[term].places]
@@ -104,7 +104,7 @@ def _unsure(judged: Judged, active: Sequence[Term]) -> list[Term]:
     """Main effects that are not shown to matter, but not shown not to matter either."""
     fitted = judged.fitted
     smallest = min(map(fitted.size, active), default=math.inf)
-    in_active = {factor for term in active for factor in term}
+    in_active = factors_in(active)
 
     def is_unsure(term: Term) -> bool:
         p, stratum = judged.verdicts[term].p, fitted.model.stratum_of[term]
@@ -113,7 +113,7 @@ def _unsure(judged: Judged, active: Sequence[Term]) -> list[Term]:
             return True
         return math.isnan(p) or fitted.size(term) >= smallest
 
-    return [term for term in fitted.model.terms if len(term) == 1 and term[0] not in in_active and is_unsure(term)]
+    return [term for term in fitted.model.terms if term.is_main and term.factor not in in_active and is_unsure(term)]
 
 
 class Best(NamedTuple):
@@ -138,9 +138,9 @@ def read_aim(given: Any) -> str | float:
 def best_settings(goals: Sequence[Goal], excluded: Sequence[Exclusion]) -> Best:
     """A factor that does not matter stays at its first level: to follow its noise would flatter the prediction."""
     fitted = goals[0].results._fitted
-    matter = {factor for goal in goals for term in goal.deciding for factor in term}
-    matter.update(factor for goal in goals for _, alias, _ in goal.rivals for factor in alias)
-    search = _Search(fitted.factors, fitted.runs.corners.intended(), matter, excluded)
+    matter = factors_in(term for goal in goals for term in goal.deciding)
+    matter |= factors_in(alias for goal in goals for _, alias, _ in goal.rivals)
+    search = _SettingsSearch(fitted.factors, fitted.runs.corners.intended(), matter, excluded)
     free = sorted(set(range(len(fitted.factors.names))).difference(matter, *(goal.suspects for goal in goals)))
     doubts = [_about_unsure(goal) for goal in goals if goal.unsure]
     doubts += [_about_dropped(goal) for goal in goals if goal.dropped]
@@ -167,7 +167,7 @@ def _about_dropped(goal: Goal) -> str:
     )
 
 
-class _Search:
+class _SettingsSearch:
     def __init__(self, factors: Factors, runs: Floats, matter: set[int], excluded: Sequence[Exclusion]) -> None:
         self.factors, self.excluded = factors, excluded
         self.varied = sorted(matter.union(factor for exclusion in excluded for factor, _ in exclusion))
@@ -202,7 +202,7 @@ class _Search:
         return found
 
 
-def _trade_off(goals: Sequence[Goal], search: _Search) -> dict[str, Floats]:
+def _trade_off(goals: Sequence[Goal], search: _SettingsSearch) -> dict[str, Floats]:
     """The best for each goal, and the settings at which the goal that fares worst fares best."""
 
     def extremes(goal: Goal) -> Floats:
@@ -226,7 +226,7 @@ def _trade_off(goals: Sequence[Goal], search: _Search) -> dict[str, Floats]:
     return {"best for all": rows[COMPROMISE]} if are_one else rows
 
 
-def _refined(goal: Goal, search: _Search) -> tuple[Floats, list[str]]:
+def _refined(goal: Goal, search: _SettingsSearch) -> tuple[Floats, list[str]]:
     """The best corner, unless the centre is better or a target lies between two corners."""
     row, results = search.best(goal.by_active_terms), goal.results
     if is_curved(results._chosen.judged):
@@ -240,9 +240,9 @@ def _refined(goal: Goal, search: _Search) -> tuple[Floats, list[str]]:
     return row, [f"No settings give a predicted {results.response} of {goal.aim:g}. These come nearest."]
 
 
-def _on_an_edge(goal: Goal, search: _Search) -> Floats | None:
+def _on_an_edge(goal: Goal, search: _SettingsSearch) -> Floats | None:
     """Between two allowed corners that differ in one numeric factor, the response is a straight line."""
-    deciding = sorted({factor for term in goal.deciding for factor in term})
+    deciding = sorted(factors_in(goal.deciding))
     movable = [factor for factor in deciding if search.factors.centre(factor) is not None]
     nearest = np.argsort(-goal.by_active_terms(search.rows), kind="stable")[:_MOST_EDGES_FROM]
     transform = goal.results._undo

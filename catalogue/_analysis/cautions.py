@@ -167,18 +167,20 @@ def _about_left_out(fitted: Fitted, may_search: bool) -> str:
     ]
     if not partial:
         return ""
+    search = " --terms auto (terms='auto') looks for real ones among them." if may_search else ""
     return (
         f"The effects are partly aliased with {named(fitted, {other for _, other in partial}, 4)}, which the model "
-        f"takes as 0: an effect takes up at most {max(partial)[0]:.2g} of any one."
-    ) + " --terms auto (terms='auto') looks for real ones among them." * may_search
+        f"takes as 0: an effect takes up at most {max(partial)[0]:.2g} of any one.{search}"
+    )
 
 
 def _about_incomplete(fitted: Fitted) -> str:
     notes = []
     for term in fitted.model.incomplete[:3]:
         kept, full = fitted.model.linear.df[term], term.df(fitted.runs.n_levels)
-        run = {tuple(row) for row in fitted.runs.corners.level_numbers()[:, term].tolist()}
-        empty = [cell for cell in product(*(range(fitted.runs.n_levels[factor]) for factor in term)) if cell not in run]
+        run = {tuple(row) for row in fitted.runs.corners.level_numbers()[:, term.factors].tolist()}
+        every_cell = product(*(range(fitted.runs.n_levels[factor]) for factor in term.factors))
+        empty = [cell for cell in every_cell if cell not in run]
         cells = some([cell_name(fitted, term, cell) for cell in empty], 3) if empty else ""
         cause = f"there is no result for {cells}" if empty else "blocks or other interactions take the rest"
         notes.append(f"{fitted.name(term)} is only partly estimable, with {kept} of its {degrees(full)}: {cause}.")
@@ -189,11 +191,12 @@ def _about_incomplete(fitted: Fitted) -> str:
 
 def cell_name(fitted: Fitted, term: Term, cell: Iterable[int]) -> str:
     names, levels = fitted.factors.names, fitted.factors.levels
-    return " & ".join(f"{names[factor]}={levels[factor][level]}" for factor, level in zip(term, cell, strict=True))
+    settings = zip(term.factors, cell, strict=True)
+    return " & ".join(f"{names[factor]}={levels[factor][level]}" for factor, level in settings)
 
 
 def _about_lost_factors(fitted: Fitted) -> str:
-    lost = [term for term in fitted.model.lost if len(term) == 1]
+    lost = [term for term in fitted.model.lost if term.is_main]
     if not lost:
         return ""
     where = "within every block" if fitted.runs.strata else "in the runs that have a result"
@@ -201,11 +204,11 @@ def _about_lost_factors(fitted: Fitted) -> str:
 
 
 def _about_aliased_factors(fitted: Fitted) -> str:
-    aliased = [term for term in fitted.model.chains if len(term) == 1]
+    aliased = [term for term in fitted.model.chains if term.is_main]
     if not aliased:
         return ""
     return (
-        f"The main effect{'s' * (len(aliased) > 1)} of {named(fitted, aliased)} {is_or_are(aliased)} aliased: "
+        f"The main effect{'s' if len(aliased) > 1 else ''} of {named(fitted, aliased)} {is_or_are(aliased)} aliased: "
         "each figure is the sum of the term and its aliases. The command augment plans runs that part them."
     )
 
@@ -220,8 +223,9 @@ def _about_covariates(fitted: Fitted) -> str:
     kept = {source.name for source in fitted.matrix.of_kind(Kind.COVARIATE)}
     if not (dropped := [name for name in fitted.data.covariates if name not in kept]):
         return ""
+    covariates = "covariates" if len(dropped) > 1 else "covariate"
     return (
-        f"The covariate{'s' * (len(dropped) > 1)} {listing(dropped)} {is_or_are(dropped)} left out: the blocks and "
+        f"The {covariates} {listing(dropped)} {is_or_are(dropped)} left out: the blocks and "
         "the terms leave nothing of it to fit. Fit fewer terms with --terms (terms=)."
     )
 
@@ -234,10 +238,11 @@ def _about_error(yardstick: Yardstick) -> str:
     if noise.source == LENTH:
         places = [place for term in terms for place in fitted.matrix.source_of[term].places]
         are_correlated = np.abs(np.triu(fitted.matrix.plain.unscaled[np.ix_(places, places)], 1)).max() > 1e-9
+        rough = " The estimates are correlated, so its p-values are rough." if are_correlated else ""
         return (
             f"No degrees of freedom are left for {error}, so the tests use Lenth's method, which takes the smaller "
-            "effects to be noise. That holds only if most terms have no effect."
-        ) + " The estimates are correlated, so its p-values are rough." * bool(are_correlated)
+            f"effects to be noise. That holds only if most terms have no effect.{rough}"
+        )
     if yardstick.lenth_leads and yardstick.lenth:
         return (
             f"Only {degrees(df)} {'is' if df == 1 else 'are'} left for {error}, so the findings use Lenth's method "

@@ -2,15 +2,12 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from .._model.assessment import assess
 from .._model.contrasts import MAX_COLUMNS
-from .._model.factors import CODED, Factors
 from .._model.linear import LinearModel, Weights, linear_model
-from .._model.plan import Plan
 from .._model.runs import Runs
 from ..search.regular.algebra import rank
 from ..search.tables.terms import Term, count_columns, in_order, model_terms
@@ -22,19 +19,12 @@ class NothingToFit(Exception):
     """The runs tell none of the offered terms from the blocks. Its argument is the first of them."""
 
 
-class _Stated(Plan):
-    """A plan whose model is just its `required` terms, since a stated model may leave out main effects."""
-
-    @property
-    def terms(self) -> list[Term]:
-        return list(self.required)
+_cached_model = lru_cache(16)(linear_model)
 
 
 def assessed(runs: Runs, terms: Sequence[Term]) -> LinearModel:
-    """With every stratum of the runs as fixed blocks."""
-    count = len(runs.n_levels)
-    unnamed = Factors(tuple(map(str, range(count))), (CODED,) * count)
-    return assess(_Stated(unnamed, runs, required=tuple(terms))).model
+    """With every stratum of the runs as fixed blocks. The choice of terms asks for the same few again and again."""
+    return _cached_model(runs, tuple(terms))
 
 
 def n_columns(terms: Collection[Term], runs: Runs) -> int:
@@ -173,7 +163,7 @@ def _is_tangled(corners: Runs, terms: list[Term], within: LinearModel) -> bool:
     settled = set(within.confounded).union(within.signs)
     short = (term for term in terms if term not in settled and within.df.get(term, 0) < term.df(corners.n_levels))
     # Interactions that share degrees of freedom only with each other do the main effects no harm.
-    in_main_effects = {other for term, others in within.partial_aliases.items() if len(term) == 1 for other in others}
+    in_main_effects = {other for term, others in within.partial_aliases.items() if term.is_main for other in others}
     # An empty cell costs a term as much on its own as it does beside the others.
     return any(
         assessed(corners, [*term.margins, term]).df.get(term, 0) > within.df.get(term, 0)

@@ -33,7 +33,7 @@ def runs_to_analyse(sheet: Observed, terms: Sequence[Term]) -> tuple[Runs, tuple
     except NothingToFit:
         return runs, ()
     matrix, outside = Matrix(model, {}), len(split.random)
-    places = {term[0]: model.stratum_of[term] for term in model.terms if len(term) == 1}
+    places = {term.factor: model.stratum_of[term] for term in model.terms if term.is_main}
     tested = tuple(factor for factor, place in places.items() if place < outside and matrix.error_df(place))
     return (split, tested) if tested else (runs, ())
 
@@ -124,7 +124,7 @@ def coded_amounts(numbers: Floats) -> Floats:
 
 
 def reported_contrasts(factors: Factors, term: Term) -> Contrasts:
-    parts = [_of_factor(factors, factor) for factor in term]
+    parts = [_of_factor(factors, factor) for factor in term.factors]
     names = [":".join(names) for names in product(*(part.names for part in parts))]
     return Contrasts(names, products_of([part.weights for part in parts]))
 

@@ -1,7 +1,6 @@
-"""Split the error of a stratum into the interactions that the model leaves out, and what remains."""
+"""ErrorSplit the error of a stratum into the interactions that the model leaves out, and what remains."""
 
 from collections.abc import Callable, Iterator
-from itertools import combinations
 from math import comb
 from typing import NamedTuple
 
@@ -9,8 +8,8 @@ import numpy as np
 
 from .._model.contrasts import MAX_COLUMNS
 from .._model.runs import Floats, Runs
-from ..search.tables.block_removal import Blocks
-from ..search.tables.terms import Term
+from ..search.tables.block_removal import Blocks, indicators
+from ..search.tables.terms import Term, interactions
 from .fittable_terms import n_columns
 from .fitting import Fitted, Standardised
 from .least_squares import NEGLIGIBLE, directions
@@ -27,14 +26,14 @@ class Omitted(NamedTuple):
     contrasts: Standardised
 
 
-class Split(NamedTuple):
+class ErrorSplit(NamedTuple):
     omitted: list[Omitted]
     rest_df: int
     rest_sum: float
     is_pure: bool  # whether the rest comes from repeated runs alone, so that no interaction can be in it
 
 
-def split_error(fitted: Fitted, stratum: int) -> Split:
+def split_error(fitted: Fitted, stratum: int) -> ErrorSplit:
     """Lowest order first, and within an order the largest first, so that the order of the columns does not matter."""
     error, runs = fitted.errors[stratum], fitted.runs
     omitted: list[Omitted] = []
@@ -57,7 +56,7 @@ def split_error(fitted: Fitted, stratum: int) -> Split:
     rest = _beside(basis, error.residuals)
     rest_df = error.df - basis.shape[1]
     rest_sum = float(rest @ rest) if np.abs(rest).max() > fitted.rounding else 0.0
-    return Split(omitted, rest_df, rest_sum, 0 < rest_df <= floor)
+    return ErrorSplit(omitted, rest_df, rest_sum, 0 < rest_df <= floor)
 
 
 def _least_rest(fitted: Fitted, stratum: int) -> int:
@@ -69,7 +68,7 @@ def _least_rest(fitted: Fitted, stratum: int) -> int:
         return 0
     if n_cells * len(runs) > _MOST_NUMBERS:
         return max(fitted.errors[stratum].df - n_cells, 0)
-    of_cells = matrix.error_part(stratum, (cells[:, None] == np.arange(n_cells)).astype(np.float64))
+    of_cells = matrix.error_part(stratum, indicators(cells))
     reached = np.linalg.eigvalsh(of_cells.T @ of_cells) > NEGLIGIBLE * len(runs)
     return fitted.errors[stratum].df - int(reached.sum())
 
@@ -81,7 +80,7 @@ def _by_order(fitted: Fitted) -> Iterator[list[Term]]:
     for order in range(1, count + 1):
         if comb(count, order) > most:
             return
-        terms = [term for term in map(Term, combinations(range(count), order)) if term not in fitted.model.linear.df]
+        terms = [term for term in interactions(count, order) if term not in fitted.model.linear.df]
         if n_columns(terms, runs) > most:
             return
         if terms:

@@ -17,7 +17,7 @@ from .._model.runs import Floats
 from ..search.tables.terms import Term
 from .estimates import critical_t, p_of_f
 from .fitting import Fitted, Standardised
-from .higher_orders import Omitted, Split, split_error
+from .higher_orders import ErrorSplit, Omitted, split_error
 from .lenth import FEW_DF, FEWEST_BETWEEN_UNITS, LENTH, Lenth, lenth
 from .libraries import special
 
@@ -27,7 +27,7 @@ _ENOUGH_PURE_DF = 2
 _USUAL_SHARE = 1 / 4  # of the contrasts that a model leaves out; with more, each joins less readily
 
 
-class Verdict(NamedTuple):
+class TermVerdict(NamedTuple):
     p: float  # active if below the level; NaN if there is no test
     margin: float  # what the coefficient of a single contrast must pass, and the half-width of its limits
 
@@ -40,11 +40,11 @@ class Yardstick:
     stratum: int
 
     @cached_property
-    def split(self) -> Split:
+    def split(self) -> ErrorSplit:
         error = self.fitted.errors[self.stratum]
         is_exact = self.stratum == len(self.fitted.runs.random) or self.fitted.is_balanced
         if not error.sum_sq or not is_exact or self.fitted.is_logistic:
-            return Split([], error.df, error.sum_sq, is_pure=False)
+            return ErrorSplit([], error.df, error.sum_sq, is_pure=False)
         return split_error(self.fitted, self.stratum)
 
     @cached_property
@@ -84,7 +84,7 @@ class Yardstick:
         are_single = all(len(found.values) == 1 for found in self.contrasts.values())
         return are_single and self.lenth.n_contrasts >= _FEWEST_TO_LEAD
 
-    def verdict(self, term: Term, alpha: float) -> Verdict:
+    def verdict(self, term: Term, alpha: float) -> TermVerdict:
         fitted, source = self.fitted, self.fitted.matrix.source_of[term]
         own_share, lenth_share = (SECOND, 1.0) if self.lenth_leads else (1.0, SECOND)
         found = []
@@ -92,13 +92,15 @@ class Yardstick:
         if not math.isnan(test.p) and fitted.errors[self.stratum].noise.source != LENTH:
             coefficient = fitted.estimates_for(source).coefficients[source.places.start]
             error = abs(coefficient) / math.sqrt(test.f) if test.f > 0 else math.nan
-            found.append(Verdict(test.p / own_share, float(critical_t(test.error_df, alpha * own_share)) * error))
+            found.append(TermVerdict(test.p / own_share, float(critical_t(test.error_df, alpha * own_share)) * error))
         if self.lenth:
             values, scale = self.contrasts[term]
-            found.append(Verdict(_p(self.lenth, values) / lenth_share, self.lenth.margin(alpha * lenth_share) * scale))
+            found.append(
+                TermVerdict(_p(self.lenth, values) / lenth_share, self.lenth.margin(alpha * lenth_share) * scale)
+            )
         if not found:
-            return Verdict(math.nan, math.nan)
-        return Verdict(min(1.0, *(p for p, _ in found)), float(np.fmin.reduce([margin for _, margin in found])))
+            return TermVerdict(math.nan, math.nan)
+        return TermVerdict(min(1.0, *(p for p, _ in found)), float(np.fmin.reduce([margin for _, margin in found])))
 
     def real_omitted(self, alpha: float) -> list[Omitted]:
         """The interactions in the error that stand out against pure error, or else by Lenth's simultaneous margin."""
@@ -129,7 +131,7 @@ class Judged:
         return [Yardstick(self.fitted, stratum) for stratum in range(len(self.fitted.errors))]
 
     @cached_property
-    def verdicts(self) -> dict[Term, Verdict]:
+    def verdicts(self) -> dict[Term, TermVerdict]:
         model = self.fitted.model
         return {term: self.yardsticks[model.stratum_of[term]].verdict(term, self.alpha) for term in model.terms}
 

@@ -33,7 +33,7 @@ class Means(NamedTuple):
         return Means(transform.undo(self.mean), *self[1:3], *transform.undo_limits(self.mean_low, self.mean_high))
 
 
-class Comparisons(NamedTuple):
+class TukeyComparisons(NamedTuple):
     pairs: list[tuple[int, int]]  # a level's number, and that of the earlier level which is taken from it
     difference: Floats
     std_error: Floats
@@ -44,9 +44,9 @@ class Comparisons(NamedTuple):
 
 def cells(fitted: Fitted, term: Term) -> Floats:
     """Settings for each combination of the term's levels, which average over all other factors."""
-    codes = np.array(list(product(*map(fitted.factors.codes, term))), np.float64)
+    codes = np.array(list(product(*map(fitted.factors.codes, term.factors))), np.float64)
     settings = np.full((len(codes), len(fitted.factors.names)), np.nan)
-    settings[:, term] = codes
+    settings[:, term.factors] = codes
     return settings
 
 
@@ -70,12 +70,12 @@ def interaction_effects(fitted: Fitted, term: Term) -> Floats:
 def _is_known(fitted: Fitted, term: Term, settings: Floats) -> np.ndarray:
     known = np.ones(len(settings), bool)
     for part in fitted.model.incomplete:
-        if set(part) <= set(term) and (seen := is_seen(fitted, part, settings)).any():
+        if part.is_within(term.factors) and (seen := is_seen(fitted, part, settings)).any():
             known &= seen
     return known
 
 
-def comparisons(fitted: Fitted, factor: int) -> Comparisons:
+def comparisons(fitted: Fitted, factor: int) -> TukeyComparisons:
     """Where the standard errors differ, this is the Tukey-Kramer method."""
     settings = cells(fitted, Term.of(factor))
     levels = np.flatnonzero(_is_known(fitted, Term.of(factor), settings)).tolist()
@@ -86,7 +86,7 @@ def comparisons(fitted: Fitted, factor: int) -> Comparisons:
     differences, (variances, df) = rows @ estimates.coefficients, estimates.spread(rows)
     t = differences / np.sqrt(variances)
     p = np.array([p_of_range(abs(ratio), len(levels), own) for ratio, own in zip(t, df, strict=True)])
-    return Comparisons(pairs, differences, np.sqrt(variances), df, t, p)
+    return TukeyComparisons(pairs, differences, np.sqrt(variances), df, t, p)
 
 
 def p_of_range(t: float, n_means: int, df: float) -> float:

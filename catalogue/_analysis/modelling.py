@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from enum import Enum
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from .._model.contrasts import MAX_COLUMNS
 from .._model.plan import Plan
 from .._model.runs import Floats, Runs
 from ..search.tables.block_removal import Blocks, indicators
-from ..search.tables.terms import Term, in_order, model_terms
+from ..search.tables.terms import Term, in_order, interactions, model_terms, with_margins
 from .fittable_terms import Model, assessed, choose_terms, n_columns, with_some_error
 from .fitting import Data, Fitted
 from .judging import Judged
@@ -62,7 +61,7 @@ def choose_model(
 
 def stated_terms(n_factors: int, terms: Sequence[Term]) -> list[Term]:
     """Interactions alone get all the main effects too."""
-    return model_terms(n_factors, terms, clear=False) if all(len(term) > 1 for term in terms) else list(terms)
+    return model_terms(n_factors, terms, clear=False) if not any(term.is_main for term in terms) else list(terms)
 
 
 def _default(data: Data, plan: Plan, as_planned: bool, alpha: float) -> Chosen:
@@ -88,7 +87,7 @@ def _every_contrast(runs: Runs, terms: list[Term]) -> Model:
         alone = assessed(corners.grouped_by([]), terms)
         if sum(alone.df.values()) >= most_df:
             break
-        offered = list(dict.fromkeys([*terms, *map(Term, combinations(range(count), order))]))
+        offered = list(dict.fromkeys([*terms, *interactions(count, order)]))
         if n_columns(offered, runs) > MAX_COLUMNS:
             raise ValueError(
                 f"To fit every contrast takes interactions of {order} factors, and there are too many of those. "
@@ -121,7 +120,7 @@ def _with_least_left_out(data: Data, model: Model, essential: list[Term]) -> Mod
 
     def priority(term: Term) -> tuple[bool, int, float, list[str]]:
         head = head_of.get(term, term)
-        return head not in essential, len(head), -size.get(head, 0), sorted(data.factors.names_in(head))
+        return head not in essential, head.order, -size.get(head, 0), sorted(head.parts(data.factors.names))
 
     candidates = {*linear.terms, *linear.confounded, *head_of, *tangled}
     chosen = choose_terms(data.runs, sorted((term for term in model.offered if term in candidates), key=priority))
@@ -144,7 +143,7 @@ def _sparsest(columns: Floats, response: Floats) -> Floats:
 def _with_headlines(judged: Judged) -> Judged:
     """The same fit, with each active chain under the member whose factors are active."""
     fitted, model = judged.fitted, judged.fitted.model
-    chains = (chain for chain in model.linear.chains if chain[0] in judged.active and len(chain[0]) > 1)
+    chains = (chain for chain in model.linear.chains if chain[0] in judged.active and not chain[0].is_main)
     renamed = {chain[0]: name for chain in chains if (name := _likeliest(chain, judged)) != chain[0]}
     if not renamed:
         return judged
@@ -162,7 +161,7 @@ def _likeliest(chain: Sequence[Term], judged: Judged) -> Term:
 
 def unlikeliness(term: Term, active: Sequence[Term]) -> tuple[int, int]:
     """Ranks the members of a chain: the lowest order first, and then most factors that are active on their own."""
-    return len(term), -sum((factor,) in active for factor in term)
+    return term.order, -sum(Term.of(factor) in active for factor in term.factors)
 
 
 def _reduced(whole: Chosen, possible: list[Term]) -> Chosen:
@@ -174,10 +173,10 @@ def _reduced(whole: Chosen, possible: list[Term]) -> Chosen:
         kept, rivals = select(fitted.data.response, _in_every_model(fitted), _candidates(fitted, possible))
     else:
         kept = _eliminated(judged) if _is_irregular(fitted) or fitted.is_logistic else whole.active
-    needed = list(kept) or [term for term in fitted.model.terms if len(term) == 1] or list(fitted.model.terms)
+    needed = list(kept) or [term for term in fitted.model.terms if term.is_main] or list(fitted.model.terms)
     if not is_searched:  # nothing shows that a term without a test is inert
         needed += [term for term, verdict in judged.verdicts.items() if math.isnan(verdict.p)]
-    terms = sorted({part for term in needed for part in (*term.margins, term)}, key=in_order)
+    terms = sorted(with_margins(needed), key=in_order)
     reduced = Judged(Fitted(fitted.data, choose_terms(fitted.runs, terms)), judged.alpha)
     # A reduced model's own error is too small, so it calls no more terms active than the choice did.
     active = tuple(term for term in reduced.fitted.model.terms if term in kept)

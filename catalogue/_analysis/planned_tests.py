@@ -18,6 +18,7 @@ from .._model.contrasts import CURVATURE, SheetColumns, model_columns
 from .._model.linear import independent
 from .._model.plan import Plan
 from .._model.runs import Floats, Labels, Runs, combined
+from ..search.tables.block_removal import indicators
 from ..search.tables.model_matrix import polynomial_contrasts
 from ..search.tables.terms import Term, in_order
 from .reml import MixedModel, Precision
@@ -52,7 +53,7 @@ def planned_tests(plan: Plan, ratios: Mapping[str, float]) -> Tests:
     else:
         tests = _with_random_units(runs, plan.terms, ratios)
     estimable = assess(plan).assumed.efficiency
-    return {term: tests[term] for term in sorted(tests, key=in_order) if len(term) == 1 or term in estimable}
+    return {term: tests[term] for term in sorted(tests, key=in_order) if term.is_main or term in estimable}
 
 
 def _beside_blocks(runs: Runs, terms: Sequence[Term], variance: float) -> Tests:
@@ -71,7 +72,7 @@ def _in_regular_split_plot(plan: Plan, ratio: float | None) -> Tests:
     plots = runs.chosen(np.unique(runs.blocks, return_index=True)[1]).grouped_by(())
     variance_of_mean = (ratio or 0) + plan.blocks / plan.runs
     between = _beside_blocks(plots, _constant_in_blocks(runs.corners, plan.terms), variance_of_mean)
-    held = {term: None if ratio is None else test for term, test in between.items() if set(term) <= set(runs.held)}
+    held = {term: None if ratio is None else test for term, test in between.items() if term.is_within(runs.held)}
     return _beside_blocks(runs, plan.terms, 1) | held
 
 
@@ -101,8 +102,7 @@ def _with_random_units(runs: Runs, terms: Sequence[Term], ratios: Mapping[str, f
 
 def _block_columns(runs: Runs) -> Floats:
     """Independent columns that span the mean and the fixed strata."""
-    marks = [stratum.labels[:, None] == np.arange(stratum.n_units) for stratum in runs.fixed]
-    columns = np.column_stack([np.ones(len(runs)), *marks])
+    columns = np.column_stack([np.ones(len(runs)), *(indicators(stratum.labels) for stratum in runs.fixed)])
     return columns[:, independent(columns.T @ columns, len(runs))]
 
 
@@ -137,11 +137,12 @@ def _model(runs: Runs, terms: Sequence[Term]) -> _Model:
 
 def _test(term: Term, runs: Runs, covariance: Floats, error_df: float) -> PlannedTest:
     """`covariance` is that of the term's coefficients."""
-    widths = [runs.n_levels[factor] - 1 for factor in term]
+    contrasts = {factor: term.contrasts(factor, runs.n_levels) for factor in term.factors}
     # Each factor in turn gives up its two axes of contrasts for one of pairs of levels, which goes last.
-    shifts = np.linalg.inv(covariance).reshape(widths * 2)
-    for done, factor in enumerate(term):
-        shifts = np.tensordot(shifts, _pair_products(runs.n_levels[factor]), ((0, len(term) - done), (0, 1)))
+    shifts = np.linalg.inv(covariance).reshape([len(own) for own in contrasts.values()] * 2)
+    for done, (factor, own) in enumerate(contrasts.items()):
+        of_pairs = _pair_products(runs.n_levels[factor])[np.ix_(own, own)]
+        shifts = np.tensordot(shifts, of_pairs, ((0, len(contrasts) - done), (0, 1)))
     return PlannedTest(float(shifts.min()) / 4, len(covariance), error_df)
 
 

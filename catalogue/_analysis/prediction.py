@@ -14,7 +14,7 @@ from .._model.factors import Factors, quoted
 from .._model.runs import Floats, Marks, Runs
 from .._model.sizes import listing
 from ..search.tables.model_matrix import polynomial_contrasts
-from ..search.tables.terms import Term, in_order
+from ..search.tables.terms import Term, factors_in, in_order
 from .cautions import some
 from .estimates import critical_t
 from .fitted_runs import amounts, coded_amounts, contrasts_at, products_of
@@ -94,7 +94,7 @@ def is_curved(judged: Judged) -> bool:
 def doubts(judged: Judged, settings: Floats, lost: tuple[Term, ...]) -> list[str]:
     """Reasons to distrust predictions. `settings` holds no centre points."""
     fitted = judged.fitted
-    used = sorted({factor for term in fitted.model.terms for factor in term})
+    used = sorted(factors_in(fitted.model.terms))
     found = []
     if outside := [fitted.factors.names[factor] for factor in used if _is_outside(fitted, factor, settings[:, factor])]:
         found.append(f"The setting of {listing(outside)} lies outside the levels that were run.")
@@ -153,9 +153,9 @@ def _about_lost(fitted: Fitted, settings: Floats, lost: tuple[Term, ...]) -> str
 
 def is_seen(fitted: Fitted, term: Term, settings: Floats) -> Marks:
     """For an incomplete term, marks the cells that were run. None counts if it is blocks that hide a part of it."""
-    run = {tuple(row) for row in fitted.runs.corners.intended()[:, term].tolist()}
-    has_empty_cell = len(run) < np.prod([fitted.runs.n_levels[factor] for factor in term])
-    return np.array([has_empty_cell and tuple(row) in run for row in settings[:, term].tolist()], bool)
+    run = {tuple(row) for row in fitted.runs.corners.intended()[:, term.factors].tolist()}
+    has_empty_cell = len(run) < np.prod([fitted.runs.n_levels[factor] for factor in term.factors])
+    return np.array([has_empty_cell and tuple(row) in run for row in settings[:, term.factors].tolist()], bool)
 
 
 Equation = dict[str, float]  # the coefficient of each product; "" names the constant
@@ -194,8 +194,10 @@ def equation(fitted: Fitted, is_coded: bool) -> Equation:
     # A product is keyed by its variables, each as a factor and a place among that factor's names.
     sums: dict[tuple[tuple[int, int], ...], float] = {(): float(coefficients[-1])}
     for term, source in matrix.source_of.items():
-        in_products = matrix.reduced(term, products_of([variables[factor].of_contrasts for factor in term]))
-        choices = product(*([(factor, place) for place in range(len(variables[factor].names))] for factor in term))
+        own = {factor: variables[factor] for factor in term.factors}
+        of_contrasts = [own[factor].of_contrasts[:, term.contrasts(factor, fitted.runs.n_levels)] for factor in own]
+        in_products = matrix.reduced(term, products_of(of_contrasts))
+        choices = product(*([(factor, place) for place in range(len(own[factor].names))] for factor in own))
         for choice, value in zip(choices, (in_products @ coefficients[source.places]).tolist(), strict=True):
             if value:
                 key = tuple((factor, place) for factor, place in choice if place)

@@ -10,7 +10,7 @@ import numpy as np
 from .._model.factors import effect_name
 from .._model.observed import Observed, Topic
 from .._model.runs import Floats, Labels, Marks, Runs
-from ..search.tables.terms import Term
+from ..search.tables.terms import Term, with_margins
 from . import cautions
 from .fittable_terms import NothingToFit, choose_terms
 from .fitted_runs import replicates_in, runs_to_analyse, with_results
@@ -129,7 +129,7 @@ class Results:
     def _lean(self) -> Regression:
         """Within the smallest units, with only the active terms and their margins."""
         matrix = self._fitted.matrix
-        kept = {part for term in self._chosen.active for part in (*term.margins, term)}
+        kept = with_margins(self._chosen.active)
         sources = (source for source in matrix.sources if source.kind is not Kind.TERM or source.term in kept)
         places = [place for source in sources for place in source.places]
         return Regression(matrix.columns[:, places], matrix.within.blocks)

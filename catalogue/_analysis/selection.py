@@ -47,7 +47,7 @@ def select(response: Floats, kept: Floats, candidates: Mapping[Term, Floats]) ->
     left = response - basis @ (basis.T @ response)
     if not terms or np.abs(left).max() <= 1e-13 * np.abs(response).max():
         return Selection((), ())
-    search = _Search(left, basis, {term: candidates[term].reshape(len(left), -1) for term in terms})
+    search = _ModelSearch(left, basis, {term: candidates[term].reshape(len(left), -1) for term in terms})
     search.grow()
     best = search.completed(search.polish())
     models = [best, *search.rivals(best)]
@@ -62,7 +62,7 @@ def _basis(columns: Floats) -> Floats:
     return vectors[:, roots > 1e-10]
 
 
-class _Search:
+class _ModelSearch:
     def __init__(self, response: Floats, kept: Floats, candidates: Mapping[Term, Floats]) -> None:
         self.free_rows = len(response) - kept.shape[1]
         parts = [_own_columns(columns, kept) for columns in candidates.values()]
@@ -201,14 +201,14 @@ class _Prior:
         # A parent that is lost to blocks can be neither active nor fitted.
         place_of = {term: place for place, term in enumerate(candidates) if widths[place]}
         self.parents = [[place_of[part] for part in term.margins if part in place_of] for term in candidates]
-        self.is_main = np.array([len(term) <= 1 for term in candidates]) & (widths > 0)
+        self.is_main = np.array([term.order <= 1 for term in candidates]) & (widths > 0)
         self.is_parent = np.zeros((len(candidates),) * 2, bool)
         for place, parents in enumerate(self.parents):
             self.is_parent[place, parents] = True
         # Between aliases that are otherwise equal, the one with larger parents wins, whatever the factors are called.
         sizes = np.array([np.linalg.norm(response @ _basis(columns)) for columns in candidates.values()])
         nudges = 1e-3 * (self.is_parent @ sizes) / np.linalg.norm(response)
-        orders = np.array([max(len(term) - 1, 0) for term in candidates])
+        orders = np.array([max(term.order - 1, 0) for term in candidates])
         self.alone = orders * log(_INTERACTION_ODDS) + self.is_parent.sum(axis=1) * log(_PER_INERT_PARENT) + nudges
 
     def log_odds(self, model: Places) -> tuple[float, Floats]:

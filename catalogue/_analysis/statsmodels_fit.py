@@ -69,7 +69,7 @@ def _named(fitted: Fitted, source: Source, columns: Floats) -> dict[str, Floats]
         return {fitted.unused("Curvature"): columns[:, 0]}
     if source.kind is Kind.FREED:
         own = [other for other in fitted.matrix.of_kind(Kind.FREED) if other.term == source.term]
-        number = f" {own.index(source) + 1}" * (len(own) > 1)
+        number = f" {own.index(source) + 1}" if len(own) > 1 else ""
         return {fitted.unused(f"{fitted.name(source.term)} at centre{number}"): columns[:, 0]}
     if source.term in fitted.model.incomplete:
         return {f"{fitted.name(source.term)}[{place + 1}]": column for place, column in enumerate(columns.T)}

@@ -33,12 +33,15 @@ def barred_terms(terms: tuple[Term, ...], excluded: tuple[Exclusion, ...], n_lev
     barred. Factors that no exclusion links combine freely, so each linked set is looked at alone.
     """
     barred: list[Term] = []
+    most_factors = max((len(term.factors) for term in terms), default=0)
     for linked in _sets_to_list(excluded, n_levels):
         own = [exclusion for exclusion in excluded if linked.issuperset(factor for factor, _ in exclusion)]
         # A sum of these terms that is not zero everywhere differs from zero on at least this share of all runs.
-        least_share = 1 / prod(sorted(n_levels[factor] for factor in linked)[-max(map(len, terms)) :])
+        least_share = 1 / prod(sorted(n_levels[factor] for factor in linked)[-most_factors:])
         if sum(1 / prod(n_levels[factor] for factor, _ in exclusion) for exclusion in own) > 0.999 * least_share:
-            barred += _barred_among(sorted(terms, key=len), linked, _allowed_runs(linked, own, n_levels))
+            barred += _barred_among(
+                sorted(terms, key=lambda term: term.order), linked, _allowed_runs(linked, own, n_levels)
+            )
     return list(dict.fromkeys(barred))
 
 

@@ -90,14 +90,14 @@ class Term(tuple[int, ...]):
 
     def df(self, levels: Sequence[int]) -> int:
         """Its degrees of freedom in a full factorial, which is its number of columns."""
-        return prod([len(self._contrasts(factor, levels)) for factor in self.factors])
+        return prod([len(self.contrasts(factor, levels)) for factor in self.factors])
 
     def columns(self, levels: Sequence[int]) -> list[tuple[tuple[int, int], ...]]:
         """Each column is a product of one contrast of each factor, given as (factor, number of the contrast)."""
-        choices = [[(factor, contrast) for contrast in self._contrasts(factor, levels)] for factor in self.factors]
+        choices = [[(factor, contrast) for contrast in self.contrasts(factor, levels)] for factor in self.factors]
         return list(product(*choices))
 
-    def _contrasts(self, factor: int, levels: Sequence[int]) -> range:
+    def contrasts(self, factor: int, levels: Sequence[int]) -> range:
         """Those of the factor's contrasts that the term takes: all of them."""
         return range(levels[factor] - 1)
 
@@ -115,15 +115,26 @@ def count_columns(levels: Sequence[int], terms: Iterable[Term]) -> int:
     return sum(term.df(levels) for term in terms)
 
 
+def factors_in(terms: Iterable[Term]) -> set[int]:
+    return {factor for term in terms for factor in term}
+
+
+def with_margins(terms: Iterable[Term]) -> set[Term]:
+    return {part for term in terms for part in (*term.margins, term)}
+
+
 @lru_cache(64)
+def interactions(n_factors: int, order: int) -> tuple[Term, ...]:
+    """Every product of so many different factors."""
+    return tuple(map(Term, combinations(range(n_factors), order)))
+
+
 def main_effects(n_factors: int) -> tuple[Term, ...]:
-    return tuple(Term((factor,)) for factor in range(n_factors))
+    return interactions(n_factors, 1)
 
 
-@lru_cache(64)
 def all_pairs(n_factors: int) -> tuple[Term, ...]:
-    """Every two-factor interaction."""
-    return tuple(map(Term, combinations(range(n_factors), 2)))
+    return interactions(n_factors, 2)
 
 
 def model_terms(n_factors: int, required: Iterable[Term] = (), clear: bool = True) -> list[Term]:
