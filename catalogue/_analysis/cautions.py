@@ -9,13 +9,13 @@ from .._model.runs import Floats, Labels, Stratum
 from .._model.sizes import counted, listing
 from ..search.tables.block_removal import Blocks
 from ..search.tables.terms import Term, in_order
-from .estimates import ByLikelihood, p_of_f
+from .distributions import p_of_f
+from .estimates import ByLikelihood
 from .fittable_terms import Model
 from .fitting import MOST_UNITS_FOR_REML, Fitted
 from .judging import Judged, Yardstick
-from .least_squares import Regression
 from .lenth import ALPHA, FEW_DF, LENTH, RESIDUAL, UNTESTABLE
-from .matrix import Kind, Matrix
+from .matrix import Kind, Matrix, Regression
 from .modelling import Chosen
 
 _MOST_NAMED = 12

@@ -12,8 +12,8 @@ from typing import Protocol
 import numpy as np
 
 from .._model.runs import Floats
+from .distributions import p_of_f
 from .lenth import Noise
-from .libraries import special
 from .logistic import LogisticFit
 from .reml import FTest, MixedFit
 
@@ -30,19 +30,6 @@ class Estimates(Protocol):
 
     def test(self, places: range) -> FTest:
         """That these coefficients are all 0."""
-
-
-def critical_t(df: Floats | float, alpha: float) -> Floats:
-    """Two-sided."""
-    return -special().stdtrit(df, alpha / 2)
-
-
-def p_of_t(t: Floats | float, df: Floats | float) -> Floats:
-    return 2 * special().stdtr(df, -np.abs(t))
-
-
-def p_of_f(f: float, df: float, error_df: float) -> float:
-    return float(special().chdtrc(df, f * df) if math.isinf(error_df) else special().fdtrc(df, error_df, f))
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,6 @@ from ..search.tables.block_removal import block_means, block_totals
 from ..search.tables.terms import Term
 from .estimates import ByLikelihood, ByReml, ByStrata, Estimates
 from .fittable_terms import Model
-from .least_squares import NEGLIGIBLE, Regression
 from .lenth import (
     BINOMIAL,
     FEWEST_BETWEEN_UNITS,
@@ -32,7 +31,7 @@ from .lenth import (
     pseudo_standard_error,
 )
 from .logistic import fit_logistic
-from .matrix import Kind, Matrix, Source, term_blocks
+from .matrix import NEGLIGIBLE, Kind, Matrix, Regression, Source, term_blocks
 from .reml import FTest, fit_mixed
 
 MOST_UNITS_FOR_REML = 1_000  # its work grows with their cube

@@ -3,7 +3,7 @@
 Lenth (1989) compared each ratio with a t distribution, which is too cautious. Here the ratios are compared
 with those of simulated contrasts that are all noise, as Ye and Hamada (2000) propose.
 
-The noise of a stratum, from its residuals or by Lenth's method.
+Where a stratum has no residuals, its `Noise` comes from this method.
 """
 
 import math
@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model.runs import Floats
-from .libraries import special
+from .distributions import special
 
 FEWEST_CONTRASTS = 3
 

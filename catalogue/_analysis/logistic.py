@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model.runs import Floats, Marks
-from .libraries import optimizers, special
+from .distributions import optimizers, special
 
 _OVERDISPERSION_ALPHA = 0.05
 _MOST_STEPS = 500

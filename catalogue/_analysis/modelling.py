@@ -15,8 +15,7 @@ from ..search.tables.terms import Term, in_order, interactions, model_terms, wit
 from .fittable_terms import Model, assessed, choose_terms, n_columns, with_some_error
 from .fitting import Data, Fitted
 from .judging import Judged
-from .least_squares import NEGLIGIBLE
-from .matrix import Kind, term_blocks
+from .matrix import NEGLIGIBLE, Kind, term_blocks
 from .selection import select
 
 _MOST_ROUNDS = 3  # of letting interactions join the model

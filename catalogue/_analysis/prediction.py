@@ -1,23 +1,20 @@
-"""Predict the response at given settings, averaged over blocks.
+"""Predict the response, averaged over blocks: at given settings, and as adjusted means with Tukey's comparisons."""
 
-How much of the variation a model explains, and the model as an equation.
-"""
-
-import math
-from itertools import product
+from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
 
 from .._model.contrasts import model_columns
-from .._model.factors import Factors, quoted
 from .._model.runs import Floats, Marks, Runs
 from .._model.sizes import listing
-from ..search.tables.model_matrix import polynomial_contrasts
 from ..search.tables.terms import Term, factors_in, in_order
 from .cautions import some
-from .estimates import critical_t
-from .fitted_runs import amounts, coded_amounts, contrasts_at, products_of
+from .coefficients import amounts, contrasts_at
+from .distributions import (
+    critical_t,
+    p_of_range,
+)
 from .fitting import Fitted
 from .judging import Judged
 from .matrix import Kind, split_by_term
@@ -158,71 +155,73 @@ def is_seen(fitted: Fitted, term: Term, settings: Floats) -> Marks:
     return np.array([has_empty_cell and tuple(row) in run for row in settings[:, term.factors].tolist()], bool)
 
 
-Equation = dict[str, float]  # the coefficient of each product; "" names the constant
+class Means(NamedTuple):
+    """An entry for each combination of the term's levels, with the last factor changing fastest."""
+
+    mean: Floats
+    std_error: Floats
+    df: Floats
+    mean_low: Floats
+    mean_high: Floats
+
+    def undone(self, transform: Transform | None) -> "Means":
+        """In the original units, but for the standard error."""
+        if transform is None:
+            return self
+        return Means(transform.undo(self.mean), *self[1:3], *transform.undo_limits(self.mean_low, self.mean_high))
 
 
-class Explained(NamedTuple):
-    """Blocks and whole plots count as part of the model."""
-
-    plain: float
-    adjusted: float
-    predicted: float  # from leaving out each run in turn
-
-
-def r_squared(fitted: Fitted) -> Explained:
-    error, response = fitted.errors[-1], fitted.data.response
-    if fitted.is_logistic:
-        return Explained(1 - error.sum_sq / fitted.null_deviance, math.nan, math.nan)
-    total = float(np.sum((response - response.mean()) ** 2))
-    adjusted = 1 - error.sum_sq / error.df / (total / (len(response) - 1)) if error.df else math.nan
-    slack = 1 - fitted.matrix.within.leverages()
-    predicted = 1 - float(np.sum((error.residuals / slack) ** 2)) / total if slack.min() > 1e-9 else math.nan
-    return Explained(1 - error.sum_sq / total, adjusted, predicted)
+class TukeyComparisons(NamedTuple):
+    pairs: list[tuple[int, int]]  # a level's number, and that of the earlier level which is taken from it
+    difference: Floats
+    std_error: Floats
+    df: Floats
+    t: Floats
+    p: Floats
 
 
-class _Variables(NamedTuple):
-    """What a factor is written as. The first name is empty, and stands for the constant 1."""
-
-    names: list[str]
-    of_contrasts: Floats  # a row per name, and a column per contrast of the model
-
-
-def equation(fitted: Fitted, is_coded: bool) -> Equation:
-    """For the average block. It gives the predictions, but for the curvature at the centre."""
-    matrix, coefficients = fitted.matrix, fitted.estimates.coefficients
-    variables = [_variables(fitted.factors, factor, is_coded) for factor in range(len(fitted.factors.names))]
-    # A product is keyed by its variables, each as a factor and a place among that factor's names.
-    sums: dict[tuple[tuple[int, int], ...], float] = {(): float(coefficients[-1])}
-    for term, source in matrix.source_of.items():
-        own = {factor: variables[factor] for factor in term.factors}
-        of_contrasts = [own[factor].of_contrasts[:, term.contrasts(factor, fitted.runs.n_levels)] for factor in own]
-        in_products = matrix.reduced(term, products_of(of_contrasts))
-        choices = product(*([(factor, place) for place in range(len(own[factor].names))] for factor in own))
-        for choice, value in zip(choices, (in_products @ coefficients[source.places]).tolist(), strict=True):
-            if value:
-                key = tuple((factor, place) for factor, place in choice if place)
-                sums[key] = sums.get(key, 0) + value
-    keys = sorted(sums, key=lambda key: (len(key), [factor for factor, _ in key], key))
-    found = {"*".join(variables[factor].names[place] for factor, place in key): sums[key] for key in keys}
-    for source in matrix.of_kind(Kind.COVARIATE):
-        values = fitted.data.covariates[source.name]
-        found[quoted(source.name)] = slope = float(coefficients[source.places.start] / values.std())
-        found[""] -= slope * float(values.mean())
-    return found
+def cells(fitted: Fitted, term: Term) -> Floats:
+    """Settings for each combination of the term's levels, which average over all other factors."""
+    codes = np.array(list(product(*map(fitted.factors.codes, term.factors))), np.float64)
+    settings = np.full((len(codes), len(fitted.factors.names)), np.nan)
+    settings[:, term.factors] = codes
+    return settings
 
 
-def _variables(factors: Factors, factor: int, is_coded: bool) -> _Variables:
-    """Powers for numbers. For labels, a variable that is 1 at each level but the first, or -1 and +1 if coded."""
-    name, levels = quoted(factors.names[factor]), factors.levels[factor]
-    count, numbers = len(levels), amounts(factors, factor)
-    if is_coded and count == 2:
-        return _Variables(["", name], np.array([[0.0], [1.0]]))
-    if numbers is None:
-        names = ["", *(f"[{name}={level}]" for level in levels[1:])]
-        at_levels = np.column_stack([np.ones(count), np.eye(count)[:, 1:]])
-    else:
-        names = ["", name, *(f"{name}^{power}" for power in range(2, count))]
-        at_levels = np.vander(coded_amounts(numbers) if is_coded else numbers, increasing=True)
-    sizes = np.abs(at_levels).max(axis=0)
-    weights = np.linalg.solve(at_levels / sizes, polynomial_contrasts(count))
-    return _Variables(names, np.where(np.abs(weights) > 1e-13, weights, 0) / sizes[:, None])
+def adjusted_means(fitted: Fitted, term: Term, alpha: float) -> Means:
+    """All levels of the other factors count alike, and so do all blocks. NaN for a cell that is empty."""
+    settings = cells(fitted, term)
+    rows = weights_at(fitted, settings)
+    variances, df = fitted.estimates.spread(rows)
+    known = np.where(_is_known(fitted, term, settings), 1, np.nan)
+    means, errors = known * (rows @ fitted.estimates.coefficients), known * np.sqrt(variances)
+    reach = critical_t(df, alpha) * errors
+    return Means(means, errors, known * df, means - reach, means + reach)
+
+
+def interaction_effects(fitted: Fitted, term: Term) -> Floats:
+    """What the term adds in each cell to what its margins predict."""
+    columns = fitted.matrix.reduced(term, columns_at(fitted, [term], cells(fitted, term))[term])
+    return columns @ fitted.estimates.coefficients[fitted.matrix.source_of[term].places]
+
+
+def _is_known(fitted: Fitted, term: Term, settings: Floats) -> np.ndarray:
+    known = np.ones(len(settings), bool)
+    for part in fitted.model.incomplete:
+        if part.is_within(term.factors) and (seen := is_seen(fitted, part, settings)).any():
+            known &= seen
+    return known
+
+
+def comparisons(fitted: Fitted, factor: int) -> TukeyComparisons:
+    """Where the standard errors differ, this is the Tukey-Kramer method."""
+    settings = cells(fitted, Term.of(factor))
+    levels = np.flatnonzero(_is_known(fitted, Term.of(factor), settings)).tolist()
+    pairs = [(later, earlier) for earlier, later in combinations(levels, 2)]
+    of_means = weights_at(fitted, settings)
+    rows = np.array([of_means[later] - of_means[earlier] for later, earlier in pairs])
+    estimates = fitted.estimates_for(fitted.matrix.source_of[Term.of(factor)])
+    differences, (variances, df) = rows @ estimates.coefficients, estimates.spread(rows)
+    t = differences / np.sqrt(variances)
+    p = np.array([p_of_range(abs(ratio), len(levels), own) for ratio, own in zip(t, df, strict=True)])
+    return TukeyComparisons(pairs, differences, np.sqrt(variances), df, t, p)

@@ -5,11 +5,10 @@ The estimates are those of ordinary least squares, less the part of their error 
 Satterthwaite's simpler test will not do. When a few whole plots happen to agree, it takes their variance
 to be known as 0 and tests against the runs' error, which calls too many inert terms significant.
 
-Variance components by restricted maximum likelihood (REML).
-
-What least squares leaves of the response is split in two. The part that differences between units can reach is
-written as a few `contrasts`, whose covariance is a weighted sum of known matrices. The rest varies as runs do,
-and only its sum of squares matters. So no matrix here has more rows than there are units.
+The variances are estimated by restricted maximum likelihood (REML). What least squares leaves of the response is
+split in two. The part that differences between units can reach is written as a few `contrasts`, whose covariance is
+a weighted sum of known matrices. The rest varies as runs do, and only its sum of squares matters. So no matrix
+here has more rows than there are units.
 
 Variances are always listed stratum by stratum, with that of single runs last.
 """
@@ -23,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model.runs import Floats, Labels, Marks, renumbered
-from .libraries import optimizers, special
+from .distributions import optimizers, special
 
 _STARTS = (1.0, 0.01, 100.0)  # ratios of a unit's variance to a run's; a small sheet may have several optima
 _MANY_CONTRASTS = 100  # with more, one start is enough

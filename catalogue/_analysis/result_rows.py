@@ -1,4 +1,4 @@
-"""The rows of the tables of effects, of the analysis of variance and of the strata."""
+"""The rows of the tables of effects, of the analysis of variance and of the strata, and how much a model explains."""
 
 import math
 from typing import NamedTuple
@@ -9,13 +9,13 @@ from .._model.linear import Weights
 from .._model.runs import Floats, Stratum
 from ..search.tables.block_removal import block_means
 from ..search.tables.terms import Term, in_order
-from .estimates import ByLikelihood, critical_t, p_of_f, p_of_t
-from .fitted_runs import Contrasts, reported_contrasts
+from .coefficients import Contrasts, reported_contrasts
+from .distributions import critical_t, p_of_f, p_of_t
+from .estimates import ByLikelihood
 from .fitting import Fitted
 from .judging import Judged
-from .least_squares import Regression
 from .lenth import UNTESTABLE
-from .matrix import Kind, Source
+from .matrix import Kind, Regression, Source
 
 BLOCKS, CURVED, RESIDUAL_ROW, LACK_OF_FIT, PURE_ERROR = "Blocks", "Curvature", "Residual", "Lack of fit", "Pure error"
 NAN = math.nan
@@ -276,3 +276,22 @@ def terms_of(rows: list[Effect]) -> dict[Term, list[Effect]]:
         if row.source.kind is Kind.TERM:
             found.setdefault(row.source.term, []).append(row)
     return found
+
+
+class Explained(NamedTuple):
+    """Blocks and whole plots count as part of the model."""
+
+    plain: float
+    adjusted: float
+    predicted: float  # from leaving out each run in turn
+
+
+def r_squared(fitted: Fitted) -> Explained:
+    error, response = fitted.errors[-1], fitted.data.response
+    if fitted.is_logistic:
+        return Explained(1 - error.sum_sq / fitted.null_deviance, math.nan, math.nan)
+    total = float(np.sum((response - response.mean()) ** 2))
+    adjusted = 1 - error.sum_sq / error.df / (total / (len(response) - 1)) if error.df else math.nan
+    slack = 1 - fitted.matrix.within.leverages()
+    predicted = 1 - float(np.sum((error.residuals / slack) ** 2)) / total if slack.min() > 1e-9 else math.nan
+    return Explained(1 - error.sum_sq / total, adjusted, predicted)

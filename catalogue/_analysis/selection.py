@@ -13,7 +13,7 @@ import numpy as np
 
 from .._model.runs import Floats
 from ..search.tables.terms import Term, in_order
-from .libraries import special
+from .distributions import special
 
 Places = frozenset[int]  # of some candidates
 

@@ -1,7 +1,4 @@
-"""Transformations of a response, and Box and Cox's (1964) way to choose a power.
-
-Check a response, and put it on the scale of the analysis.
-"""
+"""Check a response and put it on the scale of the analysis, which Box and Cox's (1964) method may choose."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -11,8 +8,8 @@ import numpy as np
 from .._model.observed import Observed
 from .._model.runs import Floats, Marks
 from .._model.sizes import listing
-from .least_squares import Regression
-from .libraries import optimizers, special
+from .distributions import optimizers, special
+from .matrix import Regression
 
 _LARGEST_POWER = 3
 _POWERS = {"sqrt": 0.5, "log": 0.0, "inverse": -1.0}

@@ -7,10 +7,10 @@ import warnings
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from .._analysis.coefficients import statsmodels_fit
 from .._analysis.lenth import read_share
-from .._analysis.prediction import r_squared
+from .._analysis.result_rows import r_squared
 from .._analysis.results import Results
-from .._analysis.statsmodels_fit import statsmodels_fit
 from .._model.files import FilePath, check_target
 from .._model.sizes import listing
 from .._report.analysis_pictures import PICTURES, why_not

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._analysis.cautions import cell_name, is_or_are, named, some
 from .._analysis.matrix import Kind
-from .._analysis.means import adjusted_means, comparisons, interaction_effects
+from .._analysis.prediction import adjusted_means, comparisons, interaction_effects
 from .._analysis.result_rows import LACK_OF_FIT, Line, terms_of
 from .._analysis.results import Results
 from .._model.runs import Floats

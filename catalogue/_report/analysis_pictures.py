@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._analysis.fitted_runs import amounts, coded_amounts
+from .._analysis.coefficients import amounts, coded_amounts
+from .._analysis.distributions import special
 from .._analysis.judging import Yardstick
 from .._analysis.lenth import UNTESTABLE
-from .._analysis.libraries import special
-from .._analysis.means import adjusted_means
+from .._analysis.prediction import adjusted_means
 from .._analysis.results import Results
 from .._model.runs import Floats
 from ..search.tables.terms import Term

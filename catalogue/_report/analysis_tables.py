@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from .._analysis.lenth import RESIDUAL, WHOLE_PLOT
 from .._analysis.matrix import Kind
-from .._analysis.means import adjusted_means
+from .._analysis.prediction import adjusted_means
 from .._analysis.result_rows import RESIDUAL_ROW, Effect, has_several_errors, stratum_rows, terms_of
 from .._analysis.results import Results
 from ..search.tables.terms import Term

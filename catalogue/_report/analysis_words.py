@@ -3,11 +3,11 @@
 import math
 
 from .._analysis.cautions import degrees, error_name, some
+from .._analysis.coefficients import Equation, equation
 from .._analysis.lenth import LENTH, UNTESTABLE
 from .._analysis.matrix import Kind
 from .._analysis.modelling import Choice
-from .._analysis.prediction import Equation, equation, r_squared
-from .._analysis.result_rows import alias_names
+from .._analysis.result_rows import alias_names, r_squared
 from .._analysis.results import Results
 from .._model.factors import CODED, Factors, quoted
 from .._model.observed import Role

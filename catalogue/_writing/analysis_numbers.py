@@ -10,9 +10,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._analysis.means import adjusted_means, comparisons, critical_range
-from .._analysis.prediction import equation, r_squared
-from .._analysis.result_rows import Effect, StratumRow, anova_lines, effect_rows, has_several_errors, stratum_rows
+from .._analysis.coefficients import equation
+from .._analysis.distributions import critical_range
+from .._analysis.prediction import adjusted_means, comparisons
+from .._analysis.result_rows import (
+    Effect,
+    StratumRow,
+    anova_lines,
+    effect_rows,
+    has_several_errors,
+    r_squared,
+    stratum_rows,
+)
 from .._analysis.results import Results
 from .._model.errors import optional_module
 from ..search.tables.terms import Term

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from blockfactorial._analysis.distributions import critical_range, p_of_range
 from blockfactorial._analysis.fittable_terms import choose_terms
-from blockfactorial._analysis.least_squares import Regression
-from blockfactorial._analysis.means import critical_range, p_of_range
+from blockfactorial._analysis.matrix import Regression
 from blockfactorial._model.runs import Runs
 from blockfactorial.search.tables.block_removal import Blocks, Stratum
 from blockfactorial.search.tables.terms import model_terms

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from blockfactorial._analysis.least_squares import Regression
 from blockfactorial._analysis.logistic import fit_logistic
+from blockfactorial._analysis.matrix import Regression
 from blockfactorial._analysis.transforms import TRANSFORMS, box_cox
 from blockfactorial.search.tables.block_removal import Blocks
 
