@@ -25,13 +25,13 @@ from .._planning.regular.template_lookup import rows_of, stored_rows
 from .._reading.saved_files import read_rows
 from .._report.catalogue_reports import format_rows
 from .._tables.store import open_catalogue
-from .._tables.workers import available_cores
 from .._writing.frames import template_frame
 from .._writing.replacing import write_file
 from ..search.regular.algebra import basis_first
 from ..search.regular.assignment import groupings
 from ..search.regular.blockings.loop import count_candidates
 from ..search.runtime.bits import members
+from ..search.runtime.jit import available_cores
 
 if TYPE_CHECKING:
     import pandas as pd

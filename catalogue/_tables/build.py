@@ -1,4 +1,8 @@
-"""Generate a catalogue from nothing."""
+"""Generate a catalogue from nothing.
+
+Each cell is grown from the one with a factor less, and is then scanned for its templates. Both steps are cut into
+*shards*. Each of those is a pure function of arrays, so it can run anywhere.
+"""
 
 from collections.abc import Iterable
 from concurrent.futures import Executor, Future
@@ -8,18 +12,27 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._model.files import FilePath
-from ..search.regular.blockings.scanner import Entries
+from ..search.regular.blockings.loop import count_candidates
+from ..search.regular.blockings.scanner import Entries, best_blockings, merge_entries
 from ..search.regular.fractions import enumeration
-from ..search.regular.fractions.lists import FractionList, first_list, full_factorial
-from ..search.runtime.bits import Points
-from . import shards, workers
+from ..search.regular.fractions.enumeration import Children, Coverage
+from ..search.regular.fractions.lists import FractionList, first_list, full_factorial, histograms, word_counts_of
+from ..search.runtime.bits import Ints, Points
+from . import workers
 from .folder import Folder, claimed
-from .parts import Cell, plan_cells, scope_of
+from .parquet import Templates
+from .parts import EVERY, RESOLUTION_V, WITH_CLEAR, Cell, plan_cells, scope_of
 from .store import Catalogue
 from .supplements import KINDS, Series, plan_series
 from .workers import cluster_workers
 
+_COVERAGES = {EVERY: Coverage.RESOLUTION_IV, WITH_CLEAR: Coverage.WITH_CLEAR, RESOLUTION_V: Coverage.RESOLUTION_V}
+_CANDIDATES_PER_SHARD = 50_000_000
+
+
 _BAR = "{l_bar}{bar}| {n:.1f}/{total} parts [{elapsed}]"
+
+_Scanning = list[Future[list[Entries]]]
 
 
 def build(
@@ -100,9 +113,6 @@ class _Listed(NamedTuple):
     points: Points
 
 
-_Scanning = list[Future[list[Entries]]]
-
-
 class _CellBuilder:
     """Keeps workers scanning one cell while this thread sorts the next and writes the one before."""
 
@@ -146,9 +156,9 @@ class _CellBuilder:
     def _start_growing(self, cell: Cell, parents: Points) -> list[Future[enumeration.Children]]:
         if cell.n == cell.k:
             return []
-        step = shards.parents_per_shard(cell)
+        step = parents_per_shard(cell)
         starts = range(0, max(len(parents), 1), step)
-        return [self.pool.submit(shards.extend_shard, cell, parents[at : at + step], at) for at in starts]
+        return [self.pool.submit(extend_shard, cell, parents[at : at + step], at) for at in starts]
 
     def _listed(self, cell: Cell, parents: Points, growing: list[Future[enumeration.Children]]) -> _Listed:
         if cell.n == cell.k:
@@ -160,9 +170,9 @@ class _CellBuilder:
     def _start_scanning(self, listed: _Listed) -> _Scanning:
         cell, fractions, points = listed
         tiers = fractions.tiers()
-        step = shards.fractions_per_shard(cell)
+        step = fractions_per_shard(cell)
         return [
-            self.pool.submit(shards.scan_shard, cell, points[at : at + step], tiers[at : at + step], at)
+            self.pool.submit(scan_shard, cell, points[at : at + step], tiers[at : at + step], at)
             for at in range(0, max(len(points), 1), step)
         ]
 
@@ -174,7 +184,63 @@ class _CellBuilder:
         for shards_done in range(1, n_shards + 1):
             # Merging as results arrive keeps memory flat however many shards there are.
             scanned = scanning.pop(0).result()
-            merged = [shards.merge_scans(cell, [*merged, scanned])]
+            merged = [_merge_scans(cell, [*merged, scanned])]
             self.bar.update(parts_done + shards_done / n_shards - self.bar.n)
-        templates = shards.templates_from(cell, points, merged[0])
+        templates = templates_from(cell, points, merged[0])
         self.folder.store_cell(cell, {"fractions": fractions, "templates": templates})
+
+
+def parents_per_shard(cell: Cell) -> int:
+    return max(1, (1 << 26) >> 2 * cell.k)
+
+
+def fractions_per_shard(cell: Cell) -> int:
+    return max(1, _CANDIDATES_PER_SHARD // sum(count_candidates(cell.k, q) for q in cell.block_dimensions))
+
+
+def extend_shard(cell: Cell, parents: Points, first_index: int) -> Children:
+    return enumeration.extend(parents, first_index, cell.k, _COVERAGES[cell.coverage])
+
+
+def scan_shard(cell: Cell, fractions: Points, tiers: Ints, first_index: int) -> list[Entries]:
+    """For each block size of the cell, the best blocking of each profile among these fractions."""
+    return [best_blockings(fractions, tiers, first_index, cell.k, q) for q in cell.block_dimensions]
+
+
+def _merge_scans(cell: Cell, scanned: list[list[Entries]]) -> list[Entries]:
+    by_block_size = zip(*scanned, strict=True)
+    return [merge_entries(batches, q) for q, batches in zip(cell.block_dimensions, by_block_size, strict=True)]
+
+
+def templates_from(cell: Cell, fractions: Points, merged: list[Entries]) -> Templates:
+    tables = [_tabulate(cell, q, fractions, entries) for q, entries in zip(cell.block_dimensions, merged, strict=True)]
+    return Templates._make(np.concatenate(parts) for parts in zip(*tables, strict=True))
+
+
+def _tabulate(cell: Cell, q: int, fractions: Points, entries: Entries) -> Templates:
+    """Write out the templates of one block size. Every array has a line per template."""
+    points = fractions[entries.fraction].astype(np.int64)
+    columns = np.zeros(points.shape, np.int64)
+    for row in range(q):
+        is_high = np.bitwise_count(points & entries.rows[:, row, None]) & 1
+        columns |= is_high.astype(np.int64) << row
+    group_sizes = histograms(columns, max(cell.n, 1 << q))
+    largest_first = np.sort(group_sizes, axis=1)[:, ::-1]
+
+    first, second = np.triu_indices(cell.n, 1)
+    sums = points[:, first] ^ points[:, second]
+    shares_its_sum = np.take_along_axis(histograms(sums, cell.runs), sums, axis=1) > 1
+    between_groups = columns[:, first] != columns[:, second]
+
+    # Many templates share a fraction, so words are counted once for each.
+    used, line_of_used = np.unique(entries.fraction, return_inverse=True)
+    return Templates(
+        block_size=np.full(len(points), 1 << q, np.uint16),
+        profile=largest_first[:, : cell.n].astype(np.uint8),
+        n_estimable=entries.n_estimable.astype(np.uint16),
+        fraction=entries.fraction.astype(np.uint32),
+        word_counts=word_counts_of(fractions[used], cell.k)[line_of_used],
+        points=points.astype(np.uint16),
+        x_columns=columns.astype(np.uint16),
+        aliased=np.packbits(shares_its_sum & between_groups, axis=1),
+    )

@@ -15,7 +15,8 @@ import numpy as np
 from ..search.regular.fractions import enumeration
 from ..search.regular.fractions.lists import full_factorial
 from ..search.runtime.bits import Points
-from . import parquet, shards
+from . import parquet
+from .build import extend_shard, fractions_per_shard, scan_shard, templates_from
 from .parts import RESOLUTION_V, Cell
 from .supplements import KINDS, Series
 
@@ -69,7 +70,7 @@ def _grow(cell: Cell, sample: Points, count: float) -> tuple[Points, float, floa
     # Of a list of every fraction, only the first few have resolution V children, and a sample would miss them.
     take_all = cell.coverage == RESOLUTION_V and len(sample) == count
     parents = sample if take_all else _spread(sample, _PARENTS)
-    children, seconds = _timed(partial(shards.extend_shard, cell, parents, 0))
+    children, seconds = _timed(partial(extend_shard, cell, parents, 0))
     grown = enumeration.merge([children], parents, cell.k).grown(parents)
     scale = count / len(parents)
     return grown, len(grown) * scale, seconds * scale
@@ -77,10 +78,10 @@ def _grow(cell: Cell, sample: Points, count: float) -> tuple[Points, float, floa
 
 def _scan(cell: Cell, sample: Points) -> tuple[float, int]:
     """The seconds to scan one fraction, and the bytes of the templates."""
-    few = _spread(sample, shards.fractions_per_shard(cell) // _SHARD_SHARE + 2)
+    few = _spread(sample, fractions_per_shard(cell) // _SHARD_SHARE + 2)
     tiers = np.arange(len(few), dtype=np.int64)
-    entries, seconds = _timed(partial(shards.scan_shard, cell, few, tiers, 0))
-    templates = shards.templates_from(cell, few, entries)
+    entries, seconds = _timed(partial(scan_shard, cell, few, tiers, 0))
+    templates = templates_from(cell, few, entries)
     return seconds / len(few), len(parquet.encode(templates._asdict()))
 
 
@@ -100,5 +101,5 @@ def _timed(work: Callable[[], Result]) -> tuple[Result, float]:
 def _warm_up() -> None:
     """Keep compilation out of the timings."""
     cell, points = Cell(3, 3, RESOLUTION_V, (2,)), full_factorial(3)
-    shards.extend_shard(cell, points, 0)
-    shards.scan_shard(cell, points, np.zeros(1, np.int64), 0)
+    extend_shard(cell, points, 0)
+    scan_shard(cell, points, np.zeros(1, np.int64), 0)

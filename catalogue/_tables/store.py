@@ -11,11 +11,12 @@ import numpy.typing as npt
 
 from .._model.errors import CatalogueError
 from .._model.files import FilePath
-from ..search.regular.assignment.stored_templates import Fractions, TemplateGraphs
+from ..search.regular.assignment.scanning import Fractions
+from ..search.regular.assignment.stored_templates import TemplateGraphs
 from ..search.regular.fractions.lists import FractionList, RankedFractions, full_factorial, tiers_of, with_unit_vectors
 from ..search.runtime.bits import Ints, Points
 from . import parquet
-from .manifest import NAME, Manifest, checksum
+from .folder import NAME, Manifest, checksum
 from .parquet import SupplementTable, Templates
 from .parts import RESOLUTION_V, Cell, Supplement
 

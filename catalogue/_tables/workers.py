@@ -1,11 +1,10 @@
-"""Run the shards of a build on local threads.
+"""Run the shards of a build on local threads, or on a Dask cluster.
 
-Run the shards of a build on a Dask cluster. They carry their input and output, so workers need no shared disk.
+Shards carry their input and output, so a cluster's workers need no shared disk.
 """
 
 import hashlib
 import importlib
-import os
 import pickle
 import warnings
 from collections.abc import Callable, Iterator
@@ -18,10 +17,10 @@ from typing import Any
 
 from .._model.errors import CatalogueError, optional_module
 from .._model.sizes import whole_number
+from ..search.runtime.jit import available_cores
 
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_PATIENCE = 2.0  # seconds without a result, after which we ask how the cluster is
+_RESUME = "run the same build to resume"
 
 
 def count_jobs(jobs: int | None) -> int:
@@ -38,10 +37,6 @@ def local_workers(jobs: int) -> Iterator[Executor]:
         pool.shutdown(cancel_futures=True)
 
 
-_PATIENCE = 2.0  # seconds without a result, after which we ask how the cluster is
-_RESUME = "run the same build to resume"
-
-
 @lru_cache
 def release_fingerprint() -> str:
     """A hash of all the source code. It is kept from the first call, so it describes the code that is loaded."""
@@ -51,8 +46,9 @@ def release_fingerprint() -> str:
     roots = [search, *(path for path in package.iterdir() if path.name not in ("search", "data"))]
     sources = {}
     for root in roots:
-        for path in root.rglob("*.py") if root.is_dir() else [root] * (root.suffix == ".py"):
-            sources[path.relative_to(root.parent).as_posix()] = path.read_text(encoding="utf-8")
+        for path in root.rglob("*") if root.is_dir() else [root]:
+            if path.suffix == ".py":
+                sources[path.relative_to(root.parent).as_posix()] = path.read_text(encoding="utf-8")
     return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()
 
 

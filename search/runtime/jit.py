@@ -10,6 +10,7 @@ A KeyboardInterrupt in the middle of `import numba` leaves half its modules load
 import fails. Inside LLVM's callbacks it is printed and dropped. So it waits for a safe point.
 """
 
+import os
 import signal
 import threading
 import time
@@ -51,6 +52,7 @@ __all__ = [
     "UNLIMITED",
     "Clock",
     "Control",
+    "available_cores",
     "call",
     "exhausted",
     "jitable",
@@ -87,6 +89,10 @@ class _SearchTime:
 
 
 _TIME = _SearchTime()
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def call(kernel: Callable[..., Any], *args: Any) -> Any:

@@ -11,8 +11,8 @@ from sheets import assert_sound
 
 import blockfactorial as bf
 from blockfactorial._tables.parts import SHORTLIST
-from blockfactorial._tables.shortlist_supplements import Shortlist, faults, make, plan_shortlists
 from blockfactorial._tables.store import open_catalogue
+from blockfactorial._tables.supplements import Shortlist, make_shortlists, plan_shortlists, shortlist_faults
 from blockfactorial.search.regular import algebra
 from blockfactorial.search.regular.algebra import Layout
 from blockfactorial.search.regular.shortlists.contenders import find_shortlists
@@ -100,20 +100,22 @@ def test_shipped_supplements_are_the_planned_ones():
 )
 def test_faults_are_found(field, change, fault):
     supplement, table = shipped(15)
-    assert list(faults(supplement, table)) == []
-    assert fault in next(faults(supplement, table._replace(**{field: change(getattr(table, field))})))
+    assert list(shortlist_faults(supplement, table)) == []
+    assert fault in next(shortlist_faults(supplement, table._replace(**{field: change(getattr(table, field))})))
 
 
 def test_designs_out_of_order_are_found():
     supplement, table = shipped(15)
-    assert list(faults(supplement, Shortlist._make(field[::-1] for field in table))) == ["the designs are out of order"]
+    assert list(shortlist_faults(supplement, Shortlist._make(field[::-1] for field in table))) == [
+        "the designs are out of order"
+    ]
 
 
 def test_a_supplement_with_lower_limits_is_a_part_of_the_shipped_one():
     supplement, table = shipped(18)
     limits = (50, 24, 20, 20, 20, 20, 20)
     with ThreadPoolExecutor(1) as pool:
-        [(_, fresh)] = make([supplement._replace(bounds=limits)], pool)
+        [(_, fresh)] = make_shortlists([supplement._replace(bounds=limits)], pool)
     assert len(set(fresh.block_size)) > 4
     for q, limit in enumerate(limits, 2):
         listed = table.designs(q)

@@ -10,7 +10,7 @@ import slow
 import blockfactorial as bf
 from blockfactorial._planning.outcome import UNSETTLED
 from blockfactorial._planning.regular import incomplete_lists
-from blockfactorial._tables import fraction_supplements
+from blockfactorial._tables import supplements
 from blockfactorial._tables.parts import BEST_KNOWN
 from blockfactorial._tables.store import open_catalogue
 from blockfactorial.search.regular.fractions import best_known, orbits
@@ -57,7 +57,7 @@ def test_unions_of_orbits_are_what_they_claim(order):
 def test_the_search_finds_the_best_of_the_complete_lists(k, most_factors):
     found = best_known.search(k)
     for n in range(k + 1, most_factors + 1):
-        ours = fraction_supplements.tabulate(found[n], k)
+        ours = supplements.tabulate(found[n], k)
         listed = bf.fractions(1 << k, n, limit=1).iloc[0]
         words = bf.design(n, generators=ours.added[0].tolist(), resolution=3).word_counts
         assert tuple(words.get(length, 0) for length in range(3, n + 1)) == listed.word_length_pattern
@@ -120,8 +120,8 @@ def test_a_blocked_request_starts_from_a_known_fraction():
 def test_faults_are_found(field, change, fault):
     catalogue = open_catalogue()
     supplement = catalogue.supplements[BEST_KNOWN, 9, 30]
-    table = catalogue.supplement_table(supplement, fraction_supplements.SupplementTable)
-    assert list(fraction_supplements.faults(supplement, table)) == []
+    table = catalogue.supplement_table(supplement, supplements.SupplementTable)
+    assert list(supplements.fraction_faults(supplement, table)) == []
     assert fault in next(
-        fraction_supplements.faults(supplement, table._replace(**{field: change(getattr(table, field))}))
+        supplements.fraction_faults(supplement, table._replace(**{field: change(getattr(table, field))}))
     )

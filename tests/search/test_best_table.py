@@ -110,7 +110,7 @@ def test_all_interactions_of_seven_factors_in_four_blocks_of_eight():
 def test_the_number_of_threads_and_the_last_digits_change_nothing(monkeypatch):
     tables = []
     for n_threads, ratio in [(1, 1.0), (2, 1.0), (7, 1.0), (2, 1 + 1e-14)]:
-        monkeypatch.setattr(series, "count_cores", lambda n=n_threads: n)
+        monkeypatch.setattr(series, "available_cores", lambda n=n_threads: n)
         problem = replace(SMALL, units=(Stratum.unnamed(labels_of([3, 3, 3, 4, 4]), (0,)),), variance_ratio=ratio)
         tables.append(search(problem, effort=0.5).table.tolist())
     assert tables == [tables[0]] * 4

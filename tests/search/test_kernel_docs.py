@@ -19,3 +19,8 @@ def module_of(path):
 def test_example(name):
     result = doctest.testmod(importlib.import_module(f"blockfactorial.{name}"))
     assert (result.failed, result.attempted > 0) == (0, True)
+
+
+def test_the_catalogue_s_example():
+    result = doctest.testmod(importlib.import_module("blockfactorial._tables"))
+    assert (result.failed, result.attempted > 0) == (0, True)

@@ -13,9 +13,9 @@ import pandas as pd
 import pytest
 
 import blockfactorial as bf
-from blockfactorial._tables import parquet, shards
+from blockfactorial._tables import build, parquet
 from blockfactorial._tables.estimate import estimate_cells
-from blockfactorial._tables.manifest import Manifest, Stored, checksum
+from blockfactorial._tables.folder import Manifest, Stored, checksum
 from blockfactorial._tables.parts import plan_cells, scope_of
 from blockfactorial._tables.store import open_catalogue, shipped_folder
 
@@ -55,8 +55,8 @@ def test_rebuilt_cells_equal_the_shipped_ones(small_catalogue, medium_catalogue,
 def test_family_with_a_clear_interaction_grows_alone():
     catalogue = open_catalogue()
     cell, parents = catalogue.cells[7, 33], catalogue.points(catalogue.cells[7, 32])
-    assert len(set(shards.extend_shard(cell, parents, 0).hash)) == 154
-    assert len(shards.extend_shard(cell, catalogue.points(cell), 0).hash) == 0
+    assert len(set(build.extend_shard(cell, parents, 0).hash)) == 154
+    assert len(build.extend_shard(cell, catalogue.points(cell), 0).hash) == 0
 
 
 def test_pandas_reads_what_we_read():
@@ -69,8 +69,8 @@ def test_pandas_reads_what_we_read():
 
 @pytest.mark.parametrize("jobs", [1, 3])
 def test_bytes_do_not_depend_on_jobs_or_shards(small_catalogue, tmp_path, monkeypatch, jobs):
-    monkeypatch.setattr(shards, "parents_per_shard", lambda cell: 2 + jobs)
-    monkeypatch.setattr(shards, "fractions_per_shard", lambda cell: 4 + jobs)
+    monkeypatch.setattr(build, "parents_per_shard", lambda cell: 2 + jobs)
+    monkeypatch.setattr(build, "fractions_per_shard", lambda cell: 4 + jobs)
     bf.build(tmp_path, runs=[64, 32, 16, 8, 4], jobs=jobs, progress=False)
     assert contents(tmp_path) == contents(small_catalogue)
 

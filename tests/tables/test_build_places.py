@@ -51,9 +51,7 @@ def test_a_worker_with_another_release_is_refused(start_cluster, tmp_path, monke
 def test_the_release_covers_more_than_the_search(monkeypatch):
     before = workers.release_fingerprint.__wrapped__()
     read = workers.Path.read_text
-    monkeypatch.setattr(
-        workers.Path, "read_text", lambda path, **how: read(path, **how) + "#" * (path.stem == "shards")
-    )
+    monkeypatch.setattr(workers.Path, "read_text", lambda path, **how: read(path, **how) + "#" * (path.stem == "build"))
     assert workers.release_fingerprint.__wrapped__() != before
 
 

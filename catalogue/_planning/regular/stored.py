@@ -15,8 +15,8 @@ import numpy as np
 from ..._model import ranking
 from ..._model.request import DEFAULT_RULES, INTERACTIONS
 from ..._tables.parts import SHORTLIST, Cell, Supplement
-from ..._tables.shortlist_supplements import Shortlist
 from ..._tables.store import Catalogue
+from ..._tables.supplements import Shortlist
 from ...search.regular.algebra import Layout
 from ...search.regular.assignment.embedding import find_embedding
 from ...search.regular.assignment.scanning import Fit, Fractions, fit_fractions

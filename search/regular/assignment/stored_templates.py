@@ -17,9 +17,6 @@ from ...runtime.bits import Ints
 from ...runtime.jit import FOUND, NONE, STOPPED, Clock, Control
 from .embedding import Work, complete_mapping, embed, new_work
 from .requirements import Pattern, make_pattern
-from .scanning import Fractions
-
-__all__ = ["Fractions", "TemplateGraphs", "Walk", "walk_templates"]
 
 
 class TemplateGraphs(NamedTuple):

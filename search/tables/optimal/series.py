@@ -8,7 +8,6 @@ Threads work ahead of the reader. What they did past the point where the reader 
 so the number of threads never changes an answer.
 """
 
-import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -22,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.bits import Ints
-from ...runtime.jit import MACHINE_CODE, STOPPED, Clock, Control, call, new_control, request_stop
+from ...runtime.jit import MACHINE_CODE, STOPPED, Clock, Control, available_cores, call, new_control, request_stop
 from ..constructions.bounds import block_rank
 from ..constructions.starts import count_excluded
 from ..model_matrix import Floats
@@ -89,13 +88,9 @@ class Walked(NamedTuple):
     finished: bool
 
 
-def count_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def walked(jobs: Iterable[Job], clock: Clock) -> Generator[Walked, None, None]:
     """The result of each job. When the clock runs out, each walk gives the best that it has met. Close after use."""
-    n_threads, control = count_cores(), new_control()
+    n_threads, control = available_cores(), new_control()
     pending: deque[Future[Walked]] = deque()
 
     def next_result() -> Walked:
