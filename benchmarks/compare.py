@@ -23,7 +23,7 @@ from example_9 import best_per_profile
 
 import blockfactorial as bf
 from blockfactorial._planning.paper.comparison import printed_fractions
-from blockfactorial.search.regular.blockings.scanner import best_blockings
+from blockfactorial.search.regular.scanner import best_blockings
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 import ranks

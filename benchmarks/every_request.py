@@ -18,7 +18,7 @@ from blockfactorial._planning.regular.stored import first_to_serve
 from blockfactorial._tables.store import open_catalogue
 from blockfactorial._tables.supplements import Shortlist, limits_of, plan_shortlists
 from blockfactorial.search.regular.assignment.full_factorials import is_colourable
-from blockfactorial.search.regular.shortlists.batches import lost_graphs
+from blockfactorial.search.regular.shortlist_growth import lost_graphs
 from blockfactorial.search.runtime.jit import Clock
 
 REQUIRED = 14

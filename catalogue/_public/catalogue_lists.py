@@ -29,7 +29,7 @@ from .._writing.frames import template_frame
 from .._writing.replacing import write_file
 from ..search.regular.algebra import basis_first
 from ..search.regular.assignment import groupings
-from ..search.regular.blockings.loop import count_candidates
+from ..search.regular.blockings import count_candidates
 from ..search.runtime.bits import members
 from ..search.runtime.jit import available_cores
 

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._model.files import FilePath
-from ..search.regular.blockings.loop import count_candidates
-from ..search.regular.blockings.scanner import Entries, best_blockings, merge_entries
+from ..search.regular.blockings import count_candidates
 from ..search.regular.fractions import enumeration
 from ..search.regular.fractions.enumeration import Children, Coverage
 from ..search.regular.fractions.lists import FractionList, first_list, full_factorial, histograms, word_counts_of
+from ..search.regular.scanner import Entries, best_blockings, merge_entries
 from ..search.runtime.bits import Ints, Points
 from . import workers
 from .folder import Folder, claimed

@@ -21,8 +21,8 @@ from ..search.regular.fractions import best_known
 from ..search.regular.fractions.enumeration import Coverage, every_fraction
 from ..search.regular.fractions.lists import aberration_order, clear_counts_of, ties, with_unit_vectors, word_counts_of
 from ..search.regular.fractions.neighbours import ADD, LEAST_ABERRATION, best_neighbours
-from ..search.regular.shortlists.batches import Designs, joined
-from ..search.regular.shortlists.contenders import find_shortlists
+from ..search.regular.shortlist_growth import Designs, joined
+from ..search.regular.shortlists import find_shortlists
 from ..search.runtime.bits import Points
 from . import parquet
 from .parquet import SupplementTable

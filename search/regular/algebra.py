@@ -1,10 +1,8 @@
 """Linear algebra over GF(2) and word counts, on Python integers of any size.
 
-Tell from its runs alone whether a sheet is a regular fraction in regular blocks.
-
-A run is the word of its high factors. Runs are regular if their differences from any one of them
-fill a linear space evenly: (1), ab, ac and bc are, and no three of them are. Each block must be
-regular in the same way.
+It also tells from its runs alone whether a sheet is a regular fraction in regular blocks. A run is then the word of
+its high factors. Runs are regular if their differences from any one of them fill a linear space evenly: (1), ab, ac
+and bc are, and no three of them are. Each block must be regular in the same way.
 """
 
 from collections import Counter
@@ -21,6 +19,9 @@ import numpy.typing as npt
 from ..runtime.bits import members, word_of
 
 Pair = tuple[int, int]
+
+Runs = npt.NDArray[np.bool_]  # a row per run, true where a factor is high
+Blocks = npt.NDArray[np.intp]
 
 
 class Layout(NamedTuple):
@@ -228,10 +229,6 @@ def pairs_between(profile: Iterable[int]) -> int:
 def most_pairs_between(n_factors: int, n_groups: int) -> int:
     size, larger = divmod(n_factors, n_groups)
     return comb(n_factors, 2) - size * larger - n_groups * comb(size, 2)
-
-
-Runs = npt.NDArray[np.bool_]  # a row per run, true where a factor is high
-Blocks = npt.NDArray[np.intp]
 
 
 def regular_layout(high: Runs, blocks: Blocks) -> Layout | None:

@@ -4,10 +4,9 @@ Kernels are ordinary functions that allocate nothing. Loading numba takes longer
 request does, so `Clock.run` interprets a kernel until it has used a small allowance of steps,
 and only then compiles it. Both ways run the same code and give the same answer.
 
-Hold Ctrl-C back while it would do damage.
-
-A KeyboardInterrupt in the middle of `import numba` leaves half its modules loaded, and the next
-import fails. Inside LLVM's callbacks it is printed and dropped. So it waits for a safe point.
+Ctrl-C is held back while a kernel is compiled. A KeyboardInterrupt in the middle of `import numba` leaves half
+its modules loaded, and the next import fails. Inside LLVM's callbacks it is printed and dropped. So it waits
+for a safe point.
 """
 
 import os
@@ -20,30 +19,6 @@ from types import FrameType, FunctionType
 from typing import Any
 
 from .control import FOUND, NONE, STEPS_LEFT, STOPPED, UNLIMITED, Control, exhausted, jitable, new_control, request_stop
-
-
-@contextmanager
-def held_interrupts() -> Iterator[Callable[[], None]]:
-    """Ctrl-C takes effect when the block ends, or sooner if the block calls the function that this gives."""
-    handler = signal.getsignal(signal.SIGINT)
-    if not callable(handler) or threading.current_thread() is not threading.main_thread():
-        yield lambda: None  # no exception can arrive here
-        return
-    held: list[FrameType | None] = []
-
-    def let_through() -> None:
-        if held:
-            frame = held.pop()
-            held.clear()
-            handler(signal.SIGINT, frame)
-
-    signal.signal(signal.SIGINT, lambda _number, frame: held.append(frame))
-    try:
-        yield let_through
-    finally:
-        signal.signal(signal.SIGINT, handler)
-        let_through()
-
 
 __all__ = [
     "FOUND",
@@ -174,3 +149,26 @@ class Clock:
         if errors:
             raise errors[0]
         return results[0]
+
+
+@contextmanager
+def held_interrupts() -> Iterator[Callable[[], None]]:
+    """Ctrl-C takes effect when the block ends, or sooner if the block calls the function that this gives."""
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield lambda: None  # no exception can arrive here
+        return
+    held: list[FrameType | None] = []
+
+    def let_through() -> None:
+        if held:
+            frame = held.pop()
+            held.clear()
+            handler(signal.SIGINT, frame)
+
+    signal.signal(signal.SIGINT, lambda _number, frame: held.append(frame))
+    try:
+        yield let_through
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        let_through()

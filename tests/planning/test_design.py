@@ -16,7 +16,7 @@ from blockfactorial._planning.outcome import Problem
 from blockfactorial._planning.regular import solver
 from blockfactorial._planning.ways_out import explaining
 from blockfactorial.search.regular import algebra
-from blockfactorial.search.regular.direct.restarts import search_directly
+from blockfactorial.search.regular.direct_search import search_directly
 from blockfactorial.search.runtime import jit
 
 LETTERS = "ABCDEFGHJKLMNOPQRSTUVWXYZ"

@@ -15,7 +15,7 @@ from blockfactorial._tables.store import open_catalogue
 from blockfactorial._tables.supplements import Shortlist, make_shortlists, plan_shortlists, shortlist_faults
 from blockfactorial.search.regular import algebra
 from blockfactorial.search.regular.algebra import Layout
-from blockfactorial.search.regular.shortlists.contenders import find_shortlists
+from blockfactorial.search.regular.shortlists import find_shortlists
 
 
 def shipped(n):

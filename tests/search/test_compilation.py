@@ -15,9 +15,8 @@ import pytest
 import slow
 
 import blockfactorial
-from blockfactorial.search.regular import algebra
+from blockfactorial.search.regular import algebra, scanner
 from blockfactorial.search.regular.assignment import embedding, groupings
-from blockfactorial.search.regular.blockings import scanner
 from blockfactorial.search.runtime import bits, jit
 from blockfactorial.search.runtime.fingerprint import field_names, fingerprint
 from blockfactorial.search.runtime.interpreting import exactly

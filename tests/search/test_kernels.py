@@ -9,11 +9,10 @@ import numpy as np
 import pytest
 import slow
 
-from blockfactorial.search.regular import algebra
+from blockfactorial.search.regular import algebra, blockings, scanner
 from blockfactorial.search.regular.assignment import embedding, full_factorials, groupings
 from blockfactorial.search.regular.assignment.full_factorials import best_columns
-from blockfactorial.search.regular.blockings import loop, scanner
-from blockfactorial.search.regular.direct.restarts import Dice, lifted, starting_points
+from blockfactorial.search.regular.direct_search import Dice, lifted, starting_points
 from blockfactorial.search.regular.fractions import enumeration
 from blockfactorial.search.regular.fractions.lists import full_factorial
 from blockfactorial.search.runtime import jit
@@ -58,27 +57,27 @@ def test_each_blocking_is_visited_once_and_measured(k, q, n_constant):
     added = Random(k + q).sample([v for v in range(2**k) if v.bit_count() > 1], 2)  # often of resolution III
     points = [2**j for j in range(k)] + added
     n, visited = len(points), []
-    visit, graph = loop.new_visit(n, k, q), np.empty(n, np.int64)
+    visit, graph = blockings.new_visit(n, k, q), np.empty(n, np.int64)
     visit.points[:] = points
-    assert loop.load_fraction(visit) == len(slow.estimable(points, range(n)))
-    for table in loop.prefix_chunks(k, q):
-        for _ in loop.blockings(visit, table, n_constant):
+    assert blockings.load_fraction(visit) == len(slow.estimable(points, range(n)))
+    for table in blockings.prefix_chunks(k, q):
+        for _ in blockings.blockings(visit, table, n_constant):
             visited.append(frozenset(slow.closure(visit.rows.tolist())))
             columns = algebra.layout_from_rows(points, visit.rows.tolist()).columns
-            loop.estimability_graph(visit, graph)
+            blockings.estimability_graph(visit, graph)
             assert graph.tolist() == algebra.graph_of(slow.estimable(points, columns), n)
-            assert loop.count_estimable(visit) == len(slow.estimable(points, columns))
+            assert blockings.count_estimable(visit) == len(slow.estimable(points, columns))
             constant = [factor for factor in range(n) if columns[factor] == 0]
-            assert loop.constant_factors(visit) == sum(2**factor for factor in constant)
+            assert blockings.constant_factors(visit) == sum(2**factor for factor in constant)
             among = slow.estimable(points, range(n)) & set(combinations(constant, 2))
-            assert loop.count_clear_among(visit, loop.constant_factors(visit)) == len(among)
+            assert blockings.count_clear_among(visit, blockings.constant_factors(visit)) == len(among)
     assert len(visited) == len(set(visited))
     assert set(visited) == {block for block in slow.subspaces(k, q) if slow.count_constant(points, block) == n_constant}
-    assert loop.count_candidates(k, q) == len(slow.distinct_blockings([2**j for j in range(k)], k, q))
+    assert blockings.count_candidates(k, q) == len(slow.distinct_blockings([2**j for j in range(k)], k, q))
 
 
 def test_large_prefix_tables_are_whole():
-    table = np.concatenate(list(loop.prefix_chunks(10, 4)))
+    table = np.concatenate(list(blockings.prefix_chunks(10, 4)))
     assert len(np.unique(table, axis=0)) == len(table) == 788_035
 
 

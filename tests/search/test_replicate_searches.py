@@ -8,7 +8,7 @@ import pytest
 import slow_replicates as slow
 
 from blockfactorial.search.regular.algebra import Layout, graph_of, layout_from_rows
-from blockfactorial.search.regular.blockings.loop import all_blockings
+from blockfactorial.search.regular.blockings import all_blockings
 from blockfactorial.search.regular.replicates import best_fold_over
 from blockfactorial.search.regular.replicates.costs import cost_of, least_cost, make_costs
 from blockfactorial.search.regular.replicates.descent import search_locally

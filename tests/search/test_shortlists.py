@@ -13,10 +13,9 @@ import slow
 import blockfactorial as bf
 from blockfactorial._planning.regular.stored import first_to_serve
 from blockfactorial._tables.store import open_catalogue
-from blockfactorial.search.regular import algebra
-from blockfactorial.search.regular.shortlists import batches, contenders, growth
-from blockfactorial.search.regular.shortlists.batches import Designs, joined, lost_graphs, ranking_order
-from blockfactorial.search.regular.shortlists.contenders import sift
+from blockfactorial.search.regular import algebra, shortlist_growth, shortlists
+from blockfactorial.search.regular.shortlist_growth import Designs, joined, lost_graphs, ranking_order
+from blockfactorial.search.regular.shortlists import sift
 from blockfactorial.search.runtime.jit import Clock
 
 
@@ -60,7 +59,7 @@ def fingerprint(points, columns):
 
 
 def grown(k, q, n, limit):
-    return dict(contenders.grown(k, q, {n: limit}))[n]
+    return dict(shortlists.grown(k, q, {n: limit}))[n]
 
 
 @pytest.mark.parametrize(("n", "k", "q"), [(7, 5, 2), (9, 6, 3), (10, 8, 5)])
@@ -78,7 +77,7 @@ def test_blockings_of_a_fraction(n, k, q, limit):
     points = random_layout(Random(n), n, k, q)[0]
     every = [(points, columns) for columns in slow.distinct_blockings(points, k, q)]
     wanted = [layout for layout in every if len(lost_pairs(*layout)) <= limit]
-    found = batches.blocked(np.array(points, np.uint16), k, q, limit)
+    found = shortlist_growth.blocked(np.array(points, np.uint16), k, q, limit)
     assert Counter(slow.estimable(*layout) for layout in layouts_of(found)) == Counter(
         slow.estimable(*layout) for layout in wanted
     )
@@ -103,7 +102,7 @@ def test_allowances_keep_every_ancestor(k, q, sizes):
     random = Random(k + q)
     for _ in range(15):
         points, columns = random_layout(random, random.randint(*sizes), k, q)
-        allowed = growth.allowances(k, {len(points): len(lost_pairs(points, columns))})
+        allowed = shortlists.allowances(k, {len(points): len(lost_pairs(points, columns))})
         while len(points) > k:
             share = shares(points, columns)
             in_words = [i for i in range(len(points)) if len(slow.closure(points[:i] + points[i + 1 :])) == 2**k]
@@ -113,8 +112,8 @@ def test_allowances_keep_every_ancestor(k, q, sizes):
 
 
 def test_allowances_are_as_in_the_example():
-    assert growth.allowances(8, {20: 40})[18][5] == 30
-    assert growth.allowances(8, {20: 39})[18][5] == 29
+    assert shortlists.allowances(8, {20: 40})[18][5] == 30
+    assert shortlists.allowances(8, {20: 39})[18][5] == 29
 
 
 @pytest.mark.parametrize(("n", "k"), [(6, 4), (6, 5), (7, 5), (8, 5)])
@@ -147,7 +146,7 @@ def test_fractions_are_those_of_the_complete_list(k, n):
 @pytest.mark.parametrize(("k", "n", "limit"), [(6, 10, 24), (6, 13, 62), (7, 12, 23), (7, 15, 56), (7, 17, 86)])
 def test_blocks_of_four_are_those_of_the_complete_list(k, n, limit):
     points, loss = complete_list(k, n)
-    every = joined(batches.blocked(fraction, k, 2, limit) for fraction in points[loss <= limit])
+    every = joined(shortlist_growth.blocked(fraction, k, 2, limit) for fraction in points[loss <= limit])
     wanted = {fingerprint(*layout) for layout in layouts_of(every)}
     assert len(wanted) > 5
     assert {fingerprint(*layout) for layout in layouts_of(grown(k, 2, n, limit))} == wanted
@@ -178,7 +177,7 @@ def random_pairs(random, n):
 )
 def test_first_contender_is_the_best_of_the_complete_list(k, n, limits):
     random, names, served = Random(n), [f"F{number}" for number in range(n)], Counter()
-    listed = dict(contenders.find_shortlists(k, {n: limits}))[n]
+    listed = dict(shortlists.find_shortlists(k, {n: limits}))[n]
     for _ in range(60):
         q, pairs = random.choice(list(limits)), random_pairs(random, n)
         layout = first_to_serve(algebra.graph_of(pairs, n), listed[q], k, Clock(60))
@@ -199,17 +198,17 @@ def test_first_contender_is_the_best_of_the_complete_list(k, n, limits):
 
 def test_shards_and_other_limits_change_nothing(monkeypatch):
     limits = {12: {2: 25, 3: 13, 7: 12}}
-    whole = dict(contenders.find_shortlists(7, limits))[12]
-    monkeypatch.setattr(contenders, "_DESIGNS_PER_SHARD", 37)
-    monkeypatch.setattr(contenders, "_FRACTIONS_PER_SHARD", 3)
+    whole = dict(shortlists.find_shortlists(7, limits))[12]
+    monkeypatch.setattr(shortlists, "_DESIGNS_PER_SHARD", 37)
+    monkeypatch.setattr(shortlists, "_FRACTIONS_PER_SHARD", 3)
     with ThreadPoolExecutor(2) as pool:
-        sharded = dict(contenders.find_shortlists(7, {**limits, 14: {2: 40, 7: 30}}, pool.map))[12]
+        sharded = dict(shortlists.find_shortlists(7, {**limits, 14: {2: 40, 7: 30}}, pool.map))[12]
     assert all(batch.n_designs for batch in whole.values())
     assert {q: layouts_of(batch) for q, batch in sharded.items()} == {q: layouts_of(b) for q, b in whole.items()}
 
 
 def test_no_proof_once_time_has_run_out():
-    listed = dict(contenders.find_shortlists(6, {8: {3: 6}}))[8][3]
+    listed = dict(shortlists.find_shortlists(6, {8: {3: 6}}))[8][3]
     graph = algebra.graph_of([(0, 1)], 8)
     assert first_to_serve(graph, listed, 6, Clock(60))
     assert first_to_serve(graph, listed, 6, Clock(0)) is None

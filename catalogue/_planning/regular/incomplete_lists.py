@@ -7,12 +7,12 @@ from ..._model import ranking
 from ..._model.request import DEFAULT_RULES
 from ..._tables.parts import BEST_KNOWN, WITH_CLEAR, Cell, Supplement
 from ..._tables.store import Catalogue
+from ...search.regular import direct_search
 from ...search.regular.algebra import Layout, graph_of
 from ...search.regular.assignment.embedding import find_embedding
 from ...search.regular.assignment.full_factorials import find_clique
 from ...search.regular.assignment.scanning import Fractions
-from ...search.regular.direct import restarts
-from ...search.regular.direct.restarts import lifted
+from ...search.regular.direct_search import lifted
 from ...search.runtime.jit import FOUND, Clock
 from ..outcome import PER_SIZE, THOROUGH, UNSETTLED, Effort, Outcome, Problem, Status, found, impossible
 from .conditions import lacks_resolution, most_estimable
@@ -149,7 +149,7 @@ def search_directly(
     ceiling = most_estimable(problem, clock)
     if problem.points:
         ceiling = min(ceiling, len(ranking.classify(Layout(problem.points, problem.points)).estimable))
-    layout = restarts.search_directly(
+    layout = direct_search.search_directly(
         problem.graph,
         problem.k,
         problem.q,

@@ -18,7 +18,7 @@ from ...search.regular import algebra
 from ...search.regular.algebra import Layout, Pair
 from ...search.regular.assignment.embedding import find_embedding
 from ...search.regular.assignment.scanning import Fractions, fit_fractions
-from ...search.regular.blockings.loop import count_candidates, count_subspaces
+from ...search.regular.blockings import count_candidates, count_subspaces
 from ...search.runtime.bits import members
 from ...search.runtime.jit import FOUND, NONE, Clock
 from ..outcome import UNSETTLED, Effort, Outcome, Problem, found, impossible

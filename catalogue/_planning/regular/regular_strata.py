@@ -24,8 +24,8 @@ from ...search.regular.algebra import Layout, dependencies, word_counts
 from ...search.regular.assignment.full_factorials import OutOfTime
 from ...search.regular.assignment.requirements import Aims
 from ...search.regular.assignment.scanning import Fractions
-from ...search.regular.strata.best_strata import StrataSearch, Stratified
-from ...search.regular.strata.structure import Structure
+from ...search.regular.best_strata import StrataSearch, Stratified
+from ...search.regular.strata_subspaces import Structure
 from ...search.runtime.jit import Clock
 from ..outcome import ANY_DESIGN, PER_SIZE, QUICK, Outcome, Problem, Status
 from .conditions import most_estimable

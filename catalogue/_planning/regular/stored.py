@@ -21,7 +21,7 @@ from ...search.regular.algebra import Layout
 from ...search.regular.assignment.embedding import find_embedding
 from ...search.regular.assignment.scanning import Fit, Fractions, fit_fractions
 from ...search.regular.assignment.stored_templates import Walk, walk_templates
-from ...search.regular.shortlists.batches import Designs, lost_graphs
+from ...search.regular.shortlist_growth import Designs, lost_graphs
 from ...search.runtime.bits import Ints
 from ...search.runtime.jit import FOUND, STOPPED, UNLIMITED, Clock
 from ..outcome import UNSETTLED, Outcome, Problem, found, impossible

@@ -4,14 +4,25 @@ The search branches only on factors that still have an unplaced partner. Once no
 rest is a bipartite matching of factors to free host vertices, and that matching is also kept
 up at every step as a test. For a star with nine leaves it therefore tries the centre alone.
 
-A placement that fails also rules out its mirror images. If A cannot go to vertex 3, it cannot
-go to a free vertex with the same neighbours as 3, and a factor with the same partners as A
-cannot go to either.
+Each factor has a *domain*, the word of the vertices still open to it. In the matching, one that finds them all
+taken makes room by shifting others along a shortest path. Here factor 0 first takes vertex 0, and then moves on:
 
-To get AB and AC from a host whose edges all meet at vertex 2, A has to go there:
+>>> matching = _Matching(*np.full((4, 2), -1))
+>>> _match(np.array([0b11, 0b01]), left=0b11, right=0b11, may_fail=0, matching=matching)
+0
+>>> matching.image.tolist()
+[1, 0]
 
->>> find_embedding([0b110, 0b001, 0b001], [0b100, 0b100, 0b011], Clock(1)) == (FOUND, [2, 0, 1])
-True
+An estimability graph has no edge inside a group, so it has large independent sets and many *twins*,
+vertices with the same neighbours. Take a host with groups of five and two. A triangle fails in it
+because at most one corner can lie in each group. Three separate interactions fail because each
+needs a vertex of the small group. And once A has failed on one vertex of the large group, the other
+four need not be tried.
+
+Likewise, if A cannot go to vertex 3, neither can a factor with the same partners as A.
+
+Throughout, `neighbours` and `host` hold a word of neighbours for each factor and each vertex, and `unplaced`
+and `free` are the words of the factors and the vertices not yet used.
 """
 
 from collections.abc import Sequence
@@ -19,12 +30,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.bits import Ints, all_bits, as_words, lowest, popcount
+from ...runtime.bits import Ints, all_bits, as_words, fill, lowest, popcount
 from ...runtime.jit import FOUND, NONE, STOPPED, Clock, Control, exhausted, jitable
-from .pruning import Matching, cover_fits, degrees_fit, find_twins, independent_set, match, mirrors_of, narrow
 from .requirements import Pattern, make_pattern
 
 __all__ = ["Pattern", "Work", "complete_mapping", "embed", "find_embedding", "make_pattern", "new_work"]
+
+
+class _Matching(NamedTuple):
+    image: Ints  # for each left vertex, its right vertex or -1; start with -1 throughout
+    owner: Ints  # for each right vertex in use, its left vertex
+    queue: Ints  # scratch: the left vertices that the search for a path has reached
+    came_from: Ints  # scratch: for each right vertex reached, the left vertex that wants it
 
 
 class Work(NamedTuple):
@@ -39,7 +56,7 @@ class Work(NamedTuple):
     queue: Ints  # scratch for the three matchings
     came_from: Ints
     chosen: Ints  # for each depth, the factor placed there
-    twins: Ints  # from `find_twins`
+    twins: Ints  # from `_find_twins`
     alike: Ints
     by_degree: Ints  # scratch, with a place for each degree 0..n
     domains: Ints  # for each depth and factor, the word of the vertices not yet ruled out
@@ -70,10 +87,10 @@ def embed(pattern: Pattern, host: Ints, work: Work, control: Control) -> int:
     n = len(host)
     if exhausted(control, n):
         return STOPPED
-    if not degrees_fit(pattern.with_degree, host, work.by_degree):
+    if not _degrees_fit(pattern.with_degree, host, work.by_degree):
         return NONE
     neighbours, image, chosen = pattern.neighbours, work.image, work.chosen
-    placement = Matching(image, work.owner, work.queue, work.came_from)
+    placement = _Matching(image, work.owner, work.queue, work.came_from)
     free, unplaced = all_bits(n), 0
     for u in range(n):
         image[u] = work.pattern_image[u] = work.host_image[u] = -1
@@ -84,11 +101,11 @@ def embed(pattern: Pattern, host: Ints, work: Work, control: Control) -> int:
     depth = 0
     while not exhausted(control, 4 * n):
         domains = work.domains[depth]
-        alive = narrow(neighbours, host, domains, unplaced, free, work.by_degree)
+        alive = _narrow(neighbours, host, domains, unplaced, free, work.by_degree)
         if alive and independent:
-            alive = cover_fits(neighbours, pattern.by_degree, domains, unplaced, free & ~independent)
+            alive = _cover_fits(neighbours, pattern.by_degree, domains, unplaced, free & ~independent)
             alive = alive and _pairs_fit(neighbours, host, unplaced, free, depth, work)
-        if alive and match(domains, unplaced, free, 0, placement) == 0:
+        if alive and _match(domains, unplaced, free, 0, placement) == 0:
             u = _most_constrained(neighbours, domains, unplaced, pattern.branches)
             if u < 0:
                 return FOUND
@@ -104,15 +121,15 @@ def embed(pattern: Pattern, host: Ints, work: Work, control: Control) -> int:
         if depth == 0:
             return NONE
         if independent == 0:
-            find_twins(host, work.twins, work.alike)
-            independent = independent_set(host, work.twins)
+            _find_twins(host, work.twins, work.alike)
+            independent = _independent_set(host, work.twins)
             exhausted(control, n * n)
         depth -= 1
         u = chosen[depth]
         v = image[u]
         unplaced |= 1 << u
         free |= 1 << v
-        mirrors = mirrors_of(v, free, work.twins, work.alike)
+        mirrors = _mirrors_of(v, free, work.twins, work.alike)
         peers = pattern.peers[u] & unplaced
         while peers:
             peer = lowest(peers)
@@ -131,11 +148,11 @@ def _pairs_fit(neighbours: Ints, host: Ints, unplaced: int, free: int, depth: in
         if neighbours[u] & unplaced:
             factors |= 1 << u
             vertices |= 1 << work.image[u]
-    of_pattern = Matching(work.pattern_image, work.pattern_owner, work.queue, work.came_from)
-    of_host = Matching(work.host_image, work.host_owner, work.queue, work.came_from)
-    needed = popcount(factors) - match(neighbours, factors, factors, len(host), of_pattern)
+    of_pattern = _Matching(work.pattern_image, work.pattern_owner, work.queue, work.came_from)
+    of_host = _Matching(work.host_image, work.host_owner, work.queue, work.came_from)
+    needed = popcount(factors) - _match(neighbours, factors, factors, len(host), of_pattern)
     spare = popcount(vertices) - needed
-    return match(host, vertices, vertices, spare, of_host) <= spare
+    return _match(host, vertices, vertices, spare, of_host) <= spare
 
 
 @jitable
@@ -173,3 +190,170 @@ def _best_connected(host: Ints, candidates: int, free: int) -> int:
         if degree > best_degree:
             best, best_degree = v, degree
     return best
+
+
+@jitable
+def _degrees_fit(with_degree: Ints, host: Ints, counts: Ints) -> bool:
+    """Whether, for each d, the host has `with_degree[d]` vertices of degree d or more. `counts` is scratch."""
+    fill(counts, 0)
+    for word in host:
+        counts[popcount(word)] += 1
+    total = 0
+    for degree in range(len(host) - 1, 0, -1):
+        total += counts[degree]
+        if total < with_degree[degree]:
+            return False
+    return True
+
+
+@jitable
+def _narrow(neighbours: Ints, host: Ints, domains: Ints, unplaced: int, free: int, at_least: Ints) -> bool:
+    """A factor needs a free vertex with as many free neighbours as it has unplaced partners.
+
+    Drops the others from `domains`, and returns False if that empties one. `at_least` is scratch.
+    """
+    fill(at_least, 0)
+    rest = free
+    while rest:
+        v = lowest(rest)
+        rest &= rest - 1
+        at_least[popcount(host[v] & free)] |= 1 << v
+    for degree in range(len(host) - 1, -1, -1):
+        at_least[degree] |= at_least[degree + 1]
+    rest = unplaced
+    while rest:
+        u = lowest(rest)
+        rest &= rest - 1
+        domains[u] &= at_least[popcount(neighbours[u] & unplaced)]
+        if domains[u] == 0:
+            return False
+    return True
+
+
+@jitable
+def _cover_fits(neighbours: Ints, by_degree: Ints, domains: Ints, unplaced: int, outside: int) -> bool:
+    """All but one factor of a clique must lie `outside` an independent set of the host."""
+    needed, rest = 0, unplaced
+    for u in by_degree:
+        if rest & 1 << u and domains[u] & ~outside == 0:
+            rest &= ~(1 << u)
+            needed += 1
+    # The other factors are split greedily into cliques.
+    for u in by_degree:
+        if rest & 1 << u:
+            rest &= ~(1 << u)
+            common = neighbours[u] & rest
+            while common:
+                other = lowest(common)
+                rest &= ~(1 << other)
+                common &= neighbours[other]
+                needed += 1
+    return needed <= popcount(outside)
+
+
+@jitable
+def _find_twins(host: Ints, twins: Ints, alike: Ints) -> None:
+    """Write each vertex's class of twins to `twins`, and to `alike` the classes that can be exchanged with it."""
+    n = len(host)
+    for v in range(n):
+        word = 0
+        for w in range(n):
+            word |= (host[v] == host[w]) << w
+        twins[v] = word
+    for v in range(n):
+        word = 0
+        for w in range(n):
+            same_outside = (host[v] ^ host[w]) & ~(twins[v] | twins[w]) == 0
+            same_size = popcount(twins[v]) == popcount(twins[w])
+            word |= (same_outside & same_size) << w
+        alike[v] = word
+
+
+@jitable
+def _independent_set(host: Ints, twins: Ints) -> int:
+    """The word of many vertices with no edge between them: classes of twins, least connected first."""
+    independent, rest = 0, all_bits(len(host))
+    while rest:
+        best, best_degree = 0, len(host)
+        candidates = rest
+        while candidates:
+            v = lowest(candidates)
+            candidates &= ~twins[v]
+            degree = popcount(host[v] & rest)
+            if degree < best_degree:
+                best, best_degree = v, degree
+        independent |= twins[best]
+        rest &= ~(twins[best] | host[best])
+    return independent
+
+
+@jitable
+def _mirrors_of(v: int, free: int, twins: Ints, alike: Ints) -> int:
+    """Vertices that a symmetry of the host exchanges with `v` while fixing all that are in use."""
+    mirrors = twins[v]
+    # Two whole classes can change places only if both are free.
+    rest = alike[v] if twins[v] & ~free == 0 else 0
+    while rest:
+        other = twins[lowest(rest)]
+        rest &= ~other
+        if other & ~free == 0:
+            mirrors |= other
+    return mirrors
+
+
+@jitable
+def _match(domains: Ints, left: int, right: int, may_fail: int, matching: _Matching) -> int:
+    """Match the word `left` into its domains within `right`, keeping what still holds of the last matching.
+
+    Returns how many stay unmatched, and gives up once that exceeds `may_fail`.
+    """
+    image, owner = matching.image, matching.owner
+    unmatched, vacant = 0, right
+    while left:
+        u = lowest(left)
+        left &= left - 1
+        v = image[u]
+        if v >= 0 and domains[u] & right & 1 << v and owner[v] == u:
+            vacant &= ~(1 << v)
+        else:
+            image[u] = -1
+            unmatched |= 1 << u
+    failed = 0
+    while unmatched and failed <= may_fail:
+        v = _augment(lowest(unmatched), domains, right, vacant, matching)
+        unmatched &= unmatched - 1
+        if v < 0:
+            failed += 1
+        else:
+            vacant &= ~(1 << v)
+    return failed
+
+
+@jitable
+def _augment(start: int, domains: Ints, right: int, vacant: int, matching: _Matching) -> int:
+    """Match `start` by shifting others along a shortest path; return the vertex newly used, or -1."""
+    image, owner, queue, came_from = matching
+    queue[0] = start
+    head, tail = 0, 1
+    seen = ~right
+    while head < tail:
+        u = queue[head]
+        head += 1
+        if domains[u] & vacant:
+            v = end = lowest(domains[u] & vacant)
+            while True:
+                released = image[u]
+                image[u] = v
+                owner[v] = u
+                if u == start:
+                    return end
+                u, v = came_from[released], released
+        reached = domains[u] & ~seen
+        seen |= reached
+        while reached:
+            v = lowest(reached)
+            reached &= reached - 1
+            came_from[v] = u
+            queue[tail] = owner[v]
+            tail += 1
+    return -1

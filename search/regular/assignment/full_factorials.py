@@ -1,9 +1,10 @@
-"""Exact vertex colouring of requirements graphs: a colour is a group of factors.
+"""The best blocks for a full factorial: first its groups, and then their columns of X.
 
-Give the groups of a full factorial their columns of X, with the least aberration.
+Factors whose interaction is required must lie in different groups. So the groups are an exact vertex colouring
+of the requirements graph.
 
-Branch and bound over the groups, largest first. `counts[j, v]` is the number of sets of j
-factors so far whose columns sum to v, so `counts[:, 0]` counts the effects confounded with
+Their columns are chosen for the least aberration by branch and bound, largest group first. `counts[j, v]` is the
+number of sets of j factors so far whose columns sum to v, so `counts[:, 0]` counts the effects confounded with
 blocks. Those counts only grow, which bounds the search.
 """
 
@@ -18,6 +19,11 @@ from ...runtime.jit import Clock
 from ..algebra import pairs_between
 
 Colouring = list[int]  # one word of factors per colour
+
+_WORK = 400_000_000  # table cells touched before the search settles for its best so far
+_NODE_OVERHEAD = 40_000
+_QUICK_WIDTH = 1024  # up to here, a first answer is worth finishing after time has run out
+_LARGEST_TABLE, _LONGEST_WHEN_LARGE = 1_400_000, 10
 
 
 class OutOfTime(Exception):
@@ -160,18 +166,12 @@ class _Colouring:
         return pairs > self.best_pairs or (pairs == self.best_pairs and tuple(sorted(sizes)) not in self.best)
 
 
-_WORK = 400_000_000  # table cells touched before the search settles for its best so far
-_NODE_OVERHEAD = 40_000
-_QUICK_WIDTH = 1024  # up to here, a first answer is worth finishing after time has run out
-_LARGEST_TABLE, _LONGEST_WHEN_LARGE = 1_400_000, 10
-
-
 def best_columns(sizes: Sequence[int], q: int, clock: Clock) -> tuple[list[int], bool]:
     """Distinct non-zero columns of rank q for groups of decreasing sizes, and whether they are proven best.
 
     There are none if time ran out first.
     """
-    search = _Search(sizes, q, clock)
+    search = _ColumnSearch(sizes, q, clock)
     longest = sum(sizes) if sum(sizes) << q <= _LARGEST_TABLE else min(sum(sizes), _LONGEST_WHEN_LARGE)
     counts = np.zeros((longest + 1, 1), np.int64)
     counts[0, 0] = 1
@@ -179,7 +179,7 @@ def best_columns(sizes: Sequence[int], q: int, clock: Clock) -> tuple[list[int],
     return search.best, search.exhaustive and longest == sum(sizes)
 
 
-class _Search:
+class _ColumnSearch:
     def __init__(self, sizes: Sequence[int], q: int, clock: Clock) -> None:
         self.sizes, self.q, self.clock = sizes, q, clock
         self.best: list[int] = []

@@ -10,11 +10,17 @@ The 13 blockings of the 2^4 factorial in blocks of 4 fall into three classes:
 >>> [groups_of(layout.columns) for layout in inequivalent_groupings([1, 2, 4, 8], k=4, q=2, threads=1)]
 [[(1, 3), (0,), (2,)], [(0, 2), (1, 3)], [(0, 1, 3), (2,)]]
 
-Number arrays in order of first appearance: a hash table for kernels.
+To relabel a graph, vertices start with their degrees as colours, and each round mixes in the colours of the
+neighbours. On the path a - b - c - d - e the degrees tell {a, e} from {b, c, d}, and one round sets c apart.
+Where vertices still share a colour, one is singled out and the colours are refined again. Last, the
+vertices are numbered in order of colour.
+
+Equal forms prove two graphs isomorphic. Unequal ones prove nothing, but unequal invariants do.
+A hash table numbers the forms in order of first appearance, until it is full:
 
 >>> from ...runtime.interpreting import exactly
->>> seen = new_forms(capacity=2, length=2)
->>> [int(exactly(number_of)(seen, np.array(form))) for form in ([5, 1], [2, 2], [5, 1], [7, 0])]
+>>> seen = _new_forms(capacity=2, length=2)
+>>> [int(exactly(_number_of)(seen, np.array(form))) for form in ([5, 1], [2, 2], [5, 1], [7, 0])]
 [0, 1, 0, -1]
 """
 
@@ -31,9 +37,10 @@ import numpy as np
 from ...runtime.bits import Ints, all_bits, copy, fill, lowest, mix, popcount
 from ...runtime.jit import FOUND, NONE, STOPPED, Clock, Control, call, exhausted, jitable, new_control, request_stop
 from ..algebra import Layout, classify_pairs, graph_of, groups_of, word_counts_from_weights
-from ..blockings.loop import (
+from ..blockings import (
     Visit,
     blockings,
+    compare_aberration,
     count_candidates,
     count_estimable,
     estimability_graph,
@@ -43,61 +50,35 @@ from ..blockings.loop import (
     prefix_chunks,
     weigh_block,
 )
-from ..blockings.measures import compare_aberration
-from ..blockings.scanner import Groups, count_confounded, list_groups, new_groups, profile_key
+from ..scanner import Groups, count_confounded, list_groups, new_groups, profile_key
 from .embedding import find_embedding
-from .requirements import Relabelling, new_relabelling, relabel
 
 FULL = -1
-
-
-class Forms(NamedTuple):
-    known: Ints  # a line for each form met so far
-    slots: Ints  # open addressing: a form's number plus one, or 0 where free
-    used: Ints  # the number of forms, as its only value
-    current: Ints  # room for the caller to write the next form
-
-
-def new_forms(capacity: int, length: int) -> Forms:
-    return Forms(
-        known=np.empty((capacity, length), np.int64),
-        slots=np.zeros(2 << capacity.bit_length(), np.int64),
-        used=np.zeros(1, np.int64),
-        current=np.zeros(length, np.int64),
-    )
-
-
-@jitable
-def number_of(forms: Forms, form: Ints) -> int:
-    """The number of an equal form, or else the next number, or FULL. All forms must be equally long."""
-    slots = forms.slots
-    digest = 0
-    for word in form:
-        digest = digest * 0x100000001B3 + word
-    slot = mix(digest) & (len(slots) - 1)
-    while slots[slot]:
-        number = slots[slot] - 1
-        different = 0
-        for i in range(len(form)):
-            different |= forms.known[number, i] ^ form[i]
-        if different == 0:
-            return number
-        slot = (slot + 1) & (len(slots) - 1)
-    number = forms.used[0]
-    if number == len(forms.known):
-        return FULL
-    slots[slot] = forms.used[0] = number + 1
-    copy(form, forms.known[number])
-    return number
-
 
 MAX_GROUPINGS = 200_000
 _FEW_CANDIDATES = 50_000  # not worth a thread
 _MOST_SKETCHES = 4096
 
 
+class _SeenForms(NamedTuple):
+    known: Ints  # a line for each form met so far
+    slots: Ints  # open addressing: a form's number plus one, or 0 where free
+    used: Ints  # the number of forms, as its only value
+    current: Ints  # room for the caller to write the next form
+
+
 class TooManyGroupings(Exception):
     pass
+
+
+class _Relabelling(NamedTuple):
+    """Each array has one value per vertex."""
+
+    graph: Ints  # the word of its neighbours; the caller writes these
+    form: Ints  # the same, after relabelling
+    colours: Ints
+    mixed: Ints  # the colours of the round before, scrambled
+    labels: Ints
 
 
 class _Classes(NamedTuple):
@@ -109,10 +90,10 @@ class _Classes(NamedTuple):
     weights: Ints  # how many runs of the principal block set 0..n factors high
 
 
-class _Table(NamedTuple):
+class _ClassTable(NamedTuple):
     classes: _Classes
-    graphs: Forms  # for each class: its relabelled graph, then the key of its profile
-    sketches: Forms  # as `_sketch` writes them
+    graphs: _SeenForms  # for each class: its relabelled graph, then the key of its profile
+    sketches: _SeenForms  # as `_sketch` writes them
     class_of_sketch: Ints
     weights: Ints  # of the blocking in hand
     scratch: Ints
@@ -162,7 +143,7 @@ def _classify_in_threads(points: Sequence[int], k: int, q: int, threads: int) ->
     pieces, lock = _numbered_pieces(k, q), threading.Lock()
 
     def work_through(control: Control) -> _Classes:
-        visit, groups, relabelling = new_visit(n, k, q), new_groups(n), new_relabelling(n)
+        visit, groups, relabelling = new_visit(n, k, q), new_groups(n), _new_relabelling(n)
         visit.points[:] = points
         table = _new_table(n, q, min(n_candidates, MAX_GROUPINGS))
         while not exhausted(control, 0):
@@ -185,7 +166,7 @@ def _classify_in_threads(points: Sequence[int], k: int, q: int, threads: int) ->
                 request_stop(control)
 
 
-def _new_table(n: int, q: int, capacity: int) -> _Table:
+def _new_table(n: int, q: int, capacity: int) -> _ClassTable:
     classes = _Classes(
         figures=np.empty((capacity, 3), np.int64),
         order=np.empty(capacity, np.int64),
@@ -193,10 +174,10 @@ def _new_table(n: int, q: int, capacity: int) -> _Table:
         weights=np.empty((capacity, n + 1), np.int64),
     )
     n_sketches = min(capacity, _MOST_SKETCHES)
-    return _Table(
+    return _ClassTable(
         classes,
-        graphs=new_forms(capacity, n + 1),
-        sketches=new_forms(n_sketches, n + 1),
+        graphs=_new_forms(capacity, n + 1),
+        sketches=_new_forms(n_sketches, n + 1),
         class_of_sketch=np.empty(n_sketches, np.int64),
         weights=np.empty(n + 1, np.int64),
         scratch=np.empty(n + 1, np.int64),
@@ -212,7 +193,13 @@ def _numbered_pieces(k: int, q: int, length: int = 1024) -> Iterator[tuple[Ints,
 
 
 def _classify(
-    prefixes: Ints, first_line: int, visit: Visit, groups: Groups, work: Relabelling, table: _Table, control: Control
+    prefixes: Ints,
+    first_line: int,
+    visit: Visit,
+    groups: Groups,
+    work: _Relabelling,
+    table: _ClassTable,
+    control: Control,
 ) -> int:
     """Add these prefixes' blockings to the table. Returns FOUND if one more class finds no room."""
     n, classes, sketches = len(visit.points), table.classes, table.sketches
@@ -247,7 +234,7 @@ def _classify(
 
 
 @jitable
-def _sketch(visit: Visit, touched: int, key: int, sketches: Forms) -> int:
+def _sketch(visit: Visit, touched: int, key: int, sketches: _SeenForms) -> int:
     """Number the blocking by its profile and, for each touched factor, its group's size and touched members.
 
     The other factors can be exchanged at will, so blockings with one number have isomorphic graphs.
@@ -261,25 +248,121 @@ def _sketch(visit: Visit, touched: int, key: int, sketches: Forms) -> int:
         form[place] = group & touched
         form[place + 1] = popcount(group)
         place += 2
-    return number_of(sketches, form[:place])
+    return _number_of(sketches, form[:place])
 
 
 @jitable
-def _class_of(visit: Visit, key: int, n_confounded: int, work: Relabelling, table: _Table) -> int:
+def _class_of(visit: Visit, key: int, n_confounded: int, work: _Relabelling, table: _ClassTable) -> int:
     """The line of the class with this blocking's profile and relabelled graph, or FULL."""
     n, form = len(visit.points), table.graphs.current
     n_estimable = count_estimable(visit)
     if 0 < n_estimable < n * (n - 1) // 2 - n_confounded:
         estimability_graph(visit, work.graph)
-        invariant = relabel(work)
+        invariant = _relabel(work)
         copy(work.form, form)
     else:
         # The profile alone fixes a graph that is empty or has lost nothing to aliasing.
         invariant = 0
         fill(form, n_estimable)
     form[n] = key
-    line = number_of(table.graphs, form)
+    line = _number_of(table.graphs, form)
     if line != FULL:
         figures = table.classes.figures[line]
         figures[0], figures[1], figures[2] = key, n_estimable, invariant
     return line
+
+
+def _new_relabelling(n: int) -> _Relabelling:
+    return _Relabelling(*np.empty((len(_Relabelling._fields), n), np.int64))
+
+
+@jitable
+def _relabel(work: _Relabelling) -> int:
+    """Write `work.graph`, ordered by refined colours, to `work.form`; return an invariant of the graph."""
+    graph, colours, labels = work.graph, work.colours, work.labels
+    n = len(graph)
+    for v in range(n):
+        colours[v] = popcount(graph[v])
+    _refine(work)
+    invariant = _refine(work)
+    for attempt in range(n):
+        tied = _first_tie(graph, colours)
+        if tied < 0:
+            break
+        for v in range(n):
+            colours[v] += (graph[v] == graph[tied]) * (attempt + 1)
+        _refine(work)
+    for v in range(n):
+        n_before = 0
+        for w in range(n):
+            n_before += (colours[w] < colours[v]) | ((colours[w] == colours[v]) & (w < v))
+        labels[v] = n_before
+    for v in range(n):
+        neighbours = 0
+        for w in range(n):
+            neighbours |= (graph[v] >> w & 1) << labels[w]
+        work.form[labels[v]] = neighbours
+    return invariant
+
+
+@jitable
+def _refine(work: _Relabelling) -> int:
+    """Mix its neighbours' colours into each vertex's; return a digest of all colours, in any order."""
+    graph, colours, mixed = work.graph, work.colours, work.mixed
+    for v in range(len(graph)):
+        mixed[v] = mix(colours[v])
+    digest = 0
+    for v in range(len(graph)):
+        colour = 3 * mix(mixed[v])
+        for w in range(len(graph)):
+            colour += mixed[w] & -(graph[v] >> w & 1)
+        colours[v] = colour
+        digest += mix(colour)
+    return digest
+
+
+@jitable
+def _first_tie(graph: Ints, colours: Ints) -> int:
+    """A vertex of the least colour that also holds a vertex other than its twins, or -1."""
+    tied = -1
+    for v in range(len(graph)):
+        if tied < 0 or colours[v] < colours[tied]:
+            shared = 0
+            for w in range(v):
+                shared |= (colours[w] == colours[v]) & (graph[w] != graph[v])
+            if shared:
+                tied = v
+    return tied
+
+
+def _new_forms(capacity: int, length: int) -> _SeenForms:
+    return _SeenForms(
+        known=np.empty((capacity, length), np.int64),
+        slots=np.zeros(2 << capacity.bit_length(), np.int64),
+        used=np.zeros(1, np.int64),
+        current=np.zeros(length, np.int64),
+    )
+
+
+@jitable
+def _number_of(forms: _SeenForms, form: Ints) -> int:
+    """The number of an equal form, or else the next number, or FULL. All forms must be equally long."""
+    slots = forms.slots
+    digest = 0
+    for word in form:
+        digest = digest * 0x100000001B3 + word
+    slot = mix(digest) & (len(slots) - 1)
+    while slots[slot]:
+        number = slots[slot] - 1
+        different = 0
+        for i in range(len(form)):
+            different |= forms.known[number, i] ^ form[i]
+        if different == 0:
+            return number
+        slot = (slot + 1) & (len(slots) - 1)
+    number = forms.used[0]
+    if number == len(forms.known):
+        return FULL
+    slots[slot] = forms.used[0] = number + 1
+    copy(form, forms.known[number])
+    return number

@@ -23,8 +23,7 @@ import numpy as np
 
 from ...runtime.bits import Ints, all_bits, as_words, copy, fill, lowest, members, popcount, word_of
 from ...runtime.jit import FOUND, NONE, STOPPED, Control, exhausted, jitable
-from ..blockings.loop import Visit, constant_factors, other_groups
-from ..blockings.measures import count_sums
+from ..blockings import Visit, constant_factors, count_sums, other_groups
 
 ANY_BIAS = 1 << 20
 _OUT_OF_REACH = 1 << 30
@@ -40,7 +39,7 @@ class Wishes(NamedTuple):
     held: int  # the word of the factors that must be constant within blocks
 
 
-class Chains(NamedTuple):
+class _Chains(NamedTuple):
     """The design. `load_chains` describes the fraction, and `load_blocks` its blocking."""
 
     size: Ints  # for each sum of two points, how many interactions have it; negative if a main effect does too
@@ -56,7 +55,7 @@ class Placing(NamedTuple):
     """The whole state of the search."""
 
     wishes: Wishes
-    chains: Chains
+    chains: _Chains
     image: Ints  # the result: each factor's column, or -1 if it does not matter
     bias: Ints  # one number: the bias of `image`
     column: Ints  # each factor's column in the placement being tried
@@ -82,7 +81,7 @@ def new_placing(graph: Sequence[int], held: Sequence[int], k: int, pinned: Seque
     def zeros(*shape: int) -> Ints:
         return np.zeros(shape, np.int64)
 
-    chains = Chains(zeros(1 << k), zeros(n), zeros(n), zeros(n), zeros(1 << k), zeros(1), zeros(1))
+    chains = _Chains(zeros(1 << k), zeros(n), zeros(n), zeros(n), zeros(1 << k), zeros(1), zeros(1))
     return Placing(
         wishes,
         chains,
@@ -116,7 +115,7 @@ def _peers(graph: Sequence[int], held: int) -> list[int]:
 
 
 @jitable
-def load_chains(chains: Chains, points: Ints) -> None:
+def load_chains(chains: _Chains, points: Ints) -> None:
     """Describe a fraction as if it were not blocked, and any factor could go anywhere."""
     count_sums(points, chains.size)
     for point in points:
@@ -133,7 +132,7 @@ def load_chains(chains: Chains, points: Ints) -> None:
 
 
 @jitable
-def load_blocks(chains: Chains, visit: Visit) -> None:
+def load_blocks(chains: _Chains, visit: Visit) -> None:
     """Add the blocking that `visit` has reached."""
     constant = constant_factors(visit)
     chains.for_held[0] = constant
@@ -303,7 +302,7 @@ def _cheapest_chains(placing: Placing, points: Ints, left: int, right: int, coun
 
 
 @jitable
-def _mirrors(chains: Chains, visit: Visit, column: int, free: int) -> int:
+def _mirrors(chains: _Chains, visit: Visit, column: int, free: int) -> int:
     """The free columns that a symmetry of the design exchanges with this one, while fixing those in use.
 
     The symmetries tried add one vector to every point that is high in some run, and fix the others.

@@ -20,7 +20,7 @@ import numpy as np
 from ...runtime.bits import Ints, Points, copy, fill, popcount
 from ...runtime.jit import FOUND, NONE, STOPPED, UNLIMITED, Clock, Control, exhausted, jitable
 from ..algebra import Layout, coordinates, layout_from_rows
-from ..blockings.loop import (
+from ..blockings import (
     Visit,
     blockings,
     constant_factors,
@@ -28,12 +28,12 @@ from ..blockings.loop import (
     count_estimable,
     estimability_graph,
     find_clear,
+    list_runs,
     new_visit,
     prefix_chunks,
     prepare_runs,
     weigh_block,
 )
-from ..blockings.measures import list_runs
 from .embedding import Work, embed, new_work
 from .least_bias import ANY_BIAS, Placing, load_blocks, load_chains, new_placing, place
 from .requirements import DEFAULT_AIMS, Aims, Pattern, make_pattern

@@ -8,14 +8,13 @@ so the result does not depend on where the work runs.
 
 From the full factorial of 16 runs, one sweep finds the fraction of 8 factors at resolution IV:
 
->>> beam = Beam(4, 8, Criterion(0, 0), width=10)
+>>> beam = Beam(4, 8, FractionOrder(0, 0), width=10)
 >>> beam.offer([[1, 2, 4, 8]])
 >>> beam.sweep(ADD)
 >>> sorted(beam.best(8, 1)[0].tolist())
 [1, 2, 4, 7, 8, 11, 13, 14]
 
-Constructions that give the beam search good fractions which it would not reach point by point.
-
+The constructions that follow the beam seed it with good fractions which it would not reach point by point.
 Each returns lists of points in GF(2)^k. Doubling joins a fraction to a copy of itself in twice the
 runs, and keeps resolution IV. Folding over adds the runs with all signs reversed, and one factor; it
 removes the words of odd length, so resolution V becomes VI. From E = ABCD in 16 runs:
@@ -35,7 +34,7 @@ import numpy.typing as npt
 
 from ...runtime.bits import Ints
 from ..algebra import rank
-from .neighbours import ADD, DROP, Criterion, Neighbours, best_neighbours, key_length
+from .neighbours import ADD, DROP, FractionOrder, Neighbours, best_neighbours, key_length
 from .orbits import Symmetry, fractions_with_few_words, maps_of_order, sets_with_distinct_sums, symmetry_of
 
 # Like the built-in `map`, but free to use other threads or machines.
@@ -43,6 +42,14 @@ Map = Callable[[Callable[..., Any], Iterable[Any]], Iterable[Any]]
 
 _RUNS_PER_SHARD = 1 << 19  # some tens of milliseconds
 _FEWEST_PER_PARENT, _MOST_PER_PARENT = 8, 64
+
+Seeds = list[list[int]]
+
+ORDERS = (3, 5, 7, 9, 11, 13, 15, 17, 21, 23, 31, 33, 51, 65)
+_MOST_MAPS = 24  # of one order
+_SHORT_TRIALS, _LONG_TRIALS = 200, 20_000
+_SETS_PER_MAP = 4
+_ORIGIN_STRIDE = 7  # origins in one orbit give the same fraction, so a few spread-out ones do
 
 
 class _Level(NamedTuple):
@@ -57,7 +64,7 @@ class _Level(NamedTuple):
 class Beam:
     """The levels of k to `most_factors` factors in 2^k runs."""
 
-    def __init__(self, k: int, most_factors: int, criterion: Criterion, width: int, spread: Map = map) -> None:
+    def __init__(self, k: int, most_factors: int, criterion: FractionOrder, width: int, spread: Map = map) -> None:
         self.k = k
         self.most_factors = most_factors
         self.criterion = criterion
@@ -144,15 +151,6 @@ def _best_distinct(levels: Sequence[_Level], width: int) -> _Level:
     distinct[1:] = (keys[1:] != keys[:-1]).any(axis=1)
     kept = order[distinct][:width]
     return _Level._make(column[kept] for column in joined)
-
-
-Seeds = list[list[int]]
-
-ORDERS = (3, 5, 7, 9, 11, 13, 15, 17, 21, 23, 31, 33, 51, 65)
-_MOST_MAPS = 24  # of one order
-_SHORT_TRIALS, _LONG_TRIALS = 200, 20_000
-_SETS_PER_MAP = 4
-_ORIGIN_STRIDE = 7  # origins in one orbit give the same fraction, so a few spread-out ones do
 
 
 def doubled(points: list[int], k: int) -> list[int]:

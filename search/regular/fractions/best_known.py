@@ -24,12 +24,23 @@ import numpy as np
 from ...runtime.bits import Ints, Points
 from ...runtime.jit import Clock
 from ..algebra import Layout, basis_first, is_resolution_iv, ranking_key
-from ..direct.restarts import search_directly
-from . import beam as seeds
+from ..direct_search import search_directly
 from . import lists
-from .beam import Beam, Map, Seeds
+from .beam import (
+    ORDERS,
+    Beam,
+    Map,
+    Seeds,
+    crowded_fractions,
+    doubled,
+    folded,
+    symmetric_resolution_iv,
+    symmetric_resolution_v,
+    symmetric_resolution_vi,
+    two_group_fractions,
+)
 from .lists import full_factorial
-from .neighbours import ADD, LEAST_ABERRATION, MOST_CLEAR, Criterion
+from .neighbours import ADD, LEAST_ABERRATION, MOST_CLEAR, FractionOrder
 
 MOST_FACTORS = 64
 FEW_FACTORS = 16
@@ -37,7 +48,7 @@ FEW_FACTORS = 16
 # To 128 runs, the limit of 64 factors is at or past the end of resolution IV, so resolution III matters.
 # There are also few enough fractions that the search needs no symmetry.
 _LAST_SMALL_DIMENSION = 7
-_RESOLUTION_III_TRADES = (Criterion(0, 1), Criterion(4, 1), Criterion(16, 1))
+_RESOLUTION_III_TRADES = (FractionOrder(0, 1), FractionOrder(4, 1), FractionOrder(16, 1))
 
 _WIDTHS = {7: 300, 8: 3000, 9: 3000, 10: 3000, 11: 2000, 12: 1500}
 _SMALLEST_WIDTH, _LINEAGE_WIDTH, _HALF_SIZE_WIDTH = 40, 24, 100
@@ -61,7 +72,7 @@ def search(k: int, spread: Map = map) -> dict[int, Points]:
     beams = [by_aberration]
     for criterion in (MOST_CLEAR, *(_RESOLUTION_III_TRADES if k <= _LAST_SMALL_DIMENSION else ())):
         beam = Beam(k, _top_level(k), criterion, max(width // 8, _LINEAGE_WIDTH), spread)
-        beam.offer(by_aberration.leaders(_SEEDS_PER_SIZE) + seeds.two_group_fractions(k, _top_level(k)))
+        beam.offer(by_aberration.leaders(_SEEDS_PER_SIZE) + two_group_fractions(k, _top_level(k)))
         beam.settle(_ROUNDS)
         if k > _LAST_SMALL_DIMENSION:
             _anneal_leaders(beam)
@@ -85,15 +96,15 @@ def _top_level(k: int) -> int:
 
 def _seed_makers(k: int) -> list[Callable[[], Seeds]]:
     """One per lineage."""
-    makers: list[Callable[[], Seeds]] = [partial(list, [points]) for points in seeds.crowded_fractions(k)]
+    makers: list[Callable[[], Seeds]] = [partial(list, [points]) for points in crowded_fractions(k)]
     if k >= _LAST_SMALL_DIMENSION:
         makers.append(partial(_doubled_from_half_size, k))
     if k > _LAST_SMALL_DIMENSION:
         makers.append(partial(_folded_from_half_size, k))
-        for order in seeds.ORDERS:
-            makers.append(partial(seeds.symmetric_resolution_iv, k, order, _top_level(k)))
-            makers.append(partial(seeds.symmetric_resolution_v, k, order))
-            makers.append(partial(seeds.symmetric_resolution_vi, k, order))
+        for order in ORDERS:
+            makers.append(partial(symmetric_resolution_iv, k, order, _top_level(k)))
+            makers.append(partial(symmetric_resolution_v, k, order))
+            makers.append(partial(symmetric_resolution_vi, k, order))
     return makers
 
 
@@ -124,17 +135,17 @@ def _annealed(k: int, effort: float, points: list[int]) -> list[int]:
 
 
 def _doubled_from_half_size(k: int) -> Seeds:
-    return [seeds.doubled(points, k) for points in _half_size_leaders(k)]
+    return [doubled(points, k) for points in _half_size_leaders(k)]
 
 
 def _folded_from_half_size(k: int) -> Seeds:
-    return [seeds.folded([0, *points], k) for points in _half_size_leaders(k)]
+    return [folded([0, *points], k) for points in _half_size_leaders(k)]
 
 
 def _half_size_leaders(k: int) -> Seeds:
     """Good fractions of half the runs, from a short search."""
     beam = Beam(k - 1, min(_top_level(k), 1 << k - 2), LEAST_ABERRATION, _HALF_SIZE_WIDTH)
-    beam.offer(full_factorial(k - 1).tolist() + seeds.crowded_fractions(k - 1))
+    beam.offer(full_factorial(k - 1).tolist() + crowded_fractions(k - 1))
     beam.settle(3)
     return beam.leaders(_SEEDS_PER_SIZE)
 

@@ -7,10 +7,8 @@ grown from another is kept as the line of each parent and the point added to it:
 >>> grown.grown(full_factorial(4)).tolist()
 [[1, 2, 4, 8, 15], [1, 2, 4, 8, 7]]
 
-Word counts and clear interactions of many fractions at once, and the order that they give.
-
-These need numpy alone, so that reading a table never waits for the compiler. A batch of fractions
-has one line of points per fraction. The half fractions D = ABC and D = AB of 8 runs:
+The order follows from word counts and clear interactions. Those are counted for many lines at once and with numpy
+alone, so that reading a table never waits for the compiler. The half fractions D = ABC and D = AB of 8 runs:
 
 >>> points = np.array([[1, 2, 4, 7], [1, 2, 4, 3]])
 >>> word_counts_of(points, 3).tolist()
@@ -28,6 +26,10 @@ import numpy.typing as npt
 
 from ...runtime.bits import Ints, Points
 from ..algebra import word_counts_from_weights
+
+Numbers = npt.NDArray[np.integer[Any]]
+
+_RUNS_PER_CHUNK = 1 << 20  # keeps the work arrays to a few megabytes
 
 
 class FractionList(NamedTuple):
@@ -76,11 +78,6 @@ def first_list(k: int) -> FractionList:
         n_clear=np.array([comb(k, 2)], np.uint16),
         tied=np.zeros(1, bool),
     )
-
-
-Numbers = npt.NDArray[np.integer[Any]]
-
-_RUNS_PER_CHUNK = 1 << 20  # keeps the work arrays to a few megabytes
 
 
 def word_counts_of(points: Numbers, k: int) -> Ints:

@@ -30,15 +30,15 @@ ADD, DROP = 1, -1
 _WORST = 1 << 62
 
 
-class Criterion(NamedTuple):
+class FractionOrder(NamedTuple):
     """Fractions rank by the score `word_3_price` × A3 − `clear_reward` × clear interactions, then by aberration."""
 
     word_3_price: int
     clear_reward: int
 
 
-LEAST_ABERRATION = Criterion(0, 0)
-MOST_CLEAR = Criterion(1 << 20, 1)
+LEAST_ABERRATION = FractionOrder(0, 0)
+MOST_CLEAR = FractionOrder(1 << 20, 1)
 
 
 class Neighbours(NamedTuple):
@@ -51,13 +51,13 @@ class Neighbours(NamedTuple):
 
 class _Move(NamedTuple):
     step: int  # ADD or DROP
-    criterion: Criterion
+    criterion: FractionOrder
     per_parent: int  # the most neighbours to keep of each fraction
     cutoff: Ints  # a key that neighbours must beat
     krawtchouk: Ints  # per word length from 3, and weight: what a run adds to runs × words
 
 
-class _Work(NamedTuple):
+class _PerVector(NamedTuple):
     """Each array has an entry per vector, which stands for a run or a point."""
 
     is_point: Ints
@@ -70,25 +70,25 @@ class _Work(NamedTuple):
     by_weight: Ints  # the exception: an entry per weight
 
 
-def longest_word(k: int, n: int) -> int:
+def _longest_word(k: int, n: int) -> int:
     """The longest words that keys count. Only fractions with few generators get past resolution VI."""
     return min(n, k + 1 if n <= 2 * k else 7)
 
 
 def key_length(k: int, n: int) -> int:
-    return longest_word(k, n) + 1
+    return _longest_word(k, n) + 1
 
 
 def best_neighbours(
-    fractions: Ints, k: int, step: int, criterion: Criterion, per_parent: int, cutoff: Ints | None = None
+    fractions: Ints, k: int, step: int, criterion: FractionOrder, per_parent: int, cutoff: Ints | None = None
 ) -> Neighbours:
     """For each line of points, its best neighbours that have distinct keys, all below `cutoff`."""
     n, runs = fractions.shape[1] + step, 1 << k
     length = key_length(k, n)
     cutoff = np.full(length, _WORST, np.int64) if cutoff is None else np.array(cutoff, np.int64)
-    move = _Move(step, criterion, per_parent, cutoff, _krawtchouk(n, longest_word(k, n)))
+    move = _Move(step, criterion, per_parent, cutoff, _krawtchouk(n, _longest_word(k, n)))
     per_vector = [np.zeros(runs, np.int64) for _ in range(6)]
-    work = _Work._make([*per_vector, np.zeros((length, runs), np.int64), np.zeros(n + 2, np.int64)])
+    work = _PerVector._make([*per_vector, np.zeros((length, runs), np.int64), np.zeros(n + 2, np.int64)])
     room = len(fractions) * per_parent
     found = Neighbours(np.zeros(room, np.int64), np.zeros(room, np.int64), np.zeros((room, length), np.int64))
     count = call(_find_neighbours, np.array(fractions, np.int64, order="C"), move, work, found)
@@ -106,7 +106,7 @@ def _krawtchouk(n: int, longest: int) -> Ints:
     return np.array(lines, np.int64)
 
 
-def _find_neighbours(fractions: Ints, move: _Move, work: _Work, found: Neighbours) -> int:
+def _find_neighbours(fractions: Ints, move: _Move, work: _PerVector, found: Neighbours) -> int:
     count = 0
     for parent in range(len(fractions)):
         _weigh_runs(fractions[parent], move.step, work)
@@ -125,7 +125,7 @@ def _find_neighbours(fractions: Ints, move: _Move, work: _Work, found: Neighbour
 
 
 @jitable
-def _weigh_runs(points: Ints, step: int, work: _Work) -> None:
+def _weigh_runs(points: Ints, step: int, work: _PerVector) -> None:
     fill(work.is_point, 0)
     for point in points:
         work.is_point[point] = 1
@@ -138,7 +138,7 @@ def _weigh_runs(points: Ints, step: int, work: _Work) -> None:
 
 
 @jitable
-def _make_keys(points: Ints, move: _Move, work: _Work) -> None:
+def _make_keys(points: Ints, move: _Move, work: _PerVector) -> None:
     keys, k = work.keys, lowest(len(work.weight))
     scores, words_3, negated_clear, hashes = keys[0], keys[1], keys[-2], keys[-1]
     for line in range(len(move.krawtchouk)):
@@ -158,7 +158,7 @@ def _make_keys(points: Ints, move: _Move, work: _Work) -> None:
 
 
 @jitable
-def _sum_after_move(by_weight: Ints, work: _Work, totals: Ints, shift: int) -> None:
+def _sum_after_move(by_weight: Ints, work: _PerVector, totals: Ints, shift: int) -> None:
     """For the move of each point, `by_weight` summed over the runs and divided by 2^shift."""
     unmoved = 0
     for run in range(len(totals)):
@@ -174,7 +174,7 @@ def _sum_after_move(by_weight: Ints, work: _Work, totals: Ints, shift: int) -> N
 
 
 @jitable
-def _count_clear_after_move(points: Ints, step: int, work: _Work, n_clear: Ints) -> None:
+def _count_clear_after_move(points: Ints, step: int, work: _PerVector, n_clear: Ints) -> None:
     """The clear interactions after the move of each point."""
     sums, k = work.sums, lowest(len(n_clear))
     fill(sums, 0)

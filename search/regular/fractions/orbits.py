@@ -4,6 +4,15 @@ Point by point, the best large fractions are almost never reached. Many of them 
 though, and a search over its orbits has far fewer choices to get right. Both searches here make
 many random trials, each of which adds whole orbits for as long as it can.
 
+The maps have a small order. Up to a change of basis, every such map cuts a vector into blocks, reads each as a
+polynomial, and multiplies it by x modulo a divisor of x^order − 1. Polynomials are written as integers, so a map is
+a tuple of moduli. In 16 runs, x^4 + x^3 + x^2 + x + 1 (31) gives a map of order 5, with the orbit 1, 2, 4, 8, 15:
+
+>>> maps_of_order(5, 4)
+[(31,)]
+>>> symmetry_of([31]).image[[1, 2, 4, 8, 15]].tolist()
+[2, 4, 8, 15, 1]
+
 If m vectors have distinct pair sums, subtracting one from the rest gives m − 1 factors of resolution
 V. In 16 runs, 0 and an orbit of five are the largest such set. Resolution IV allows that orbit alone:
 
@@ -12,18 +21,6 @@ V. In 16 runs, 0 and an orbit of five are the largest such set. Resolution IV al
 [[0, 1, 2, 4, 8, 15]]
 >>> [len(points) for points in fractions_with_few_words(symmetry, trials=5, most_factors=8)]
 [5]
-
-Linear maps of GF(2)^k that have a small order, and their orbits.
-
-Up to a change of basis, every such map cuts a vector into blocks, reads each as a polynomial, and
-multiplies it by x modulo a divisor of x^order − 1. Polynomials are written as integers, so a map is
-a tuple of moduli. In 16 runs, x^4 + x^3 + x^2 + x + 1 (31) gives a map of order 5, with the orbit
-1, 2, 4, 8, 15:
-
->>> maps_of_order(5, 4)
-[(31,)]
->>> symmetry_of([31]).image[[1, 2, 4, 8, 15]].tolist()
-[2, 4, 8, 15, 1]
 """
 
 from collections.abc import Iterator, Sequence
@@ -37,6 +34,9 @@ from ...runtime.jit import call, jitable
 
 _IDENTITY = 0b11  # the modulus x + 1
 _MOST_FIXED_DIMENSIONS = 3  # a map that moves little is hardly a symmetry
+
+_MOST_VECTORS = 160  # 4,096 runs allow at most 91 with distinct sums; a fraction overshoots by one orbit at most
+_NOTHING = 1 << 40
 
 
 class Symmetry(NamedTuple):
@@ -102,10 +102,6 @@ def _with_total_degree(degree: int, moduli: Sequence[int]) -> Iterator[tuple[int
         if _degree(modulus) <= degree:
             for rest in _with_total_degree(degree - _degree(modulus), moduli[position:]):
                 yield (modulus, *rest)
-
-
-_MOST_VECTORS = 160  # 4,096 runs allow at most 91 with distinct sums; a fraction overshoots by one orbit at most
-_NOTHING = 1 << 40
 
 
 class _Trial(NamedTuple):

@@ -17,9 +17,9 @@ import numpy as np
 from ...runtime.bits import Ints, word_of
 from ...runtime.jit import Clock
 from ..algebra import Layout, Pair, coordinates, layout_from_rows, rows_of, span
-from ..blockings.loop import all_blockings, count_subspaces
+from ..blockings import all_blockings, count_subspaces
 from .menu import blocked_by, distinct_lines, in_pieces, unpacked
-from .second_half import Chains, Equations, FirstHalf, Flat, Folds, Ranking, SecondHalf, Shortlist, reverses
+from .second_half import AliasChains, Equations, FirstHalf, Flat, Folds, LeadingBlockings, Ranking, SecondHalf, reverses
 
 _MOST_BLOCKINGS, _MOST_BLOCK_RUNS = 800_000, 30_000_000
 _MOST_FOLD_CELLS = 1 << 29  # folds times the runs and effects of each
@@ -27,7 +27,7 @@ _FOLD_CELLS_AT_ONCE = 1 << 21
 _ROUNDS = 60
 
 
-class FollowUp(NamedTuple):
+class SearchedHalf(NamedTuple):
     """A second half if `layout` is set. Otherwise none was found, and `proven` says that there is none."""
 
     proven: bool
@@ -37,7 +37,7 @@ class FollowUp(NamedTuple):
     fewest_given_up: bool = False
 
 
-def best_follow_up(first: FirstHalf, clock: Clock) -> FollowUp:
+def best_follow_up(first: FirstHalf, clock: Clock) -> SearchedHalf:
     ranking = Ranking(first)
     chains, equations = ranking.chains, Equations(ranking.chains.points)
     required = [1 << a | 1 << b for a, b in first.required]
@@ -47,7 +47,7 @@ def best_follow_up(first: FirstHalf, clock: Clock) -> FollowUp:
     blockings = _listed_blockings(first, chains)
     best, exhaustive = _search(ranking, equations.solutions() if can_isolate else Flat(0, []), blockings, clock)
     if can_isolate and best.admissible:
-        return FollowUp(exhaustive, layout_from_rows(chains.points, best.runs), chains.simplest(best.fold))
+        return SearchedHalf(exhaustive, layout_from_rows(chains.points, best.runs), chains.simplest(best.fold))
 
     lost_for_good = not all(ranking.survives(chains.chain_of[effect], True) for effect in required)
     proven = not can_isolate or lost_for_good or blockings is not None
@@ -55,10 +55,10 @@ def best_follow_up(first: FirstHalf, clock: Clock) -> FollowUp:
     kept, most_kept = _most_kept(ranking, required, candidates)
     give_up = tuple(pair for pair, is_kept in zip(first.required, kept, strict=True) if not is_kept)
     fewest = (most_kept and blockings is not None) or (proven and len(give_up) == 1)
-    return FollowUp(proven, give_up=give_up, fewest_given_up=fewest)
+    return SearchedHalf(proven, give_up=give_up, fewest_given_up=fewest)
 
 
-def _listed_blockings(first: FirstHalf, chains: Chains) -> Ints | None:
+def _listed_blockings(first: FirstHalf, chains: AliasChains) -> Ints | None:
     count = count_subspaces(chains.k, first.q)
     listable = count <= _MOST_BLOCKINGS and count << first.q <= _MOST_BLOCK_RUNS
     # The old blocking goes first, so that it wins a tie.
@@ -70,7 +70,7 @@ def _old_blocking(first: FirstHalf) -> list[int]:
     return rows_of(blocked_by(old.points, rows_of(old), first.q))
 
 
-def _dimension(chains: Chains, cells: int) -> int:
+def _dimension(chains: AliasChains, cells: int) -> int:
     """The dimension of the largest flat that can be judged within so many table cells."""
     return max(1, cells // (len(chains.runs) + len(chains.chain_of))).bit_length() - 1
 
@@ -79,7 +79,7 @@ def _search(ranking: Ranking, flat: Flat, blockings: Ints | None, clock: Clock) 
     """The best second half met, and whether every one was tried."""
     chains = ranking.chains
     at_once = _dimension(chains, _FOLD_CELLS_AT_ONCE)
-    shortlist = Shortlist(ranking, np.array([_old_blocking(ranking.first)]) if blockings is None else blockings)
+    shortlist = LeadingBlockings(ranking, np.array([_old_blocking(ranking.first)]) if blockings is None else blockings)
     every_fold = len(flat.directions) <= _dimension(chains, _MOST_FOLD_CELLS)
     best = shortlist.best_with(_classical_folds(chains, flat))
     for folds in flat.pieces(at_once) if every_fold else ():
@@ -97,7 +97,7 @@ def _search(ranking: Ranking, flat: Flat, blockings: Ints | None, clock: Clock) 
         directions = [flat.directions[place] for place in dice.permutation(len(flat.directions))[:at_once]]
         if blockings is None:
             for _ in range(2 * ranking.first.q):
-                shortlist = Shortlist(ranking, _neighbours(best.runs, chains.k, dice))
+                shortlist = LeadingBlockings(ranking, _neighbours(best.runs, chains.k, dice))
                 best = min(shortlist.best_with(np.array([best.fold], np.uint64)), best, key=_rank)
         best = min(shortlist.best_with(next(Flat(best.fold, directions).pieces(at_once))), best, key=_rank)
     return best, False
@@ -107,7 +107,7 @@ def _rank(half: SecondHalf) -> tuple[float, ...]:
     return half.key
 
 
-def _classical_folds(chains: Chains, flat: Flat) -> Folds:
+def _classical_folds(chains: AliasChains, flat: Flat) -> Folds:
     """The flat's origin, and those of its folds that reverse one factor, two, or all."""
     singles = [1 << factor for factor in range(chains.n)]
     classical = [*singles, *map(sum, combinations(singles, 2)), sum(singles)]
@@ -152,7 +152,7 @@ def _most_kept(ranking: Ranking, required: list[int], blockings: Ints) -> tuple[
     return best.tolist(), exhaustive
 
 
-def _telling_folds(chains: Chains, words: list[list[int]]) -> tuple[Iterator[Folds], bool]:
+def _telling_folds(chains: AliasChains, words: list[list[int]]) -> tuple[Iterator[Folds], bool]:
     """Folds that reverse these sets of words in every way that a fold can, or if too many, some good ones."""
     every_word = [word for some in words for word in some]
     columns = [word_of(place for place, word in enumerate(every_word) if word >> u & 1) for u in range(chains.n)]

@@ -13,10 +13,9 @@ from ...runtime.jit import UNLIMITED, Clock
 from ..algebra import Layout, clear_pairs, span_of, word_counts
 from ..assignment.full_factorials import OutOfTime
 from ..assignment.requirements import Aims
-from ..blockings.loop import count_subspaces
-from ..strata.best_strata import Placer, held_positions
-from ..strata.structure import Structure
-from ..strata.subspaces import symmetries_of
+from ..best_strata import Placer, held_positions
+from ..blockings import count_subspaces
+from ..strata_subspaces import Structure, symmetries_of
 from .costs import cost_of, least_cost, make_costs
 from .descent import search_locally
 from .menu import MOST_FACTORS, Menu

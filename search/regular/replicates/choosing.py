@@ -55,7 +55,7 @@ class Levels(NamedTuple):
     severity: Ints  # [entry], the same at every level
 
 
-class Choice(NamedTuple):
+class MenuChoice(NamedTuple):
     entries: Ints  # [replicate]
     times_lost: Ints  # [effect]
     cost: Ints  # one number; on entry, the cost to beat
@@ -75,7 +75,9 @@ def new_levels(losses: Losses, replicates: int) -> Levels:
 
 
 @jitable
-def choose(losses: Losses, effects: Effects, levels: Levels, best: Choice, any_will_do: bool, control: Control) -> int:
+def choose(
+    losses: Losses, effects: Effects, levels: Levels, best: MenuChoice, any_will_do: bool, control: Control
+) -> int:
     """Lower `best` as far as possible, or just once. FOUND if it was lowered, and STOPPED may also have."""
     replicates, status, level = len(best.entries), NONE, 0
     steps = _start(losses, effects, levels, best.cost[0])

@@ -46,7 +46,7 @@ class _Plan(NamedTuple):
     cost: Ints  # one number
 
 
-class _Work(NamedTuple):
+class _DescentWork(NamedTuple):
     columns: Ints  # [replicate, position]: the columns of X
     times_lost: Ints  # [a, b] with a < b
     prices: Ints  # [point], and after the transform [run]
@@ -81,7 +81,9 @@ def search_locally(
             rows[replicate] = rows_of(Layout(points, columns))
     plan, kept, best = (_Plan(rows.flatten(), np.arange(n + 1), np.array([UNLIMITED])) for _ in range(3))
     prices = np.zeros(1 << max(points).bit_length(), np.int64)
-    work = _Work(np.zeros((replicates, n + 1), np.int64), np.zeros_like(problem.kind), prices, np.ones(1, np.int64))
+    work = _DescentWork(
+        np.zeros((replicates, n + 1), np.int64), np.zeros_like(problem.kind), prices, np.ones(1, np.int64)
+    )
     status = clock.run(_search, problem, plan, kept, best, work, steps=steps)
     positions = np.argsort(best.factor_at[:n]).tolist()
     blockings = (blocked_by(points, runs, q).columns for runs in best.rows.reshape(-1, q).tolist())
@@ -108,7 +110,7 @@ def _problem(
     return _Problem(np.array([*points, 0], np.int64), fixed_losses, role, kind, costs.table, q, floor)
 
 
-def _search(problem: _Problem, plan: _Plan, kept: _Plan, best: _Plan, work: _Work, control: Control) -> int:
+def _search(problem: _Problem, plan: _Plan, kept: _Plan, best: _Plan, work: _DescentWork, control: Control) -> int:
     """`plan` is the one being changed, `kept` the one that kicks start from. FOUND means the floor was met."""
     n, replicates, n_runs = len(problem.points) - 1, len(work.columns), len(work.prices)
     steps_per_row = 6 * n * n + n_runs * (lowest(n_runs) + 4)
@@ -145,7 +147,7 @@ def _search(problem: _Problem, plan: _Plan, kept: _Plan, best: _Plan, work: _Wor
 
 
 @jitable
-def _below(work: _Work, limit: int) -> int:
+def _below(work: _DescentWork, limit: int) -> int:
     """A pseudo-random number, the same on every machine."""
     work.dice[0] = work.dice[0] * 48271 % 2147483647
     return (work.dice[0] >> 4) % limit
@@ -159,7 +161,7 @@ def _copy_plan(source: _Plan, target: _Plan) -> None:
 
 
 @jitable
-def _kick(problem: _Problem, plan: _Plan, work: _Work) -> None:
+def _kick(problem: _Problem, plan: _Plan, work: _DescentWork) -> None:
     n = len(problem.points) - 1
     if _below(work, 4) == 0:
         a, b = _below(work, n), _below(work, n)
@@ -171,7 +173,7 @@ def _kick(problem: _Problem, plan: _Plan, work: _Work) -> None:
 
 
 @jitable
-def _load(problem: _Problem, plan: _Plan, work: _Work) -> None:
+def _load(problem: _Problem, plan: _Plan, work: _DescentWork) -> None:
     """Work out the columns, losses and cost of a plan from its rows."""
     for a in range(len(problem.points)):
         fill(work.times_lost[a], 0)
@@ -182,7 +184,7 @@ def _load(problem: _Problem, plan: _Plan, work: _Work) -> None:
 
 
 @jitable
-def _set_columns(problem: _Problem, plan: _Plan, work: _Work, replicate: int) -> None:
+def _set_columns(problem: _Problem, plan: _Plan, work: _DescentWork, replicate: int) -> None:
     for a in range(len(problem.points)):
         column = 0
         for row in range(problem.q):
@@ -191,7 +193,7 @@ def _set_columns(problem: _Problem, plan: _Plan, work: _Work, replicate: int) ->
 
 
 @jitable
-def _record_losses(work: _Work, replicate: int, change: int) -> None:
+def _record_losses(work: _DescentWork, replicate: int, change: int) -> None:
     columns = work.columns[replicate]
     for a in range(len(columns)):
         for b in range(a + 1, len(columns)):
@@ -199,7 +201,7 @@ def _record_losses(work: _Work, replicate: int, change: int) -> None:
 
 
 @jitable
-def _cost(problem: _Problem, work: _Work, a: int, b: int, kind: int) -> int:
+def _cost(problem: _Problem, work: _DescentWork, a: int, b: int, kind: int) -> int:
     """The cost of the effect of two positions, if it is of this kind."""
     a, b = min(a, b), max(a, b)
     fixed = problem.fixed_losses[a, b]
@@ -207,7 +209,7 @@ def _cost(problem: _Problem, work: _Work, a: int, b: int, kind: int) -> int:
 
 
 @jitable
-def _total(problem: _Problem, plan: _Plan, work: _Work) -> int:
+def _total(problem: _Problem, plan: _Plan, work: _DescentWork) -> int:
     total = 0
     for a in range(len(problem.points)):
         for b in range(a):
@@ -216,7 +218,7 @@ def _total(problem: _Problem, plan: _Plan, work: _Work) -> int:
 
 
 @jitable
-def _replace_row(problem: _Problem, plan: _Plan, work: _Work, replicate: int) -> None:
+def _replace_row(problem: _Problem, plan: _Plan, work: _DescentWork, replicate: int) -> None:
     """Keep a random half of the replicate's principal block, and complete it with the best run."""
     rows = plan.rows[replicate * problem.q : (replicate + 1) * problem.q]
     _record_losses(work, replicate, -1)
@@ -248,7 +250,7 @@ def _replace_row(problem: _Problem, plan: _Plan, work: _Work, replicate: int) ->
 
 
 @jitable
-def _swap_factors(problem: _Problem, plan: _Plan, work: _Work) -> int:
+def _swap_factors(problem: _Problem, plan: _Plan, work: _DescentWork) -> int:
     """Make every swap of two factors that lowers the cost, in one pass. Returns the steps taken."""
     n, factor_at = len(problem.points) - 1, plan.factor_at
     for a in range(n):

@@ -1,19 +1,17 @@
-"""What the blockings of one fraction lose, in the form that the exact search reads.
+"""What the blockings of one fraction lose: for all of them at once, and in the form that the exact search reads.
 
-Only effects that some plan could estimate are tracked: the clear interactions, the aliased ones if they
+A run is numbered by the levels of the basic factors, and a blocking is q runs that generate its
+principal block. An effect is a point, the sum of its factors' points. It is free of blocks if it
+has an odd number of bits in common with at least one of the q runs. In three factors, the runs
+011 and 110 leave every point free but 111, so they confound ABC.
+
+The *menu* tracks only effects that a plan could estimate: the clear interactions, the aliased ones if they
 may be required, and in blocks of 2 the main effects. A main effect is written as a pair with an imaginary
 position n whose column of X is always zero, so every effect is a pair. It is lost when its two columns
 are equal, unless all its factors are hard to change.
 
 Blockings that lose the same effects are listed once. The 2^3 in blocks of 4 has four entries, which
 lose nothing, BC, AC and AB.
-
-Every blocking of a fraction at once, as arrays.
-
-A run is numbered by the levels of the basic factors, and a blocking is q runs that generate its
-principal block. An effect is a point, the sum of its factors' points. It is free of blocks if it
-has an odd number of bits in common with at least one of the q runs. In three factors, the runs
-011 and 110 leave every point free but 111, so they confound ABC.
 """
 
 from collections import Counter
@@ -36,12 +34,16 @@ from ..algebra import (
     word_counts_from_weights,
 )
 from ..assignment.requirements import DEFAULT_AIMS, Aims
-from ..blockings.loop import all_blockings
+from ..blockings import all_blockings
+from ..fractions.lists import histograms
 
 Flags = npt.NDArray[np.bool_]
 Sets = npt.NDArray[np.uint64]  # a line holds one set, 64 members to a word
 
 _CELLS_AT_ONCE = 1 << 22
+
+MOST_FACTORS = 62  # with the imaginary position, sets of positions must fit in a positive word
+_RUNS_COMPARED = 1 << 20
 
 
 def packed(flags: Flags) -> Sets:
@@ -84,12 +86,6 @@ def confounded_counts(points: Sequence[int], blockings: Ints) -> Ints:
     return word_counts_from_weights(histograms(n_high[blocks], n + 1), blockings.shape[1])
 
 
-def histograms(values: npt.NDArray[Any], size: int) -> Ints:
-    """For each line, how often it holds each value below `size`."""
-    offsets = size * np.arange(len(values))[:, None]
-    return np.bincount((values + offsets).ravel(), minlength=size * len(values)).reshape(-1, size)
-
-
 def least_lines(keys: npt.NDArray[Any]) -> Ints:
     """The numbers of the lines that tie for the least, compared from their first entry on."""
     lines = np.arange(len(keys))
@@ -123,10 +119,6 @@ def blocked_by(points: Sequence[int], runs: Sequence[int], q: int) -> Layout:
     candidates = [*runs, *spare]
     independent = coordinates(candidates)[1]
     return layout_from_rows(points, [candidates[position] for position in independent[:q]])
-
-
-MOST_FACTORS = 62  # with the imaginary position, sets of positions must fit in a positive word
-_RUNS_COMPARED = 1 << 20
 
 
 class Losses(NamedTuple):

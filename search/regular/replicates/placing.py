@@ -22,7 +22,7 @@ from ...runtime.bits import Ints, copy, fill, lowest, members, popcount, word_of
 from ...runtime.control import FOUND, NONE, STEPS_LEFT, STOPPED, UNLIMITED, Control, exhausted, jitable
 from ...runtime.jit import Clock
 from ..algebra import Layout
-from .choosing import Choice, Effects, Levels, choose, new_effects, new_levels
+from .choosing import Effects, Levels, MenuChoice, choose, new_effects, new_levels
 from .costs import ASKED, IGNORED, OTHER, Costs
 from .menu import Losses, Menu
 
@@ -55,7 +55,7 @@ class _Path(NamedTuple):
     witness: Ints  # [depth, effect]: how often the witness loses each effect
     witness_cost: Ints
     bias: Ints
-    trial: Choice
+    trial: MenuChoice
 
 
 class _Result(NamedTuple):
@@ -88,7 +88,7 @@ def search_exactly(
         return np.zeros(shape, np.int64)
 
     depths = len(order) + 1
-    trial = Choice(zeros(replicates), zeros(menu.n_effects), zeros(1))
+    trial = MenuChoice(zeros(replicates), zeros(menu.n_effects), zeros(1))
     path = _Path(zeros(depths), zeros(depths), zeros(depths, menu.n_effects), zeros(depths), zeros(depths), trial)
     result = _Result(zeros(depths), zeros(replicates), zeros(1) + limit, zeros(1))
     state = new_effects(costs.table, menu.losses, menu.n_effects), new_levels(menu.losses, replicates)

@@ -1,16 +1,5 @@
 """Rank the second halves of a finished fraction: a fold and a blocking each.
 
-An effect that was clear needs to be free of blocks in only one half. One that was aliased must be
-isolated by the fold and free in both, since it is told from its aliases by comparing the halves.
-So a blocking matters only through the chains that it leaves free, and every figure of the ranking
-is a weighted sum over those chains. All pairs of a fold and a blocking take one matrix product.
-
-In 2^(4-1) with D = ABC in two blocks, AB = CD is confounded. Reversing A splits all three chains
-of interactions. Blocked as before, the second half frees AC, BD, AD and BC. Blocked on AC = BD, it
-would free only AD and BC.
-
-The fold-overs of a fraction, and what each does to its alias chains.
-
 A fold is the set of factors whose signs are reversed in the second half, as a word. It reverses
 an effect that holds an odd number of them. So it splits each alias chain into the effects that it
 reverses and those that it keeps, and an effect is *isolated* if it is alone on its side.
@@ -20,6 +9,15 @@ A = BD and B = AD. Reversing A and D splits nothing: it gives the old runs again
 
 To isolate an effect, a fold must reverse its product with each of its aliases. Those are linear
 equations, so the folds that meet a request form a flat: one fold plus any sum of some directions.
+
+An effect that was clear needs to be free of blocks in only one half. One that was aliased must be
+isolated by the fold and free in both, since it is told from its aliases by comparing the halves.
+So a blocking matters only through the chains that it leaves free, and every figure of the ranking
+is a weighted sum over those chains. All pairs of a fold and a blocking take one matrix product.
+
+In 2^(4-1) with D = ABC in two blocks, AB = CD is confounded. Reversing A splits all three chains
+of interactions. Blocked as before, the second half frees AC, BD, AD and BC. Blocked on AC = BD, it
+would free only AD and BC.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -31,6 +29,7 @@ import numpy.typing as npt
 
 from ...runtime.bits import Ints, word_of
 from ..algebra import Layout, Pair, coordinates, rows_of, span, transpose, word_counts_from_weights
+from ..fractions.lists import histograms
 from .menu import (
     Flags,
     Sets,
@@ -38,7 +37,6 @@ from .menu import (
     confounded_counts,
     distinct_lines,
     free_of_blocks,
-    histograms,
     in_pieces,
     least_lines,
     packed,
@@ -48,6 +46,10 @@ from .menu import (
 Folds = npt.NDArray[np.uint64]
 
 _HIGHEST_MOMENT = 7  # higher ones could overflow
+
+Floats = npt.NDArray[np.float64]
+
+_DECIMALS = 6  # sums of variances that agree so far are equal
 
 
 class Flat(NamedTuple):
@@ -100,7 +102,7 @@ class Equations:
         return Flat(origin, directions)
 
 
-class Chains:
+class AliasChains:
     """The main effects and two-factor interactions of a fraction, as words, sorted into alias chains."""
 
     def __init__(self, points: Sequence[int]) -> None:
@@ -174,11 +176,6 @@ def reverses(folds: Folds, words: Sequence[int]) -> Flags:
     return np.bitwise_count(np.array(words, np.uint64)[:, None] & folds) & 1 == 1
 
 
-Floats = npt.NDArray[np.float64]
-
-_DECIMALS = 6  # sums of variances that agree so far are equal
-
-
 class FirstHalf(NamedTuple):
     """The finished runs, and what is asked of the follow-up."""
 
@@ -215,7 +212,7 @@ class Ranking:
 
     def __init__(self, first: FirstHalf) -> None:
         self.first = first
-        self.chains = chains = Chains(first.replicates[0].points)
+        self.chains = chains = AliasChains(first.replicates[0].points)
         self._changed = changed_by_runs(chains.chain_points, chains.k)
         self._size = len(chains.members)
         hard = [1 << factor for factor in first.hard_to_change]
@@ -281,7 +278,7 @@ class Ranking:
         return figures.round(_DECIMALS)
 
 
-class Shortlist:
+class LeadingBlockings:
     """The blockings that lead on every figure that the fold cannot change, ready to be paired with folds."""
 
     def __init__(self, ranking: Ranking, blockings: Ints) -> None:

@@ -28,13 +28,13 @@ from ..terms import Term, count_columns
 from .fields import prime_factors
 
 
-class Layout(NamedTuple):
+class UnitColumns(NamedTuple):
     columns: Ints  # each combination occurs in exactly one run
     sizes: tuple[int, ...]  # the number of values in each column
     naming: tuple[tuple[int, ...], ...]  # for each way of grouping the runs, the columns that tell its units apart
 
 
-def layout_of(runs: int, units: Sequence[Stratum]) -> Layout | None:
+def layout_of(runs: int, units: Sequence[Stratum]) -> UnitColumns | None:
     """None if the units differ in size, or are not fully crossed or nested."""
     columns = np.empty((runs, 0), np.int64)
     naming: dict[int, tuple[int, ...]] = {}
@@ -47,7 +47,7 @@ def layout_of(runs: int, units: Sequence[Stratum]) -> Layout | None:
     sizes = tuple(int(size) for size in columns.max(axis=0) + 1)
     if prod(sizes) != runs:
         return None
-    return Layout(columns, sizes, tuple(naming[index] for index in range(len(units))))
+    return UnitColumns(columns, sizes, tuple(naming[index] for index in range(len(units))))
 
 
 def cell_labels(columns: Ints) -> Ints:
@@ -90,7 +90,7 @@ class _Words(NamedTuple):
 class _Forms:
     """All linear forms in the digits of the runs."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: UnitColumns) -> None:
         owners = [(column, prime) for column, size in enumerate(layout.sizes) for prime in prime_factors(size)]
         self.owner, self.primes = np.array(owners).T
         self.places = np.cumprod(self.primes) // self.primes
@@ -107,11 +107,11 @@ class _Forms:
         return self.run_digits @ self.coefficients[form] % prime
 
 
-def regular_table(problem: TableProblem, layout: Layout) -> Ints | None:
+def regular_table(problem: TableProblem, layout: UnitColumns) -> Ints | None:
     """A table whose terms are orthogonal to each other, and to all units but those that hold their factors."""
     if not problem.terms or problem.runs > _MOST_RUNS or not _forms_suffice(problem, layout):
         return None
-    search = _Search(problem, layout)
+    search = _FormSearch(problem, layout)
     random = np.random.default_rng(0)
     found: list[tuple[float, list[int]]] = []
     for tries in range(_MOST_TRIES):
@@ -129,7 +129,7 @@ def regular_table(problem: TableProblem, layout: Layout) -> Ints | None:
     return table
 
 
-def _forms_suffice(problem: TableProblem, layout: Layout) -> bool:
+def _forms_suffice(problem: TableProblem, layout: UnitColumns) -> bool:
     """Whether each prime has as many forms of its own as it has words, and every term can be balanced."""
     if any(problem.runs % prod(problem.levels[factor] for factor in term) for term in problem.terms):
         return False
@@ -143,8 +143,8 @@ def _forms_suffice(problem: TableProblem, layout: Layout) -> bool:
     return True
 
 
-class _Search:
-    def __init__(self, problem: TableProblem, layout: Layout) -> None:
+class _FormSearch:
+    def __init__(self, problem: TableProblem, layout: UnitColumns) -> None:
         self.steps = 0
         self.furthest = 0  # the last part that any attempt has reached
         self.forms = _Forms(layout)

@@ -10,7 +10,7 @@ from ...runtime.bits import Ints
 from ..block_removal import Stratum
 from ..problem import TableProblem
 from ..terms import Term, count_columns
-from .codes import Layout, cell_labels, is_constant_within, layout_of, regular_table
+from .codes import UnitColumns, cell_labels, is_constant_within, layout_of, regular_table
 from .orthogonal_arrays import orthogonal_array
 
 _FURTHEST = 4  # runs in a block that a near size may differ by
@@ -76,7 +76,7 @@ def _orthogonal_tables(problem: TableProblem) -> list[Ints]:
     return [table for table in (regular_table(problem, layout), array) if table is not None]
 
 
-def _from_array(problem: TableProblem, layout: Layout) -> Ints | None:
+def _from_array(problem: TableProblem, layout: UnitColumns) -> Ints | None:
     """Take from an orthogonal array a column for each set of nested blocks, and for each set of interacting factors."""
     block_sets = _linked(range(len(layout.sizes) - 1), layout.naming)
     block_sets = [columns for columns in block_sets if any(layout.sizes[column] > 1 for column in columns)]

@@ -1,13 +1,4 @@
-"""The three moves of the direct search: a factor's point, a row of X, and an exchange of two factors.
-
-A move takes its part out of the design, scores every alternative, and draws one: the best, after
-adding noise in proportion to the temperature. Say D is taken out of a design of 16 runs in which A, B
-and C have the points 1, 2 and 4. At resolution IV the vectors 1 to 6 are barred. The vector 7 would
-alias three pairs of interactions, and 8 to 15 would add three clear ones, so those score highest.
-
-All arithmetic is on integers, so a run repeats exactly on any machine.
-
-The design that the direct search is changing, and what it pays for.
+"""The design that the direct search changes, and its three moves: a factor's point, a row of X, and an exchange.
 
 A design is a point for each factor and q rows of X. Every effect is a vector: a main effect is its
 factor's point, and an interaction the sum of two points. The search keeps tables with an entry for
@@ -21,6 +12,13 @@ points 1, 2, 4, 7 with AB required, and the rows 3 and 4:
     label       0  1  1  0  2  3  3  2
 
 AB and CD share the vector 3, whose label 0 says that it is confounded with blocks.
+
+A move takes its part out of the design, scores every alternative, and draws one: the best, after
+adding noise in proportion to the temperature. Say D is taken out of a design of 16 runs in which A, B
+and C have the points 1, 2 and 4. At resolution IV the vectors 1 to 6 are barred. The vector 7 would
+alias three pairs of interactions, and 8 to 15 would add three clear ones, so those score highest.
+
+All arithmetic is on integers, so a run repeats exactly on any machine.
 """
 
 from collections.abc import Sequence
@@ -28,11 +26,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.bits import Ints, as_words, fill, hadamard, lowest, mix
-from ...runtime.jit import jitable
-from ..assignment.requirements import Aims
+from ..runtime.bits import Ints, as_words, fill, hadamard, lowest, mix
+from ..runtime.jit import jitable
+from .assignment.requirements import Aims
 
 BARRED = -(1 << 61)  # the score of a choice that is not allowed
+
+_HIGHEST_MOMENT = 8  # 64^8 summed over 4,096 runs still fits a word
 
 
 class Prices(NamedTuple):
@@ -47,7 +47,7 @@ class Prices(NamedTuple):
     temperature: int  # 0 always takes the best choice
 
 
-class State(NamedTuple):
+class DirectState(NamedTuple):
     partners: Ints  # for each factor, the word of those with which its interaction is required
     is_held: Ints  # for each factor, 1 if it must be constant within blocks
     resolution: int
@@ -65,9 +65,9 @@ class State(NamedTuple):
     spectrum: Ints  # more scratch
 
 
-def new_state(graph: Sequence[int], k: int, q: int, aims: Aims) -> State:
+def new_state(graph: Sequence[int], k: int, q: int, aims: Aims) -> DirectState:
     n = len(graph)
-    return State(
+    return DirectState(
         as_words(graph),
         np.array([factor in aims.held for factor in range(n)], np.int64),
         aims.resolution,
@@ -80,7 +80,7 @@ def new_state(graph: Sequence[int], k: int, q: int, aims: Aims) -> State:
 
 
 @jitable
-def count_effects(state: State) -> None:
+def count_effects(state: DirectState) -> None:
     """Fill `is_main`, `n_pairs` and `n_required` afresh."""
     fill(state.is_main, 0)
     fill(state.n_pairs, 0)
@@ -94,7 +94,7 @@ def count_effects(state: State) -> None:
 
 
 @jitable
-def count_factor(state: State, factor: int, change: int) -> None:
+def _count_factor(state: DirectState, factor: int, change: int) -> None:
     """Add a factor's effects to the tables (`change` is 1), or take them out (-1)."""
     own = state.points[factor]
     state.is_main[own] += change
@@ -117,16 +117,13 @@ def label_vectors(rows: Ints, label: Ints) -> None:
             label[(1 << bit) + vector] = label[vector] ^ column
 
 
-_HIGHEST_MOMENT = 8  # 64^8 summed over 4,096 runs still fits a word
-
-
 @jitable
-def move_point(state: State, factor: int, prices: Prices) -> None:
+def move_point(state: DirectState, factor: int, prices: Prices) -> None:
     """Give a factor a new point."""
     points, score, value = state.points, state.score, state.scratch
     n_pairs, n_required, is_main, label = state.n_pairs, state.n_required, state.is_main, state.label
     old, held = points[factor], state.is_held[factor]
-    count_factor(state, factor, -1)
+    _count_factor(state, factor, -1)
     _bar_short_words(state, factor)
     # `value` is what one more interaction on each vector is worth. It may spoil a clear one that is there.
     for vector in range(len(value)):
@@ -158,7 +155,7 @@ def move_point(state: State, factor: int, prices: Prices) -> None:
     if prices.temperature == 0:
         _break_ties(state, factor)
     points[factor] = _draw(score, prices.temperature, state.random, old)
-    count_factor(state, factor, 1)
+    _count_factor(state, factor, 1)
 
 
 @jitable
@@ -168,7 +165,7 @@ def _price_of_required(prices: Prices, clear: bool, lost: bool, n_others: int) -
 
 
 @jitable
-def _bar_short_words(state: State, factor: int) -> None:
+def _bar_short_words(state: DirectState, factor: int) -> None:
     """Set `score` to BARRED where the factor would make a word shorter than the resolution, and to 0 elsewhere."""
     score = state.score
     # First `score` holds the fewest other points that sum to each vector.
@@ -187,7 +184,7 @@ def _bar_short_words(state: State, factor: int) -> None:
 
 
 @jitable
-def replace_row(state: State, row: int, prices: Prices) -> None:
+def replace_row(state: DirectState, row: int, prices: Prices) -> None:
     """Choose a row of X afresh. It gains what it separates among the effects that the other rows confound."""
     points, label, score = state.points, state.label, state.score
     state.rows[row] = 0
@@ -231,7 +228,7 @@ def _sum_over_cosets(values: Ints, rows: Ints) -> None:
 
 
 @jitable
-def _break_ties(state: State, factor: int) -> None:
+def _break_ties(state: DirectState, factor: int) -> None:
     """Among the top scores keep those of least aberration, for a factor's point or (`factor` is -1) for a row.
 
     `spectrum` holds each run's low factors less its high ones. Its powers, summed over the runs,
@@ -261,7 +258,7 @@ def _break_ties(state: State, factor: int) -> None:
 
 
 @jitable
-def exchange_factors(state: State, prices: Prices) -> None:
+def exchange_factors(state: DirectState, prices: Prices) -> None:
     """Let each factor that has requirements swap points with another, or with itself."""
     points, score = state.points, state.score[: len(state.points)]
     for a in range(len(points)):
@@ -279,7 +276,7 @@ def exchange_factors(state: State, prices: Prices) -> None:
 
 
 @jitable
-def _count_required(state: State, a: int, b: int, change: int) -> None:
+def _count_required(state: DirectState, a: int, b: int, change: int) -> None:
     """Add the required interactions of two factors to the table, or take them out. Their own one does not move."""
     for other in range(len(state.points)):
         if other != a and other != b:
@@ -288,7 +285,7 @@ def _count_required(state: State, a: int, b: int, change: int) -> None:
 
 
 @jitable
-def _price_of_place(state: State, prices: Prices, factor: int, owner: int) -> int:
+def _price_of_place(state: DirectState, prices: Prices, factor: int, owner: int) -> int:
     """What the factor's requirements would cost if it swapped points with `owner`."""
     point, held = state.points[owner], state.is_held[factor]
     price = ((state.label[point] == 0) != (held != 0)) * 4 * prices.required

@@ -8,10 +8,8 @@ six factors in blocks of 4:
 >>> merge_entries([entries], q=2).n_estimable.tolist()  # the profiles (2, 2, 2) and (4, 2)
 [12, 8]
 
-The profile of a blocking as one integer.
-
-Each row of X splits every group of factors into its high and its low ones. The groups of a prefix
-are listed once, and each last row then costs a popcount per group. With five factors:
+The profile itself is cheap, since each row of X splits every group of factors into its high and its low ones.
+The groups of a prefix are listed once, and each last row then costs a popcount per group. With five factors:
 
     prefix     11100           groups 11100 and 00011
     last row   10011           sizes 1, 2 and 2, 0: the profile (2, 2, 1)
@@ -28,11 +26,25 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from ...runtime.bits import Ints, Points, all_bits, as_index, copy, lowest, popcount
-from ...runtime.jit import call, jitable
-from ..algebra import word_counts_from_weights
-from .loop import Visit, blockings, count_estimable, load_fraction, new_visit, prefix_chunks, weigh_block
-from .measures import compare_aberration
+from ..runtime.bits import Ints, Points, all_bits, as_index, copy, lowest, popcount
+from ..runtime.jit import call, jitable
+from .algebra import word_counts_from_weights
+from .blockings import (
+    Visit,
+    blockings,
+    compare_aberration,
+    count_estimable,
+    load_fraction,
+    new_visit,
+    prefix_chunks,
+    weigh_block,
+)
+
+# At `_STRIDE * size + high`, the keys of the two parts of a group with `high` of its factors high.
+_STRIDE = 64
+_SPLIT_KEYS = np.zeros(65 * _STRIDE + 1, np.int64)
+
+_Slots = npt.NDArray[np.uint32]
 
 
 def _key_of_size(size: int) -> int:
@@ -41,9 +53,6 @@ def _key_of_size(size: int) -> int:
 
 # Groups of one factor add nothing, so they need not be listed.
 GROUP_KEYS = np.array([0, 0, *map(_key_of_size, range(2, 65))], np.int64)
-# At `_STRIDE * size + high`, the keys of the two parts of a group with `high` of its factors high.
-_STRIDE = 64
-_SPLIT_KEYS = np.zeros(65 * _STRIDE + 1, np.int64)
 for _size in range(65):
     _SPLIT_KEYS[_STRIDE * _size :][: _size + 1] = GROUP_KEYS[: _size + 1] + GROUP_KEYS[_size::-1]
 
@@ -61,7 +70,7 @@ def new_groups(n: int) -> Groups:
 
 
 @lru_cache
-def count_profiles(n: int, n_groups: int) -> int:
+def _count_profiles(n: int, n_groups: int) -> int:
     """The number of partitions of n into at most `n_groups` parts."""
     ways = [1] + [0] * n
     for part in range(1, n_groups + 1):
@@ -114,9 +123,6 @@ def count_confounded(visit: Visit, groups: Groups, n_groups: int) -> int:
     return total
 
 
-_Slots = npt.NDArray[np.uint32]
-
-
 class Entries(NamedTuple):
     """Blockings, one to a line of each array."""
 
@@ -144,7 +150,7 @@ def best_blockings(fractions: Points, tiers: Ints, first_index: int, k: int, q: 
     `fractions` has the points of one fraction on each line, and is numbered from `first_index`.
     """
     n = fractions.shape[1]
-    capacity = count_profiles(n, min(n, (1 << q) - 1))
+    capacity = _count_profiles(n, min(n, (1 << q) - 1))
     entries = Entries(
         key=np.empty(capacity, np.int64),
         n_estimable=np.empty(capacity, np.int64),

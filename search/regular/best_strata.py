@@ -1,10 +1,8 @@
 """The best plan with strata, over the fractions that are offered one after another.
 
 On each fraction, the held factors take their positions. Then each grouping in turn takes a subspace of
-contrasts, as cheap ones as `subspaces` can list. Choosing more can only raise the cost, so a branch ends
+contrasts, the cheapest that `strata_subspaces` lists. Choosing more only raises the cost, so a branch ends
 when it costs as much as the best plan, counting the least that the groupings to come must add.
-
-Put the factors on the positions of a fraction.
 
 Which positions go to held factors is settled before the strata are chosen, since the strata must hold
 them. Which factor takes which is settled afterwards, for the least bias of the required interactions.
@@ -17,22 +15,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.bits import as_words, members, word_of
-from ...runtime.jit import FOUND, STOPPED, UNLIMITED, Clock
-from ..algebra import clear_pairs, graph_of, rank, span, span_of, transpose, word_counts
-from ..assignment.embedding import find_embedding
-from ..assignment.full_factorials import OutOfTime
-from ..assignment.least_bias import ANY_BIAS, new_placing, place
-from ..assignment.requirements import Aims
-from ..blockings.loop import new_visit
-from .structure import Basis, Costs, Prices, Structure
-from .subspaces import Goal, Subspace, Symmetry, cheap_subspaces, orbit, symmetries_of
+from ..runtime.bits import as_words, members, word_of
+from ..runtime.jit import FOUND, STOPPED, UNLIMITED, Clock
+from .algebra import clear_pairs, graph_of, rank, span, span_of, transpose, word_counts
+from .assignment.embedding import find_embedding
+from .assignment.full_factorials import OutOfTime
+from .assignment.least_bias import ANY_BIAS, new_placing, place
+from .assignment.requirements import Aims
+from .blockings import new_visit
+from .strata_subspaces import (
+    Basis,
+    ContrastPrices,
+    DigitValues,
+    Shear,
+    Structure,
+    Subspace,
+    SubspaceGoal,
+    cheap_subspaces,
+    orbit,
+    symmetries_of,
+)
 
 Holders = tuple[int, ...]  # for each factor or position, the word of the groupings in whose units it is constant
 
 
 def held_positions(
-    points: Sequence[int], structure: Structure, symmetries: Sequence[Symmetry], spend: Callable[[int], None]
+    points: Sequence[int], structure: Structure, symmetries: Sequence[Shear], spend: Callable[[int], None]
 ) -> Iterator[Holders]:
     """Each way to give positions to the held factors that leaves the strata a chance, but for symmetry."""
     of_factors = map(structure.holders, range(len(points)))
@@ -44,7 +52,7 @@ def held_positions(
             return False
         return len(span_of(held).intersection(points)) <= len(structure.held[grouping])
 
-    def extend(taken: dict[int, int], tried: set[int], symmetries: Sequence[Symmetry]) -> Iterator[Holders]:
+    def extend(taken: dict[int, int], tried: set[int], symmetries: Sequence[Shear]) -> Iterator[Holders]:
         if len(taken) == len(waiting):
             yield tuple(taken.get(point, 0) for point in points)
             return
@@ -140,7 +148,7 @@ class StrataSearch:
         self.graph, self.structure, self.clear, self.clock = graph, structure, aims.clear, clock
         self.of_factors = tuple(map(structure.holders, range(len(graph))))
         self.n_required = sum(map(int.bit_count, graph)) // 2
-        self.costs = Costs(len(graph), structure, aims.aberration)
+        self.costs = DigitValues(len(graph), structure, aims.aberration)
         self.best: Stratified | None = None
         self.cost = self.costs.beyond_all
         self.steps_left = UNLIMITED  # each takes about 0.1 microseconds
@@ -169,7 +177,7 @@ class _Node(NamedTuple):
     subspaces: dict[int, Basis]
     constant_in: dict[int, int]  # for each contrast that they take, the word of those that do
     price: int
-    symmetries: list[Symmetry]  # those that keep all these subspaces
+    symmetries: list[Shear]  # those that keep all these subspaces
 
     def with_subspace(self, grouping: int, subspace: Subspace) -> "_Node":
         vectors = set(span(subspace.basis))
@@ -205,7 +213,7 @@ class _OnFraction:
         self.search.spend(len(self.symmetries) + (4 << self.dimension))
         self.holders = holders
         clear = {self.points[a] ^ self.points[b]: holders[a] & holders[b] for a, b in self.clear}
-        self.prices = Prices(self.search.costs, self.interactions, clear, self.dimension)
+        self.prices = ContrastPrices(self.search.costs, self.interactions, clear, self.dimension)
         held = {point: each for point, each in zip(self.points, holders, strict=True) if each}
         symmetries = [
             symmetry
@@ -276,5 +284,7 @@ class _OnFraction:
         held = [point for point, holders in zip(self.points, self.holders, strict=True) if holders >> grouping & 1]
         if grown := start.holding([*held, *self.given.get(grouping, ())]):
             pseudo_dimension = rank({vector >> self.k for vector in self._room(grouping, node)})
-            goal = Goal(self.structure.dimension(grouping), 1 << self.k, pseudo_dimension, limit, self.search.spend)
+            goal = SubspaceGoal(
+                self.structure.dimension(grouping), 1 << self.k, pseudo_dimension, limit, self.search.spend
+            )
             yield from cheap_subspaces(grown, goal, node.symmetries)

@@ -2,15 +2,14 @@
 
 The search is a series of annealing runs, each with a length, temperature and prices drawn by lot.
 The first runs start from the designs and fractions that the caller knows. Later ones start from the
-best design so far, from a known fraction again, or from one of the structured `starts`.
+best design so far, from a known fraction again, or from a structured start.
 
 Effort is counted in table cells, not seconds, so that results repeat. More effort only lengthens the
 same series, so it never gives a worse design.
 
-Starting fractions for the direct search: structured ones that local moves would rarely reach.
-
-Each kind is a large set of points with no word of length three, from which a start takes as many as
-it needs. The vectors of odd weight are the simplest, since a sum of two of them has even weight:
+The structured starts are fractions that local moves would rarely reach. Each kind is a large set of points with
+no word of length three, from which a start takes as many as it needs. The vectors of odd weight are the
+simplest, since a sum of two of them has even weight:
 
 >>> sorted(next(starting_points(4, 3, Dice())))
 [1, 2, 4, 7]
@@ -23,13 +22,18 @@ from functools import lru_cache
 from itertools import count, cycle, repeat
 from typing import Any, NamedTuple, TypeVar
 
-from ...runtime.jit import Clock
-from ..algebra import Layout, coordinates, rows_of
-from ..assignment.requirements import DEFAULT_AIMS, Aims
-from .annealing import INTERACTION, Annealer, Result, Schedule
-from .design_moves import Prices
+from ..runtime.jit import Clock
+from .algebra import Layout, coordinates, rows_of
+from .assignment.requirements import DEFAULT_AIMS, Aims
+from .direct_annealing import INTERACTION, Annealer, Result, Schedule
+from .direct_moves import Prices
 
 Item = TypeVar("Item")
+
+_CELLS_PER_UNIT = 4_000_000_000  # one unit of effort is about a second
+_PATIENCE_AT_CEILING = 0.15  # the share of the effort that is spent once only word counts can improve
+
+Judge = Callable[[Layout], Any]  # a key that is smaller for better designs, or None for one that is not admissible
 
 
 class Dice:
@@ -125,12 +129,6 @@ def _unit_circle(half: int) -> list[int]:
         if len(powers) == size - 1:
             break
     return powers[:: (1 << half) - 1]
-
-
-_CELLS_PER_UNIT = 4_000_000_000  # one unit of effort is about a second
-_PATIENCE_AT_CEILING = 0.15  # the share of the effort that is spent once only word counts can improve
-
-Judge = Callable[[Layout], Any]  # a key that is smaller for better designs, or None for one that is not admissible
 
 
 class _Start(NamedTuple):

@@ -1,6 +1,6 @@
 """Simulated annealing over a fraction, its blocking and the placing of factors, all at once.
 
-A *sweep* offers every move of `moves` once. A run of 40 sweeps at temperature 200 begins with noise
+A *sweep* offers every move of `direct_moves` once. A run of 40 sweeps at temperature 200 begins with noise
 worth about one interaction, so that it can leave a poor design, and cools to a fifth of that. Three
 more sweeps then descend without noise, at prices that follow the true order of merit. The run keeps
 the best admissible design that it passes through.
@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.bits import Ints, copy, hadamard
-from ...runtime.jit import NONE, STOPPED, UNLIMITED, Clock, Control, exhausted, jitable
-from ..algebra import Layout, layout_from_rows
-from ..assignment.requirements import Aims
-from .design_moves import (
+from ..runtime.bits import Ints, copy, hadamard
+from ..runtime.jit import NONE, STOPPED, UNLIMITED, Clock, Control, exhausted, jitable
+from .algebra import Layout, layout_from_rows
+from .assignment.requirements import Aims
+from .direct_moves import (
+    DirectState,
     Prices,
-    State,
     count_effects,
     exchange_factors,
     label_vectors,
@@ -37,7 +37,7 @@ class Schedule(NamedTuple):
     moves_points: bool
 
 
-class Figures(NamedTuple):
+class _LeadingFigures(NamedTuple):
     """The leading figures of the ranking; smaller is better. Those that a criterion ignores are 0."""
 
     words_3: int
@@ -48,7 +48,7 @@ class Figures(NamedTuple):
 
 
 class Result(NamedTuple):
-    figures: Figures
+    figures: _LeadingFigures
     points: list[int]
     rows: list[int]
 
@@ -57,15 +57,15 @@ class Result(NamedTuple):
         return layout_from_rows(self.points, self.rows)
 
 
-class _Best(NamedTuple):
-    figures: Ints  # in the order of `Figures`
+class _BestDesign(NamedTuple):
+    figures: Ints  # in the order of `_LeadingFigures`
     points: Ints
     rows: Ints
     trial: Ints  # scratch: the figures of the current design
     aberration: bool
 
 
-def strict_prices(aims: Aims) -> Prices:
+def _strict_prices(aims: Aims) -> Prices:
     """Each price outweighs all that the lesser ones can add up to in one move."""
     required = 1 << 46
     return Prices(
@@ -83,10 +83,10 @@ class Annealer:
     """Makes any number of runs for one request."""
 
     def __init__(self, graph: Sequence[int], k: int, q: int, aims: Aims) -> None:
-        n_figures = len(Figures._fields)
-        self._state, self._strict = new_state(graph, k, q, aims), strict_prices(aims)
+        n_figures = len(_LeadingFigures._fields)
+        self._state, self._strict = new_state(graph, k, q, aims), _strict_prices(aims)
         figures, points, rows, trial = (np.zeros(size, np.int64) for size in (n_figures, len(graph), q, n_figures))
-        self._best = _Best(figures, points, rows, trial, aims.aberration)
+        self._best = _BestDesign(figures, points, rows, trial, aims.aberration)
 
     def run(self, points: list[int], rows: list[int], schedule: Schedule, clock: Clock) -> tuple[Result | None, bool]:
         """The best design of one run, and False if time ran out. Rows left out are chosen greedily.
@@ -101,10 +101,10 @@ class Annealer:
         finished = clock.run(_anneal, state, schedule, self._strict, best) != STOPPED
         if best.figures[0] == UNLIMITED:
             return None, finished
-        return Result(Figures(*best.figures.tolist()), best.points.tolist(), best.rows.tolist()), finished
+        return Result(_LeadingFigures(*best.figures.tolist()), best.points.tolist(), best.rows.tolist()), finished
 
 
-def _anneal(state: State, schedule: Schedule, strict: Prices, best: _Best, control: Control) -> int:
+def _anneal(state: DirectState, schedule: Schedule, strict: Prices, best: _BestDesign, control: Control) -> int:
     n_sweeps, hot = schedule.sweeps, schedule.prices
     is_blocked = 1 << len(state.rows) < len(state.label)
     count_effects(state)
@@ -132,8 +132,8 @@ def _anneal(state: State, schedule: Schedule, strict: Prices, best: _Best, contr
 
 
 @jitable
-def _measure(state: State, aberration: bool, figures: Ints) -> bool:
-    """Whether the design is admissible; if so, write its `Figures`."""
+def _measure(state: DirectState, aberration: bool, figures: Ints) -> bool:
+    """Whether the design is admissible; if so, write its `_LeadingFigures`."""
     points, label = state.points, state.label
     hidden = bias = n_estimable = n_aliases = n_blocked = 0
     for a in range(len(points)):
@@ -163,7 +163,7 @@ def _measure(state: State, aberration: bool, figures: Ints) -> bool:
 
 
 @jitable
-def _keep_if_best(state: State, best: _Best) -> None:
+def _keep_if_best(state: DirectState, best: _BestDesign) -> None:
     """Of equals the later is kept, since the closing sweeps also lessen the longer words."""
     for i in range(len(best.figures)):
         if best.trial[i] > best.figures[i]:

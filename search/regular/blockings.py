@@ -1,6 +1,18 @@
 """The one loop over the blockings of a fraction, and what can be asked of each.
 
-A kernel loads a fraction into a `Visit`, and the loop writes each blocking's rows into it in turn:
+A blocking is a subspace of the runs, and has one basis in reduced echelon form: each row's highest
+bit, its *pivot*, is set in no other row. The row with the highest pivot is the *last row*, and the
+other q - 1 are the *prefix*. For 8 runs in blocks of 4 there are three prefixes and seven subspaces:
+
+    prefix      010         011         001
+    last rows   100, 101    100, 101    010, 100, 110
+
+Prefixes are listed once for all fractions, and `blockings` adds the last rows. The last row must set every basic
+factor that the prefix misses, so only its other free bits are tried. For blocks of 4 in 128 runs that leaves
+364 choices of the 2,667 subspaces.
+
+A kernel loads a fraction into a `Visit`, and the loop writes each blocking's rows into it in turn. The points must
+be distinct and not zero, and the first k must be the unit vectors.
 
 >>> visit = new_visit(n=4, k=4, q=2)
 >>> visit.points[:] = [1, 2, 4, 8]
@@ -10,21 +22,14 @@ np.int64(6)
 >>> len(counts), int(max(counts))
 (13, 5)
 
-The last row must set every basic factor that the prefix misses, so only its other free bits are
-tried. For blocks of 4 in 128 runs that leaves 364 choices of the 2,667 subspaces.
+Interactions are aliased when their points have the same sum. With the points 1, 2, 4, 7 each of the sums 3, 5
+and 6 occurs twice, so no interaction is clear:
 
-The points must be distinct and not zero, and the first k must be the unit vectors.
+>>> sums = np.empty(8, np.int64)
+>>> int(count_sums(np.array([1, 2, 4, 7]), sums)), sums.tolist()
+(0, [0, 0, 0, 2, 0, 2, 2, 0])
 
-The part of a blocking that does not depend on the fraction.
-
-A blocking is a subspace of the runs, and has one basis in reduced echelon form: each row's highest
-bit, its *pivot*, is set in no other row. The row with the highest pivot is the *last row*, and the
-other q - 1 are the *prefix*. For 8 runs in blocks of 4 there are three prefixes and seven subspaces:
-
-    prefix      010         011         001
-    last rows   100, 101    100, 101    010, 100, 110
-
-Prefixes are listed here once for all fractions; `loop.blockings` adds the last rows.
+Aberration is read from the *weights* of runs, their numbers of high factors, without listing any word.
 """
 
 from collections.abc import Iterator
@@ -35,10 +40,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.bits import Ints, all_bits, as_index, hadamard, lowest, popcount, word_of
-from ...runtime.jit import jitable
-from ..algebra import span
-from .measures import block_weights, clear_graph, count_sums, list_runs, span_prefix
+from ..runtime.bits import Ints, all_bits, as_index, fill, hadamard, lowest, popcount, word_of
+from ..runtime.jit import jitable
+from .algebra import span
+
+CHUNK = 1 << 15
 
 
 class Visit(NamedTuple):
@@ -53,7 +59,7 @@ class Visit(NamedTuple):
     lasts: Ints  # the loop's own list of last rows for the current prefix
 
 
-class Blocking(NamedTuple):
+class _LoopPlace(NamedTuple):
     """Where the loop is. The rows themselves are in `Visit.rows`."""
 
     line: int  # in the table of prefixes
@@ -89,7 +95,7 @@ def find_clear(visit: Visit) -> int:
         # At resolution III a lone interaction may be aliased with a main effect.
         n_clear -= sums[point] == 1
         sums[point] = 0
-    clear_graph(visit.points, sums, visit.clear)
+    _clear_graph(visit.points, sums, visit.clear)
     return n_clear
 
 
@@ -107,7 +113,7 @@ def prepare_runs(visit: Visit, n_clear: int) -> None:
 
 
 @jitable
-def blockings(visit: Visit, prefixes: Ints, n_constant: int) -> Iterator[Blocking]:
+def blockings(visit: Visit, prefixes: Ints, n_constant: int) -> Iterator[_LoopPlace]:
     """Each blocking with these prefixes in which exactly `n_constant` factors are constant within blocks.
 
     `n_constant` is 0 but for split plots. Over all of `prefix_chunks`, no blocking comes twice.
@@ -119,10 +125,10 @@ def blockings(visit: Visit, prefixes: Ints, n_constant: int) -> Iterator[Blockin
             rows[row] = prefixes[line, row]
         n_lasts = _list_last_rows(visit, prefixes[line, last], n_constant)
         if n_lasts:
-            span_prefix(rows, visit.half_block)
+            _span_prefix(rows, visit.half_block)
         for i in range(n_lasts):
             rows[last] = visit.lasts[i]
-            yield Blocking(line, i == 0)
+            yield _LoopPlace(line, i == 0)
 
 
 @jitable
@@ -206,9 +212,6 @@ def weigh_block(visit: Visit, histogram: Ints) -> None:
     block_weights(visit.runs, visit.half_block, visit.rows[len(visit.rows) - 1], histogram)
 
 
-CHUNK = 1 << 15
-
-
 @lru_cache
 def count_subspaces(k: int, q: int) -> int:
     return prod((1 << k - i) - 1 for i in range(q)) // prod((1 << i + 1) - 1 for i in range(q))
@@ -256,3 +259,77 @@ def _pieces(k: int, q: int) -> Iterator[Ints]:
 def _rows_with_pivot(pivot: int, pivots: tuple[int, ...]) -> Ints:
     free_bits = [1 << bit for bit in range(pivot) if bit not in pivots]
     return np.array(span(free_bits), np.int64) | 1 << pivot
+
+
+@jitable
+def list_runs(points: Ints, runs: Ints) -> None:
+    """Write to `runs`, for each of the 2^k runs, the word of its high factors."""
+    runs[0] = 0
+    for bit in range(lowest(len(runs))):
+        high = 0
+        for factor in range(len(points)):
+            high |= (points[factor] >> bit & 1) << factor
+        for run in range(1 << bit):
+            runs[(1 << bit) + run] = runs[run] ^ high
+
+
+@jitable
+def count_sums(points: Ints, sums: Ints) -> int:
+    """Write to `sums` how many pairs of points add up to each vector; return how many sums occur once."""
+    fill(sums, 0)
+    for i in range(len(points)):
+        for j in range(i):
+            sums[points[i] ^ points[j]] += 1
+    n_clear = 0
+    for count in sums:
+        n_clear += count == 1
+    return n_clear
+
+
+@jitable
+def _clear_graph(points: Ints, sums: Ints, graph: Ints) -> None:
+    """Write to `graph`, for each factor, the word of the partners with which its sum occurs once in `sums`."""
+    for i in range(len(points)):
+        partners = 0
+        for j in range(len(points)):
+            partners |= (sums[points[i] ^ points[j]] == 1) << j
+        graph[i] = partners
+
+
+@jitable
+def _span_prefix(rows: Ints, half_block: Ints) -> None:
+    """Write to `half_block` the runs that all rows but the last generate."""
+    half_block[0] = 0
+    for i in range(len(rows) - 1):
+        for j in range(1 << i):
+            half_block[(1 << i) + j] = half_block[j] ^ rows[i]
+
+
+@jitable
+def block_weights(runs: Ints, half_block: Ints, last: int, histogram: Ints) -> None:
+    """Write to `histogram` how many runs of the principal block have each weight; `runs` is from `list_runs`."""
+    fill(histogram, 0)
+    for run in half_block:
+        histogram[popcount(runs[run])] += 1
+        histogram[popcount(runs[run ^ last])] += 1
+
+
+@jitable
+def compare_aberration(weights: Ints, other: Ints, scratch: Ints) -> int:
+    """Negative if the runs with histogram `weights` have less aberration than `other`, 0 if equal.
+
+    By Pless' identities the first word count to differ has the sign of the first binomial moment
+    to differ. Repeated running sums give the moments, and that difference stays below 2^53.
+    `scratch` is overwritten, and must be at least as long as `weights`.
+    """
+    differs = 0
+    for weight in range(len(weights)):
+        scratch[weight] = weights[weight] - other[weight]
+        differs |= scratch[weight]
+    if differs:
+        for top in range(len(weights) - 1, -1, -1):
+            for weight in range(top):
+                scratch[weight + 1] += scratch[weight]
+            if scratch[top]:
+                return scratch[top]
+    return 0

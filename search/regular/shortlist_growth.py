@@ -1,9 +1,22 @@
-"""Grow blocked fractions by one factor, keeping only those that lose few pairs.
+"""List blocked fractions that lose few pairs: by blocking one fraction, or by growing each design by a factor.
 
-The blocks are fixed from the start: the columns of X of the k basic factors give every vector of
+A pair of factors is *lost* if its interaction is aliased with another or confounded with blocks.
+In the half fraction D = ABC every pair is aliased, so each factor loses all three partners:
+
+>>> half = Designs(*(np.array(values, np.uint16) for values in ([[1, 2, 4, 7]], [[1, 2, 4, 7]], [6])))
+>>> [f"{partners:04b}" for partners in lost_graphs(half, k=3)[0]]
+['1110', '1101', '1011', '0111']
+
+The full factorial of four factors has 13 blockings into blocks of 4. Six of them put one pair of
+factors in a group and lose only that pair; the others lose two pairs or three:
+
+>>> blocked(np.array([1, 2, 4, 8], np.uint16), k=4, q=2, limit=1).loss.tolist()
+[1, 1, 1, 1, 1, 1]
+
+In growth the blocks are fixed from the start: the columns of X of the k basic factors give every vector of
 GF(2)^k its column. With q = k no pair is confounded, and the same code grows fractions alone.
 
-A child is kept if its new factor is the worst one, as `bounds` defines it, and its loss is within
+A child is kept if its new factor is the worst one, as `shortlists` defines it, and its loss is within
 the allowance for that share. Say the parent is the full factorial of A to E, in the groups AB, CD
 and E. The child F = ABCD would be constant within blocks, so it is barred. F = ABC joins C's group
 and aliases AB = CF, AC = BF and AF = BC. Its share is 4, for AF, BF, CF and DF, and only C's is as large.
@@ -11,34 +24,115 @@ and aliases AB = CF, AC = BF and AF = BC. Its share is 4, for AF, BF, CF and DF,
 Ties for worst go by colours that isomorphisms keep, so every class arises from the parent that it
 leaves behind. Children of one parent are merged after an exact test. A class that arises twice
 all the same costs time and nothing else.
-
-How many pairs a design may lose and still grow into one that loses few.
-
-A pair of factors is *lost* if its interaction is not estimable, and a factor's *share* is the
-number of lost pairs that hold it. Take a design apart by always dropping the *worst* factor: the
-one with the largest share among those in some defining word, so that the runs stay as many.
-Read backwards, that chain builds the design, and each step obeys three rules:
-
-1. The loss rises by at least the new factor's share, since lost pairs stay lost.
-2. That share is at least the worst share before the step, for the same reason.
-3. That share is at least the mean share, 2 * loss / factors, unless both are tiny.
-
-For example, 18 factors that lose 30 pairs, with a worst share of 5, lose at least 35 with one
-factor more and at least 40 with two. If the aim is 20 factors and a loss of 39, they can go.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from math import comb
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...runtime.bits import Ints, all_bits, copy, fill, lowest
-from ...runtime.jit import call, jitable
-from ..fractions.isomorphism import isomorphic, refine_colours
-from .batches import Designs, joined
+from ..runtime.bits import Ints, Points, all_bits, copy, fill, lowest
+from ..runtime.jit import call, jitable
+from .algebra import word_counts_from_weights
+from .blockings import Visit, blockings, count_candidates, count_estimable, load_fraction, new_visit, prefix_chunks
+from .fractions.enumeration import isomorphic, refine_colours
+
+_LINES_AT_ONCE = 4096  # bounds the memory of the arrays with an entry for each pair or run
 
 _CONFOUNDED = 2 + (1 << 10)  # large, so that a transform keeps its part apart from that of the points
+
+
+class Designs(NamedTuple):
+    """Blocked fractions of one size, one a line. The first k points are the unit vectors."""
+
+    points: Points
+    columns: Points  # of X
+    loss: Points  # the number of lost pairs
+
+    @property
+    def n_designs(self) -> int:
+        return len(self.loss)
+
+    def take(self, lines: Any) -> "Designs":
+        return Designs(self.points[lines], self.columns[lines], self.loss[lines])
+
+    def batches(self, size: int) -> list["Designs"]:
+        """Consecutive parts of at most `size` lines; there is always at least one."""
+        return [self.take(slice(start, start + size)) for start in range(0, max(self.n_designs, 1), size)]
+
+
+def joined(batches: Iterable[Designs]) -> Designs:
+    return Designs._make(map(np.concatenate, zip(*batches, strict=True)))
+
+
+def lost_graphs(designs: Designs, k: int) -> Ints:
+    """For each design and factor, the word of the partners with which its interaction is lost."""
+    return np.concatenate([_lost_graphs(batch, k) for batch in designs.batches(_LINES_AT_ONCE)])
+
+
+def _lost_graphs(designs: Designs, k: int) -> Ints:
+    points, columns = designs.points, designs.columns
+    n = points.shape[1]
+    # Each design counts its sums in its own stretch of one table.
+    stretch = np.arange(designs.n_designs)[:, None, None] << k
+    sums = stretch + (points[:, :, None] ^ points[:, None, :])
+    aliased = np.bincount(sums.ravel())[sums] > 2  # every pair is counted in both orders
+    confounded = columns[:, :, None] == columns[:, None, :]
+    lost = (aliased | confounded) & ~np.eye(n, dtype=bool)
+    return lost @ (1 << np.arange(n, dtype=np.int64))
+
+
+def ranking_order(designs: Designs, k: int, q: int) -> Ints:
+    """The lines by least loss, then by aberration of the fraction and of the blocking, then by their entries."""
+    batches = designs.batches(_LINES_AT_ONCE)
+    words = np.concatenate([_word_counts(batch.points, k) for batch in batches])
+    confounded = np.concatenate([_word_counts(batch.columns, q) for batch in batches])
+    criteria = (designs.loss, *words.T, *confounded.T, *designs.points.T, *designs.columns.T)
+    return np.lexsort(criteria[::-1])
+
+
+def _word_counts(vectors: Points, dimension: int) -> Ints:
+    """For each line, how many sets of 0..n of its vectors sum to zero."""
+    count, n = vectors.shape
+    # A run is the word of its high factors, and the runs are all sums of one row for each coordinate.
+    runs = np.zeros((count, 1), np.int64)
+    for bit in range(dimension):
+        row = (vectors >> bit & 1) @ (1 << np.arange(n, dtype=np.int64))
+        runs = np.hstack([runs, runs ^ row[:, None]])
+    weights = np.arange(count)[:, None] * (n + 1) + np.bitwise_count(runs)
+    histograms = np.bincount(weights.ravel(), minlength=count * (n + 1)).reshape(count, n + 1)
+    return word_counts_from_weights(histograms, dimension)
+
+
+def blocked(points: Points, k: int, q: int, limit: int) -> Designs:
+    """Every blocking of the fraction into blocks of 2^q that loses at most `limit` pairs."""
+    n = len(points)
+    visit = new_visit(n, k, q)
+    visit.points[:] = points
+    rows = np.empty((count_candidates(k, q), q), np.int64)
+    n_estimable = np.empty(len(rows), np.int64)
+    count = 0
+    for prefixes in prefix_chunks(k, q):
+        count += call(_list_blockings, visit, prefixes, comb(n, 2) - limit, rows[count:], n_estimable[count:])
+    columns = np.zeros((count, n), np.uint16)
+    for row in range(q):
+        high = np.bitwise_count(rows[:count, row, None] & visit.points) & 1
+        columns |= high.astype(np.uint16) << row
+    loss = comb(n, 2) - n_estimable[:count]
+    return Designs(np.tile(points, (count, 1)), columns, loss.astype(np.uint16))
+
+
+def _list_blockings(visit: Visit, prefixes: Ints, least: int, rows: Ints, n_estimable: Ints) -> int:
+    """Write the rows of X and the count of each blocking with `least` estimable interactions or more; say how many."""
+    load_fraction(visit)
+    count = 0
+    for _ in blockings(visit, prefixes, 0):
+        n_estimable[count] = count_estimable(visit)
+        if n_estimable[count] >= least:
+            copy(visit.rows, rows[count])
+            count += 1
+    return count
 
 
 class _Parent(NamedTuple):
@@ -55,7 +149,7 @@ class _Child(NamedTuple):
     colours: Ints  # for each vector
 
 
-class _Work(NamedTuple):
+class _Family(NamedTuple):
     parent: _Parent
     child: _Child
     sibling: _Child
@@ -64,7 +158,7 @@ class _Work(NamedTuple):
     tried: Ints
 
 
-class _Found(NamedTuple):
+class _Offspring(NamedTuple):
     """The children so far, one entry each."""
 
     parent: Ints
@@ -82,8 +176,8 @@ def grow(parents: Designs, k: int, allowed: Ints) -> Designs:
         return np.zeros(length, np.int64)
 
     parent = _Parent(ints(), ints(), ints(), ints(n - 1))
-    work = _Work(parent, _Child(ints(n), ints()), _Child(ints(n), ints()), ints(n - 1), ints(), ints(k + 1))
-    found = _Found._make(ints(4 * len(parents.loss) + size) for _ in _Found._fields)
+    work = _Family(parent, _Child(ints(n), ints()), _Child(ints(n), ints()), ints(n - 1), ints(), ints(k + 1))
+    found = _Offspring._make(ints(4 * len(parents.loss) + size) for _ in _Offspring._fields)
     points, columns = parents.points.astype(np.int64), parents.columns.astype(np.int64)
     batches = [Designs(*(np.empty(shape, np.uint16) for shape in ((0, n), (0, n), 0)))]
     done = 0
@@ -96,7 +190,7 @@ def grow(parents: Designs, k: int, allowed: Ints) -> Designs:
     return joined(batches)
 
 
-def _grow(points: Ints, columns: Ints, start: int, allowed: Ints, work: _Work, found: _Found) -> tuple[int, int]:
+def _grow(points: Ints, columns: Ints, start: int, allowed: Ints, work: _Family, found: _Offspring) -> tuple[int, int]:
     """Fill `found` until it might overflow; return the next parent and the number of children."""
     count = 0
     for line in range(start, len(points)):
@@ -135,7 +229,7 @@ def _study_parent(points: Ints, columns: Ints, parent: _Parent) -> int:
 
 
 @jitable
-def _add_children(points: Ints, parent_loss: int, allowed: Ints, work: _Work, found: _Found, first: int) -> int:
+def _add_children(points: Ints, parent_loss: int, allowed: Ints, work: _Family, found: _Offspring, first: int) -> int:
     """Append the children of one parent to `found`, from entry `first`; return the new number of entries."""
     parent, count = work.parent, first
     copy(points, work.child.points)
@@ -216,7 +310,7 @@ def _wins_tie(child: _Child, rivals: int) -> bool:
 
 
 @jitable
-def _repeats_sibling(digest: int, work: _Work, found: _Found, first: int, count: int) -> bool:
+def _repeats_sibling(digest: int, work: _Family, found: _Offspring, first: int, count: int) -> bool:
     sibling = work.sibling
     for entry in range(first, count):
         if found.digest[entry] == digest:
@@ -225,49 +319,3 @@ def _repeats_sibling(digest: int, work: _Work, found: _Found, first: int, count:
             if isomorphic(work.child.colours, sibling.points, sibling.colours, work.scratch, work.tried):
                 return True
     return False
-
-
-NOTHING = -1  # an allowance that no design meets
-
-
-def most_outside_words(k: int, n: int) -> int:
-    """The most factors that can be in no defining word, in a fraction of n > k factors.
-
-    Each takes a dimension to itself, and resolution IV needs twice as many runs as factors for the rest.
-    """
-    return max((count for count in range(k) if 2 * (n - count) <= 1 << k - count), default=0)
-
-
-def least_next_loss(k: int, n: int, loss: int, share: int) -> tuple[int, int]:
-    """Lower bounds on the loss and the worst share after a design of n factors gains one."""
-    # A factor in no word loses only its pairs with its own group. If any of that group is in a word,
-    # that one's share is as large. So a share above the worst one needs a whole group outside the words.
-    unseen_share = most_outside_words(k, n + 1) - 1
-    while 2 * (loss + share) > (n + 1) * max(share, unseen_share):
-        share += 1
-        if share > n:  # no factor has so many partners
-            break
-    return loss + share, share
-
-
-def allowances(k: int, limits: Mapping[int, int]) -> dict[int, Ints]:
-    """For each number of factors past k, the greatest loss worth keeping with each worst share.
-
-    `limits[n]` is the loss up to which every design of n factors is wanted.
-    """
-    found: dict[int, Ints] = {}
-    for n in range(max(limits), k, -1):
-        allowed = np.full(n, limits.get(n, NOTHING), np.int64)
-        if n + 1 in found:
-            for share in range(n):
-                allowed[share] = max(allowed[share], _greatest_useful_loss(k, n, share, found[n + 1]))
-        found[n] = allowed
-    return found
-
-
-def _greatest_useful_loss(k: int, n: int, share: int, next_allowed: Ints) -> int:
-    for loss in range(comb(n, 2), -1, -1):
-        next_loss, next_share = least_next_loss(k, n, loss, share)
-        if next_share <= n and next_loss <= next_allowed[next_share]:
-            return loss
-    return NOTHING

@@ -1,1 +1,0 @@
-"""Searching for a design where no list of fractions reaches."""

@@ -1,1 +1,0 @@
-"""Regular plans with several groupings of the runs: rows and columns, nested blocks, strip plots."""
