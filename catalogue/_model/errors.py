@@ -1,9 +1,4 @@
-"""The errors that carry an answer, as opposed to a complaint about arguments.
-
-Import a library that belongs to an optional extra.
-
-Why designs and terms for curved surfaces are refused, wherever they turn up.
-"""
+"""The errors that carry an answer or are raised in several places, and the ways out of a refusal in words."""
 
 import importlib
 import shlex
@@ -78,6 +73,7 @@ class WaysOut:
         return self._described(_as_arguments)
 
     def _described(self, written: Callable[[Change], str]) -> str:
+        """`written` gives a change as the user would type it."""
         if not self.changes:
             return "No way out was found" + ("." if self.proven else " in the time allowed.")
         ways = [f"  - {self._in_words(change)} ({written(change)})" for change in self.changes]
@@ -86,12 +82,9 @@ class WaysOut:
 
     def _in_words(self, change: Change) -> str:
         """What the change does, and its price."""
-        runs, size, copies = (change.get(key) for key in ("runs", "block_size", "replicates"))
-        sizes = [f"{copies} replicates of" * bool(copies), f"{runs} runs" * bool(runs), "in" * bool(runs and size)]
-        sizes += [f"blocks of {size}" * bool(size), "with varied blocks" * ("vary_blocks" in change)]
-        steps = [" ".join(filter(None, ["use", *sizes]))] if any(sizes) else []
-        if change.get("blocks") and not steps:
-            steps.append("use more units" if isinstance(change["blocks"], str) else f"use {change['blocks']} blocks")
+        steps = []
+        if sizes := _sizes_in_words(change):
+            steps.append(f"use {sizes}")
         if "regular" in change:
             steps.append("allow a plan that is not regular, at some cost in precision")
         if "require" in change:
@@ -107,6 +100,22 @@ class WaysOut:
         return ", and ".join(steps) or "leave more to the planner"
 
 
+def _sizes_in_words(change: Change) -> str:
+    """Such as "2 replicates of 16 runs in blocks of 4". Empty if it states no size."""
+    words = []
+    if copies := change.get("replicates"):
+        words.append(f"{copies} replicates of" if change.get("runs") else f"{copies} replicates")
+    if runs := change.get("runs"):
+        words.append(f"{runs} runs")
+    if size := change.get("block_size"):
+        words.append(f"in blocks of {size}" if words else f"blocks of {size}")
+    if "vary_blocks" in change:
+        words.append("with varied blocks")
+    if (blocks := change.get("blocks")) and not words:
+        return "more units" if isinstance(blocks, str) else f"{blocks} blocks"
+    return " ".join(words)
+
+
 def as_flags(change: Change) -> str:
     """Such as "--runs 32, without --blocks"."""
     flags = []
@@ -120,7 +129,10 @@ def as_flags(change: Change) -> str:
         elif value is not None:
             flags.append(f"{flag} {shlex.quote(str(value))}")
     dropped = [f"--{key.replace('_', '-')}" for key, value in change.items() if value is None]
-    return ", ".join(filter(None, [" ".join(flags), f"without {' and '.join(dropped)}" * bool(dropped)]))
+    phrases = [" ".join(flags)] if flags else []
+    if dropped:
+        phrases.append(f"without {' and '.join(dropped)}")
+    return ", ".join(phrases)
 
 
 def _as_arguments(change: Change) -> str:
@@ -129,6 +141,13 @@ def _as_arguments(change: Change) -> str:
     shown = {key: effect_list(value) if isinstance(value, list) else value for key, value in change.items()}
     arguments = ", ".join(f"{key}={value!r}" for key, value in shown.items())
     return arguments if has_list else f"{arguments}; {as_flags(change)}"
+
+
+def _as_arguments_of_either(change: Change) -> str:
+    """After a refusal of `design`, which takes only some of the arguments of `experiment`."""
+    if change.keys() & {"regular", "replicates", "vary_blocks"}:
+        return f"with `experiment` in place of `design`: {_as_arguments(change)}"
+    return _as_arguments(change)
 
 
 def _accept(resolution: int) -> str:
@@ -182,13 +201,15 @@ class NoDesignExists(Exception):
         if self._ways_out is None:
             return self.cause
         scope = "" if self._any_table else " So no regular design meets the request."
-        return f"{self.cause}{scope}\n{self.ways_out}"
+        written = _as_arguments_of_either if self._by_design else _as_arguments
+        return f"{self.cause}{scope}\n{self.ways_out._described(written)}"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.cause, self._ways_out, self._any_table, self._size, self._by_design)
 
 
 def optional_module(name: str, extra: str, purpose: str) -> Any:
+    """Import a library that belongs to an optional extra."""
     try:
         return importlib.import_module(name)
     except ImportError as error:
@@ -200,7 +221,7 @@ def optional_module(name: str, extra: str, purpose: str) -> Any:
 
 
 def response_surface(sign: str, cure: str) -> ValueError:
-    """`sign` says what was found, without a full stop."""
+    """Why designs and terms for curved surfaces are refused. `sign` says what was found, without a full stop."""
     return ValueError(
         f"{sign}, as in a response-surface design. Such designs and their quadratic models are not served; "
         f"R's package rsm fits them. {cure}"

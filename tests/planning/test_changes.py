@@ -82,6 +82,29 @@ def test_a_refusal_of_design_has_changes_too():
     assert ways.changes[:2] == [{"runs": 32, "blocks": None}, {"block_size": 2, "blocks": 8}]
 
 
+def test_a_refusal_of_design_says_which_changes_need_experiment():
+    request = {"runs": 16, "block_size": 4, "require": "all"}
+    with pytest.raises(bf.NoDesignExists) as refusal:
+        bf.design(5, **request)
+    lines = [line for line in str(pickle.loads(pickle.dumps(refusal.value))).splitlines() if line.startswith("  - ")]
+    needs_experiment = ["with `experiment` in place of `design`" in line for line in lines]
+    assert set(needs_experiment) == {True, False}
+    for change, is_needed in zip(refusal.value.ways_out.changes, needs_experiment, strict=True):
+        if is_needed:
+            with pytest.raises(TypeError):
+                bf.design(5, **request | change)
+        assert (bf.experiment if is_needed else bf.design)(5, **request | change).runs
+
+
+def test_a_table_of_fewer_runs_comes_before_twice_the_runs():
+    request = {"runs": 16, "block_size": 4, "require": "AB AC BC CD"}
+    with pytest.raises(bf.NoDesignExists, match="use 20 runs, and allow a plan that is not regular") as refusal:
+        bf.experiment(6, **request)
+    ways = refusal.value.ways_out
+    assert ways.changes[:2] == [{"runs": 20, "regular": False}, {"runs": 32}] and ways.runs == 32
+    assert bf.experiment(6, **request | ways.changes[0]).d_efficiency > 0.9
+
+
 def test_the_hint_of_more_runs_is_what_they_give(run):
     request = {"block_size": 4, "require": "AB AC", "clear": False, "prefer": "CD EF BC"}
     printed = run(
