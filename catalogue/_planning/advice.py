@@ -9,14 +9,16 @@ import numpy as np
 
 from .._model.assessment import assess
 from .._model.errors import Change
-from .._model.plan import Plan, replicated
+from .._model.plan import Plan, one_replicate, replicated
 from .._model.request import Fraction, Request
+from .._model.runs import BLOCK
 from .._model.sizes import MAX_SEARCH_RUNS, MAX_SHEET_RUNS
 from .._tables.store import Catalogue
 from ..search.runtime.jit import Clock
 from .any_tables.table_plans import fewest_unbalanced_runs
 from .any_tables.table_sizes import is_open
 from .planner import attempt
+from .regular.own_generators import GIVEN_FRACTION
 from .regular.varied_plans import better_by_varying
 from .ways_out.trials import applied, in_full
 
@@ -39,10 +41,10 @@ class Hint(NamedTuple):
 
 
 def hints(plan: Plan, request: Request | None, catalogue: Catalogue, clock: Clock) -> list[Hint]:
-    """`request` is None for a plan that was loaded, whose sizes are then taken as given."""
+    """`request` is None for a plan that was loaded."""
     if plan.follow_up:
         return []
-    request = request or _request_for(plan)
+    request = request or _as_it_was_asked(plan, catalogue, clock)
     finders = (_varied_blocks, _whole_plot_error, _regular_nearby, _unbalanced)
     return [hint for find in finders if not clock.expired and (hint := find(plan, request, catalogue, clock))]
 
@@ -64,23 +66,41 @@ def _planned(kind: Kind, change: Change, request: Request, catalogue: Catalogue,
     return Hint(kind, in_full(request, change), other) if other else None
 
 
-def _request_for(plan: Plan) -> Request:
-    corners = plan.parts[0].runs if plan.parts and plan.per_block == 1 else len(plan.table.corners)
-    is_per_replicate = bool(plan.parts) and plan.per_block == 1
+def _as_it_was_asked(plan: Plan, catalogue: Catalogue, clock: Clock) -> Request:
+    """The request as far as the plan tells it, with the sizes that it has."""
+    request = request_of(plan)
+    if plan.factors.are_two_level or plan.table.strata[1:] or clock.expired:
+        return request
+    # Only an open size is raised to balance the levels. It was open, as far as one can tell, if that gives this size.
+    opened = replace(request, runs=None)
+    other = attempt(opened, clock.remaining / 2, catalogue)
+    return opened if other and other.runs == plan.runs else request
+
+
+def request_of(plan: Plan) -> Request:
+    """One that has the plan's sizes and all that it was asked for, its fraction and block generators included."""
+    if plan.parts and plan.per_block == 1:
+        copies, runs, blocks = len(plan.parts), plan.parts[0].runs, plan.parts[0].blocks
+    else:
+        one = plan if plan.parts else one_replicate(plan)
+        copies, runs, blocks = plan.runs // one.runs, len(one.table.corners), one.blocks
     own = tuple(part._own_blocks for part in plan.parts if part._own_blocks)
+    is_fraction_given = bool(plan.parts) and bool(own or GIVEN_FRACTION in plan.parts[0].source)
     return Request(
         plan.factors,
         required=plan.required,
-        preferred=tuple((term[0], term[1]) for term, _ in plan.preferences),
+        preferred=tuple((a, b) for (a, b), _ in plan.preferences),
         rules=plan.rules,
-        fraction=Fraction(plan.parts[0]._layout.points, plan.parts[0]._first_run) if own else None,
-        runs=corners,
-        blocks=plan.parts[0].blocks if is_per_replicate else plan.blocks,
-        replicates=len(plan.parts) if is_per_replicate and plan.parts[1:] else None,
-        center_points=plan.center_points,
+        fraction=Fraction(plan.parts[0]._layout.points, plan.parts[0]._first_run) if is_fraction_given else None,
         block_generators=own[:1] if plan.design else own,
+        runs=runs,
+        blocks=blocks,
+        replicates=copies if copies > 1 else None,
+        center_points=plan.center_points,
         vary_blocks=bool(plan.parts) and not plan.design,
+        regular=False if plan.parts and plan.quality.bound is not None else None,  # a search of tables chose it
         excluded=plan.excluded,
+        variance_ratio=plan.variance_ratio,
     )
 
 
@@ -93,7 +113,7 @@ def _varied_blocks(plan: Plan, request: Request, catalogue: Catalogue, clock: Cl
     if request.block_generators:
         part = plan.parts[0]
         change |= {"block_generators": None, "runs": part.runs, "blocks": part.blocks, "replicates": len(plan.parts)}
-    elif is_open(request):
+    elif is_open(request) and not (request.fraction and request.replicates):
         change["runs"] = plan.parts[0].runs * (1 if request.replicates else len(plan.parts))
     hint = _planned(Kind.VARIED_BLOCKS, change, request, catalogue, clock)
     return hint if hint and hint.plan.runs == plan.runs and hint.plan != plan else None
@@ -115,7 +135,7 @@ def _regular_nearby(plan: Plan, request: Request, catalogue: Catalogue, clock: C
     found = assess(plan)
     if plan.parts or request.groupings or request.replicates or plan.held_factors or found.d_efficiency > 0.99:
         return None
-    if not plan.factors.are_two_level or plan.excluded or len(plan.table.strata) > 1:
+    if not plan.factors.are_two_level or plan.excluded or any(one.name != BLOCK for one in plan.table.strata):
         return None
     for runs, size in _regular_sizes(plan):
         cell = catalogue.cells.get(

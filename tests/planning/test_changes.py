@@ -122,6 +122,22 @@ def test_a_better_regular_plan_nearby_is_named():
     assert "--runs 16 is 100% efficient" in summary
 
 
+@pytest.mark.parametrize(
+    ("factors", "request_", "row"),
+    [
+        (5, {"generators": "E=ABC", "block_size": 4, "replicates": 2}, "with 4 interactions estimable (now 4)"),
+        ({"A": (1, 2, 3), "B": (1, 2), "C": (1, 2)}, {"clear": False}, "--runs 5 serves too"),
+        (3, {"runs": 6, "replicates": 2, "clear": False}, "12 runs"),
+        (4, {"hard_to_change": "A", "runs": 16, "blocks": 2}, "--replicates 2 gives"),
+    ],
+)
+def test_a_loaded_plan_has_the_summary_of_the_fresh_one(factors, request_, row, tmp_path):
+    fresh = bf.experiment(factors, **request_)
+    fresh.save(tmp_path / "plan.json")
+    assert row in " ".join(fresh.summary().split())
+    assert bf.Experiment.load(tmp_path / "plan.json").summary() == fresh.summary()
+
+
 def test_a_summary_keeps_to_the_time_limit():
     plan = bf.experiment(4, runs=16, block_size=4, replicates=2)
     assert "--vary-blocks" in plan.summary()
