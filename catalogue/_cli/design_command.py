@@ -6,7 +6,7 @@ from typing import Any
 from .._arguments.factor_arguments import read_grouping
 from .._model.plan import Plan
 from .._model.sizes import whole_number
-from .._planning.regular.powers_of_two import read_sizes
+from .._planning.regular.fillings import read_sizes
 from .._public.design import from_grouping
 from .._public.experiment_class import Experiment
 from .._public.planned import Origin, planned, read_signal

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from math import prod
 from typing import NamedTuple
 
-from ..search.regular.algebra import Pair, graph_of
+from ..search.regular.algebra import Pair
 from ..search.tables.terms import Term
 from .factors import Factors
 
@@ -52,40 +52,6 @@ DEFAULT_RULES = Rules()
 
 
 @dataclass(frozen=True)
-class RegularRequest:
-    """For one copy of a regular design."""
-
-    factors: Factors
-    required: tuple[Pair, ...] = ()
-    preferred: tuple[Pair, ...] = ()
-    k: int | None = None  # 2^k runs; None asks for the fewest
-    q: int | None = None  # blocks of 2^q; None leaves it to `blocks_dimension`
-    blocks_dimension: int = 0
-    fraction: Fraction | None = None
-    rules: Rules = DEFAULT_RULES
-    block_generators: tuple[BlockGenerator, ...] = ()  # the user's own; `k`, `q` and `fraction` are then set
-
-    @property
-    def n(self) -> int:
-        return len(self.factors.names)
-
-    @property
-    def graph(self) -> list[int]:
-        return graph_of(self.required, self.n)
-
-    @property
-    def whole_plots_open(self) -> bool:
-        """Whether this is a split plot that takes the fewest whole plots that work."""
-        return bool(self.rules.hard_to_change) and self.q is None and self.blocks_dimension == 0
-
-    def block_dimension(self, k: int) -> int:
-        return k - self.blocks_dimension if self.q is None else self.q
-
-    def requiring(self, pairs: "tuple[Pair, ...] | list[Pair]") -> "RegularRequest":
-        return replace(self, required=tuple(pairs), preferred=())
-
-
-@dataclass(frozen=True)
 class Request:
     """For a whole experiment, with its sizes as the user gave them. None leaves a size open."""
 
@@ -121,29 +87,13 @@ class Request:
         return runs, blocks or -(-runs // (self.block_size or runs))
 
     @property
-    def one_copy(self) -> RegularRequest:
-        """What a regular design can be asked of this, without the sizes."""
-        pairs = tuple((term[0], term[1]) for term in self.required if len(term) == 2)
-        own = self.block_generators[0] if self.block_generators and not self.vary_blocks else ()
-        return RegularRequest(
-            self.factors, pairs, self.preferred, fraction=self.fraction, rules=self.rules, block_generators=own
-        )
+    def required_pairs(self) -> tuple[Pair, ...]:
+        """The required two-factor interactions, which are all that a regular design is chosen for."""
+        return tuple((term[0], term[1]) for term in self.required if term.is_pair)
+
+    @property
+    def must_be_regular(self) -> bool:
+        return bool(self.regular or self.fraction or self.block_generators)
 
     def resized(self, runs: int | None, blocks: int | None, block_size: int | None) -> "Request":
         return replace(self, runs=runs, blocks=blocks, block_size=block_size, block_sizes=(), max_block_size=None)
-
-
-class PlanRequest(NamedTuple):
-    request: RegularRequest  # for one replicate
-    replicates: int = 1
-    per_block: int = 1  # replicates that share their blocks
-
-
-class VariedRequest(NamedTuple):
-    """A request for replicates that may each be blocked in their own way. Open sizes take the fewest runs."""
-
-    identical: list[PlanRequest]  # the same request without varying
-    request: RegularRequest  # for one replicate
-    replicates: int | None = None
-    blocks: int | None = None  # of all replicates together
-    own_blocks: tuple[tuple[BlockGenerator, ...], ...] = ()  # the user's block generators for each replicate

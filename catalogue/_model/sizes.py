@@ -53,9 +53,9 @@ def check_factor_count(n: int) -> None:
         raise ValueError(f"A design has 2 to {MAX_FACTORS} factors, not {n}.")
 
 
-def fewest_dimensions(n: int) -> int:
-    """Resolution IV needs at least twice as many runs as factors."""
-    return (2 * n - 1).bit_length()
+def fewest_dimensions(n: int, resolution: int = 4) -> int:
+    """A fraction needs more runs than factors, and from resolution IV on at least twice as many."""
+    return n.bit_length() if resolution == 3 else (2 * n - 1).bit_length()
 
 
 def listing(items: Iterable[object], last: str = "and") -> str:

@@ -8,14 +8,16 @@ from .._model.blocked_fraction import BlockedFraction
 from .._model.factors import CODED, Factors
 from .._model.plan import Plan, Quality
 from .._model.ranking import flaw, rank_key, shortest_word
-from .._model.request import ABERRATION, RegularRequest, Rules
+from .._model.request import ABERRATION, Request, Rules
 from .._model.sizes import MAX_SEARCH_DIMENSION
 from .._tables.store import Catalogue
 from ..search.regular.algebra import Layout, Pair, rank
 from ..search.runtime.bits import lowest
+from ..search.runtime.jit import Clock
 from ..search.tables.terms import count_columns
+from . import planner
 from .any_tables.table_plans import best_like
-from .regular.designs import quick_design
+from .regular.fillings import Filling
 
 _SECONDS = 5
 
@@ -30,7 +32,6 @@ class Alternative(NamedTuple):
 def best_alternative(sheet: Plan, block_size: int | None, catalogue: Catalogue) -> Alternative | None:
     """The best regular design. None if whole copies cannot have the sheet's size, or a short search finds none."""
     names, rules, runs, found = sheet.factors.names, sheet.rules, sheet.table.corners, assess(sheet)
-    required = tuple((term[0], term[1]) for term in sheet.required if len(term) == 2)
     if block_size is None or block_size < 2 or not _is_in_reach_of_designs(sheet):
         return None
     # The largest powers of two that divide them. A block of 24 holds a block of 8 three times.
@@ -43,10 +44,11 @@ def best_alternative(sheet: Plan, block_size: int | None, catalogue: Catalogue) 
         return None  # the whole plots are blocked in their turn, which no alternative would be
     if found.layouts and shortest_word(found.layouts[0].points) == 3:
         rules = replace(rules, resolution=3)
-    request = RegularRequest(Factors(names, (CODED,) * len(names)), required, k=k, q=q, rules=rules)
-    design = quick_design(request, k, catalogue, _SECONDS)
-    if design is None:
+    request = Request(Factors(names, (CODED,) * len(names)), sheet.required, rules=rules)
+    best = planner.glance(request, Filling.single(request, 1 << k, 1 << q), catalogue, Clock(_SECONDS)).plan
+    if best is None:
         return None
+    design, required = best.parts[0], request.required_pairs
     layout = found.layouts[0] if len(found.layouts) == 1 else None
     admissible = flaw(layout, required, rules) is None if layout else not found.missing
     higher = not admissible or _ranks_higher(design, found, layout, required, rules)
@@ -57,7 +59,7 @@ def _is_in_reach_of_designs(sheet: Plan) -> bool:
     """A `Design` has two levels, one kind of block or whole plot, and requires only pairs."""
     runs = sheet.table
     has_plain_blocks = len(runs.finest) <= 1 and len(runs.random) <= 1 and (not runs.random or runs.finest[0].is_random)
-    has_pairs = all(len(term) == 2 for term in sheet.required)
+    has_pairs = all(term.is_pair for term in sheet.required)
     return sheet.factors.are_two_level and has_plain_blocks and has_pairs and not sheet.excluded
 
 
@@ -86,7 +88,7 @@ def best_table(sheet: Plan, proven_best: bool, catalogue: Catalogue) -> Plan | N
     has_room_for_all = n_columns <= sum(sheet.block_sizes) - len(sheet.block_sizes)
     if proven_best and (len(found.ranked) == len(sheet.terms) or not has_room_for_all):
         return sheet
-    best = best_like(sheet, catalogue, _SECONDS)
+    best = best_like(sheet, _SECONDS)
     if best is None or found.missing or assess(best).rank_key < found.rank_key:
         return best
     return replace(sheet, quality=best.quality)

@@ -4,21 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 from .._arguments.factor_arguments import read_grouping
 from .._arguments.request_arguments import read_request, read_time_limit
-from .._model.errors import NoDesignExists
 from .._model.factors import Level
 from .._model.files import FilePath
-from .._model.request import RegularRequest, Request
-from .._model.sizes import NotOneCopy, exponent
-from .._planning.planner import not_regular, solve
-from .._planning.regular import designs
-from .._planning.regular.powers_of_two import read_sizes, with_sizes
+from .._model.sizes import exponent
+from .._planning import planner
+from .._planning.regular.fillings import read_sizes
 from .._planning.regular.template_lookup import design_from_groups
-from .._planning.ways_out.explaining import explained
 from .._tables.store import open_catalogue
 from .design_class import Design, as_design
 from .planned import DEFAULT_TIME_LIMIT
@@ -111,22 +106,7 @@ def design(
         catalogue=catalogue,
     )
     tables, seconds = open_catalogue(catalogue), read_time_limit(time_limit)
-    try:
-        return as_design(designs.best_design(one_copy(request), tables, seconds), seconds)
-    except NoDesignExists as refusal:
-        raise explained(refusal, request, partial(solve, catalogue=tables), seconds, by_design=True) from None
-
-
-def one_copy(request: Request) -> RegularRequest:
-    """Refuses what only `experiment` can plan."""
-    reason = not_regular(request) or ("a block structure" if request.groupings else "")
-    if reason or request.vary_blocks:
-        reason = reason or "block generators for several replicates"
-        raise ValueError(f"One copy of a regular two-level design cannot have {reason}. Use `experiment`, which can.")
-    try:
-        return with_sizes(request.one_copy, request.runs, request.block_size, request.blocks)
-    except NotOneCopy as error:
-        raise ValueError(f"{error} For any other size, use `experiment`.") from None
+    return as_design(planner.plan_one_copy(request, tables, seconds).parts[0], seconds)
 
 
 def from_grouping(

@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from contextlib import suppress
-from itertools import product
 from typing import TYPE_CHECKING, Any
 
 from .._arguments.request_arguments import read_numbers, read_request, read_time_limit
 from .._model.assessment import assess
 from .._model.files import FilePath
 from .._model.plan import Plan
-from .._model.request import Request
 from .._model.sizes import NotOneCopy
-from .._planning.planner import not_regular
-from .._planning.trade_offs import Option, regular_options, table_options
-from .._tables.store import Catalogue, open_catalogue
+from .._planning.trade_offs import Option, Survey
+from .._tables.store import open_catalogue
 from ..search.runtime.jit import Clock
 from .design import FactorsLike
 from .planned import DEFAULT_TIME_LIMIT, Signal, read_signal
@@ -34,12 +30,13 @@ def options(
     require: Any = (),
     runs: int | Iterable[int] | None = None,
     block_size: int | Iterable[int] | None = None,
+    blocks: int | str | None = None,
     replicates: int | Iterable[int] | None = None,
     center_points: int = 0,
     resolution: int = 4,
     clear: bool = True,
     criterion: str = "interactions",
-    hard_to_change: str | Iterable[str] = (),
+    hard_to_change: Any = (),
     exclude: Any = None,
     regular: bool | None = None,
     effect: float | None = None,
@@ -57,6 +54,9 @@ def options(
     runs, block_size : int or several, optional
         The sizes to list. By default the table goes to 128 runs, and on until some design is found.
         Without `replicates` they are totals, as for `experiment`.
+    blocks : int or text, optional
+        List only plans with this number of blocks, or with this structure, as for `experiment`. In a structure,
+        `block_size` and the column `blocks` speak of its cells.
     replicates : int or several, optional
         List each size with this many copies.
     center_points : int
@@ -85,9 +85,12 @@ def options(
     [0, 6, 12]
     >>> options(3, require="all", runs=[12, 18], block_size=6).d_efficiency.round(2).tolist()
     [0.92, 0.95]
+    >>> options(5, blocks="Day=2 * Machine=2").n_estimable.tolist()
+    [7, 10]
     """
     request = read_request(
         factors,
+        blocks=blocks,
         require=require,
         center_points=center_points,
         resolution=resolution,
@@ -97,28 +100,28 @@ def options(
         exclude=exclude,
         regular=regular,
     )
-    sizes = (
+    survey = Survey(
+        request,
         read_numbers("runs", runs),
-        read_numbers("block_size", block_size),
+        read_numbers("block_size", block_size, 1 if request.groupings else 2),
         read_numbers("replicates", replicates, 1),
+        open_catalogue(catalogue),
+        Clock(read_time_limit(time_limit)),
     )
-    tables, clock = open_catalogue(catalogue), Clock(read_time_limit(time_limit))
     signal = read_signal(effect, sigma, whole_plot_sigma)
     try:
-        if reason := not_regular(request):
-            raise NotOneCopy(f"A regular plan cannot have {reason}.")
-        found, are_totals = regular_options(request, *sizes, tables, clock)
-        is_regular = True
+        found, are_totals = survey.regular_options()
     except NotOneCopy:
         if regular:
             raise
-        found, is_regular = _regular_among(request, *sizes, tables, clock), False
-    if is_regular and (regular or (regular is None and signal is None)):
-        of_plans = _OF_PLANS if are_totals or sizes[2] or request.center_points or signal else []
-        return _table(found, [*_COLUMNS, *of_plans], signal)
+        found = survey.regular_among()
+    else:
+        if regular or (regular is None and signal is None):
+            of_plans = _OF_PLANS if are_totals or survey.copies or request.center_points or signal else []
+            return _table(found, [*_COLUMNS, *of_plans], signal)
 
     try:
-        others = table_options(request, *sizes, tables, clock)
+        others = survey.table_options()
     except ValueError:  # as when the request is too large for a search of tables
         if not found:
             raise
@@ -127,17 +130,6 @@ def options(
     found += [one for one in others if not (one.regular and (one.total_runs, one.block_size) in with_plans)]
     found.sort(key=lambda option: (option.runs, option.block_size, option.total_runs))
     return _table(found, [*_COLUMNS, *_OF_PLANS, *_OF_TABLES], signal)
-
-
-def _regular_among(
-    request: Request, run_sizes: list[int], block_sizes: list[int], copies: list[int], tables: Catalogue, clock: Clock
-) -> list[Option]:
-    """The regular options of those sizes that have some."""
-    found = []
-    for runs, size in product(run_sizes or [0], block_sizes or [0]) if not not_regular(request) else ():
-        with suppress(ValueError):
-            found += regular_options(request, [runs] * bool(runs), [size] * bool(size), copies, tables, clock)[0]
-    return found
 
 
 def _table(options: list[Option], columns: list[str], signal: Signal | None) -> pd.DataFrame:

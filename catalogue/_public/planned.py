@@ -1,33 +1,27 @@
 """From the arguments of `experiment` to a plan, and to what its summary says about other plans."""
 
 import math
-from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from .._analysis import power as powers
 from .._arguments.request_arguments import read_request, read_time_limit
 from .._model.blocked_fraction import BlockedFraction
-from .._model.errors import SearchIncomplete
 from .._model.files import FilePath
-from .._model.plan import Plan, replicated
+from .._model.plan import Plan
 from .._model.request import Request
 from .._planning import advice, planner
-from .._planning.any_tables.table_search import SIZING
 from .._planning.any_tables.table_sizes import is_open
-from .._planning.growing import may_replicate, plan_of_size, sized_requests, smallest_that
+from .._planning.growing import Goal, plan_for_goal, plans_around
 from .._planning.regular.comparisons import comparisons
 from .._report.other_plans import comparison_facts, hint_fact, imprecision_facts, power_fact
 from .._report.plan_pictures import PowerCurve
 from .._report.summary import Fact
 from .._tables.store import open_catalogue
 from ..search.runtime.jit import Clock
-from ..search.tables.terms import Term, count_columns
 
 DEFAULT_TIME_LIMIT = 10.0
 _ALPHA = 0.05
-_FEW_DF = 2
-_POINTS_OF_A_CURVE = 10
 
 
 class Signal(NamedTuple):
@@ -102,36 +96,15 @@ def _with_power(request: Request, origin: Origin, signal: Signal, wanted: float)
     catalogue, clock = open_catalogue(origin.catalogue), Clock(origin.time_limit)
     base = planner.plan(request, catalogue, origin.time_limit)
 
-    def serves(plan: Plan) -> bool:
-        return (signal.power(plan) or 0) >= wanted
-
-    def could_serve(sized: Request) -> bool:
-        """Even if it were orthogonal, and left all that it can for error."""
-        runs, blocks = ((request.replicates or 1) * count for count in sized.runs_and_blocks)
-        error_df = runs - blocks - columns(base.asked)
-        if not (sized.regular or sized.replicates or base.held_factors):
-            # A table spends its spare runs on interactions until it has them all.
-            error_df = min(error_df, max(runs - blocks - columns(base.terms), _FEW_DF))
-        error_df += blocks * request.center_points
+    def is_within_reach(runs: int, error_df: int) -> bool:
         return powers.most_power(runs, error_df, signal.effect, signal.sigma, _ALPHA) >= wanted
 
-    def columns(terms: list[Term]) -> int:
-        return count_columns(base.factors.n_levels, terms)
+    def copies_needed(plan: Plan) -> int:
+        return powers.replicates_for(plan, signal.effect, signal.sigma, wanted, _ALPHA, signal.unit_sigma(plan))
 
-    smallest = smallest_that(serves, could_serve, request, base, catalogue, clock)
-    if smallest is None and not may_replicate(request):
-        raise SearchIncomplete(
-            f"Not settled: no plan with these blocks was found that has power {wanted:g}. You could "
-            f"{'raise the time limit, ' * clock.expired}leave the number of blocks and replicates open, or look for "
-            "a larger effect."
-        )
-    if smallest is None:
-        copies = powers.replicates_for(base, signal.effect, signal.sigma, wanted, _ALPHA, signal.unit_sigma(base))
-        smallest = replace(request, replicates=copies), replicated(base, copies)
-    sized, plan = smallest
-    if clock.expired:
-        plan = replace(plan, quality=plan.quality._replace(proven=False, cut_short=True))
-    return plan, origin._replace(request=replace(sized, regular=request.regular), is_sized_by_power=True)
+    goal = Goal(f"power {wanted:g}", lambda plan: (signal.power(plan) or 0) >= wanted, is_within_reach, copies_needed)
+    sized, plan = plan_for_goal(request, goal, base, catalogue, clock)
+    return plan, origin._replace(request=sized, is_sized_by_power=True)
 
 
 def power_curve(plan: Plan, origin: Origin) -> PowerCurve | None:
@@ -139,28 +112,8 @@ def power_curve(plan: Plan, origin: Origin) -> PowerCurve | None:
     signal, request, clock = origin.signal, origin.request, origin.clock()
     if signal is None or request is None:
         return None
-    keeps_blocks = request.blocks and not request.block_size and is_open(request)
-    size = (
-        None
-        if plan.blocks == 1 or request.groupings or keeps_blocks
-        else max(plan.largest_block - plan.center_points, 2)
-    )
-    opened = request.resized(None, request.blocks if keeps_blocks else None, size)
-    try:
-        sizes = [
-            one for one in sized_requests(opened) if one.runs_and_blocks[0] * (request.replicates or 1) <= 2 * plan.runs
-        ]
-    except ValueError:  # the plan is larger than any table that is searched
-        sizes = []
-    catalogue, points = open_catalogue(origin.catalogue), {}
-    for sized in sizes[:: -(-len(sizes) // _POINTS_OF_A_CURVE) or 1]:
-        other = (
-            None
-            if clock.expired
-            else plan_of_size(sized, lambda one: bool(signal.power(one)), catalogue, clock, SIZING)
-        )
-        if other:
-            points[other.runs] = other.runs, signal.power(other) or 0.0, ""
+    others = plans_around(plan, request, lambda one: bool(signal.power(one)), open_catalogue(origin.catalogue), clock)
+    points = {other.runs: (other.runs, signal.power(other) or 0.0, "") for other in others}
     if (own := signal.power(plan)) is not None:
         points[plan.runs] = plan.runs, own, "this plan"
     return PowerCurve(sorted(points.values()), signal.effect, signal.sigma) if points else None

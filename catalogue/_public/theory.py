@@ -4,9 +4,10 @@ from typing import Any
 
 from .._arguments.request_arguments import read_request
 from .._model.sizes import exponent, whole_number
+from .._planning import planner
 from .._planning.regular import conditions
-from ..search.regular.algebra import most_pairs_between
-from .design import FactorsLike, one_copy
+from ..search.regular.algebra import graph_of, most_pairs_between
+from .design import FactorsLike
 
 
 def phi_max(n_factors: int, block_size: int) -> int:
@@ -45,5 +46,8 @@ def sufficient_conditions(factors: FactorsLike, *, block_size: int, require: Any
     >>> sufficient_conditions(9, block_size=8, require="A:*")
     {'3(i)': False, '3(ii)': True}
     """
-    request = one_copy(read_request(factors, block_size=block_size, require=require))
-    return conditions.conditions_met(request.graph, exponent("block_size", block_size))
+    request = read_request(factors, block_size=block_size, require=require)
+    planner.one_copy(request)  # for its refusals
+    return conditions.conditions_met(
+        graph_of(request.required_pairs, len(request.factors.names)), exponent("block_size", block_size)
+    )

@@ -9,8 +9,8 @@ import pytest
 
 import blockfactorial as bf
 from blockfactorial._arguments.request_arguments import read_request
-from blockfactorial._planning.any_tables.table_search import SIZING
 from blockfactorial._planning.planner import solve
+from blockfactorial._planning.walk import SIZING
 from blockfactorial._tables.store import open_catalogue
 
 

@@ -12,8 +12,8 @@ import slow
 from sheets import assert_sound
 
 import blockfactorial as bf
-from blockfactorial._planning.outcome import Problem
 from blockfactorial._planning.regular import solver
+from blockfactorial._planning.regular.problems import Problem
 from blockfactorial._planning.ways_out import explaining
 from blockfactorial.search.regular import algebra
 from blockfactorial.search.regular.direct_search import search_directly

@@ -10,8 +10,8 @@ import slow
 
 import blockfactorial as bf
 from blockfactorial._model.request import Rules
-from blockfactorial._planning.outcome import Effort, Problem
 from blockfactorial._planning.regular import incomplete_lists, solver
+from blockfactorial._planning.regular.problems import Effort, Problem
 from blockfactorial.search.regular import algebra
 from blockfactorial.search.runtime import jit
 

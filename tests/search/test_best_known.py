@@ -8,8 +8,8 @@ import sheets
 import slow
 
 import blockfactorial as bf
-from blockfactorial._planning.outcome import UNSETTLED
 from blockfactorial._planning.regular import incomplete_lists
+from blockfactorial._planning.regular.problems import UNSETTLED
 from blockfactorial._tables import supplements
 from blockfactorial._tables.parts import BEST_KNOWN
 from blockfactorial._tables.store import open_catalogue

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 from ..._model.assessment import assess
 from ..._model.plan import Plan, Quality
@@ -16,18 +15,12 @@ from ...search.tables.constructions.bounds import d_bound
 from ...search.tables.optimal.best_table import best_table
 from ...search.tables.problem import MAX_COLUMNS, TableProblem
 from ...search.tables.terms import count_columns
-from ..outcome import Status
+from ..walk import IMPOSSIBLE, IN_FULL, NOT_SETTLED, Answer, Status
 
-SIZING, COMPARING, IN_FULL = 0.1, 0.3, 1.0  # efforts
 _MOST_OTHER_COLUMNS = 4_000
 # A few more interactions can be had by changing one factor at a time, which ruins the main effects. So a table
 # counts only if it estimates the terms asked for with this share of the best precision that was found.
 _LEAST_PRECISION = 0.5
-
-
-class Tried(NamedTuple):
-    status: Status
-    plan: Plan | None = None
 
 
 def problem_of(frame: Plan, n_done: int = 0, balanced: bool = False) -> TableProblem:
@@ -75,14 +68,14 @@ def search(
     starts: Sequence[Ints] = (),
     n_done: int = 0,
     balanced: bool = False,
-) -> Tried:
+) -> Answer:
     """Fill in the frame's settings. The plan's `quality` speaks of this size alone."""
     check_model_size(frame)
     find = partial(best_clear_table, least_precision=_LEAST_PRECISION) if frame.rules.clear else best_table
     with _progress(effort) as progress:
         found = find(problem_of(frame, n_done, balanced), clock, starts, effort, progress)
     if found.table is None:
-        return Tried(Status.IMPOSSIBLE if found.proven else Status.NOT_SETTLED)
+        return IMPOSSIBLE if found.proven else NOT_SETTLED
     if found.exhaustive:
         source = "exhaustive search of tables"
     else:
@@ -91,7 +84,7 @@ def search(
     quality = Quality(
         bool(found.proven), source, round(float(max(found.bound, found.score)), 12), bool(found.cut_short)
     )
-    return Tried(Status.FOUND, replace(frame, listed=runs, quality=quality))
+    return Answer(Status.FOUND, replace(frame, listed=runs, quality=quality))
 
 
 @contextmanager

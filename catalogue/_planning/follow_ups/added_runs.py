@@ -8,6 +8,7 @@ or holds a factor. Blocks that are crossed with the first stratum are kept: the 
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from math import prod
 
@@ -26,10 +27,10 @@ from ...search.runtime.jit import Clock
 from ...search.tables.problem import MAX_RUNS
 from ...search.tables.terms import Term
 from ..any_tables.table_causes import check_exclusions, missing_degrees, no_more_runs
-from ..any_tables.table_plans import first_size, for_any_table, not_settled
-from ..any_tables.table_search import SIZING, Tried, check_model_size, search
+from ..any_tables.table_plans import SIZES_ONE_BY_ONE, for_any_table, not_settled
+from ..any_tables.table_search import check_model_size, search
 from ..any_tables.table_sizes import spread
-from ..outcome import Status
+from ..walk import IMPOSSIBLE, NOT_SETTLED, SIZING, Answer, Sizes, Status, walk
 
 Strata = tuple[Stratum, ...]
 
@@ -164,8 +165,12 @@ class _Addition:
         if least < FEWEST_NEW_RUNS and not self.missing:
             raise ValueError("One run alone in a new block says nothing about the factors. Add at least 2 runs.")
         sizes = range(least, least + 1 if given else MAX_RUNS - self.n_done + 1)
-        _, tried, is_smallest = first_size(
-            len(sizes), lambda place, effort: self._of_size(sizes[place], effort), not given, self.clock, effort
+        harder = partial(self._of_size, effort=effort) if given and effort > SIZING else None
+        tried, _, is_smallest, _ = walk(
+            Sizes(sizes, one_by_one=SIZES_ONE_BY_ONE),
+            lambda count, clock: self._of_size(count, SIZING),
+            self.clock,
+            solve_harder=harder,
         )
         if tried.status is Status.IMPOSSIBLE and self.is_exact:
             raise no_more_runs(self.done, given, self.missing)
@@ -188,10 +193,10 @@ class _Addition:
     def _plan(self, runs: Runs, n_old: int) -> Plan:
         return Plan.for_request(self.request, runs, follow_up=FollowUp(n_old, self.request.finished))
 
-    def _of_size(self, count: int, effort: float) -> Tried:
+    def _of_size(self, count: int, effort: float) -> Answer:
         """In the first layout that serves. The plan holds only the runs that the search knows, and the new ones."""
         if count <= self.missing:
-            return Tried(Status.IMPOSSIBLE)
+            return IMPOSSIBLE
         status = Status.IMPOSSIBLE
         for strata in layouts(self.old, count):
             blank = np.zeros((count, len(self.old.n_levels)), np.int64)
@@ -200,12 +205,12 @@ class _Addition:
             if tried.plan:
                 return tried
             status = tried.status if tried.status is Status.NOT_SETTLED else status
-        return Tried(status)
+        return Answer(status)
 
-    def _searched(self, frame: Plan, effort: float, starts: list[Ints]) -> Tried:
+    def _searched(self, frame: Plan, effort: float, starts: list[Ints]) -> Answer:
         tried = search(frame, self.clock, effort, starts, self.n_done)
         if tried.plan and assess(self._whole(tried.plan)).missing:
-            return Tried(Status.NOT_SETTLED)
+            return NOT_SETTLED
         return tried
 
     def _starts(self, count: int) -> list[Ints]:

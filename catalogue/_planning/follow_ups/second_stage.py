@@ -115,7 +115,7 @@ def _as_listed(plan: Plan, done: Plan) -> Plan:
 
 def _fold_over_that_serves(half: _Half, request: FollowUpRequest, time_limit: float) -> Plan | None:
     """Fold-overs are ranked for pairs that must be clear. One serves a wider request only if it happens to."""
-    pairs, clear = request.one_copy.required, request.rules.clear
+    pairs, clear = request.required_pairs, request.rules.clear
     is_plain = clear and pairs == request.required and not request.excluded
     try:
         plan = _best_fold_over(half, pairs, request.rules.criterion, time_limit)

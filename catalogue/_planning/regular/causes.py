@@ -4,15 +4,14 @@ from collections.abc import Sequence
 
 from ..._model import ranking
 from ..._model.factors import effect_list
-from ..._model.request import RegularRequest, numeral
+from ..._model.request import numeral
 from ..._model.sizes import MAX_SEARCH_RUNS, counted, fewest_dimensions, listing
 from ...search.regular.algebra import Layout, Pair, graph_of
 from ...search.regular.assignment.full_factorials import OutOfTime, find_clique, is_colourable, stubborn_core
 from ...search.runtime.bits import members
 from ...search.runtime.jit import Clock
-from ..outcome import Obstacle
-from .varied import n_groups
-from .varied_sizes import Size
+from .problems import Obstacle, RegularRequest
+from .varied import Replication, n_groups
 
 _ALIASING_STAYS = "Replicates repeat the aliasing, however they are blocked."
 _SECONDS_TO_NARROW = 0.25
@@ -45,7 +44,9 @@ def explain(request: RegularRequest, k: int, obstacle: Obstacle | None) -> str:
     return f"The runs are too few: no {kind} with {request.n} factors can be run{blocks}{harm}."
 
 
-def explain_varied(request: RegularRequest, sizes: Sequence[Size], obstacle: Obstacle | None, counted_out: bool) -> str:
+def explain_varied(
+    request: RegularRequest, sizes: Sequence[Replication], obstacle: Obstacle | None, counted_out: bool
+) -> str:
     """`obstacle` is that of the first of the sizes. `counted_out` if the user gave the number of replicates."""
     k, q, replicates = sizes[0]
     required = effect_list(request.factors.named(request.required), 12)

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 from ..._model import ranking
 from ..._model.blocked_fraction import BlockedFraction, Comparisons
-from ..._model.request import ABERRATION, INTERACTIONS, Fraction, RegularRequest, Rules
+from ..._model.request import ABERRATION, INTERACTIONS, Fraction, Rules
 from ..._tables.store import Catalogue
 from ...search.runtime.jit import Clock
-from .designs import quick_design
+from .copies import quick_design
 from .own_generators import GIVEN_FRACTION
+from .problems import RegularRequest
 
 _SECONDS = 2
 

@@ -9,7 +9,7 @@ from math import comb
 from ..._tables.store import Catalogue
 from ...search.regular.assignment.full_factorials import best_colourings, is_colourable, stubborn_core
 from ...search.runtime.jit import Clock
-from ..outcome import Obstacle, Problem
+from .problems import Obstacle, Problem
 from .stored import count_with_resolution
 
 _BOUND_NODES = 2_000

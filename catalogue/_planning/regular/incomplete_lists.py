@@ -14,8 +14,9 @@ from ...search.regular.assignment.full_factorials import find_clique
 from ...search.regular.assignment.scanning import Fractions
 from ...search.regular.direct_search import lifted
 from ...search.runtime.jit import FOUND, Clock
-from ..outcome import PER_SIZE, THOROUGH, UNSETTLED, Effort, Outcome, Problem, Status, found, impossible
+from ..walk import Status
 from .conditions import lacks_resolution, most_estimable
+from .problems import PER_SIZE, THOROUGH, UNSETTLED, Effort, Outcome, Problem, found, impossible
 from .stored import best_in_cell, best_in_lists, best_shortlisted, lists_to_scan
 
 _SEED_STEPS = 150_000_000

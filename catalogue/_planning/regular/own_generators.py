@@ -12,7 +12,7 @@ import numpy as np
 from ..._model import ranking
 from ..._model.blocked_fraction import product_of
 from ..._model.factors import word_name
-from ..._model.request import BlockGenerator, Fraction, RegularRequest, Request, Rules
+from ..._model.request import BlockGenerator, Fraction, Request, Rules
 from ..._model.sizes import counted, listing
 from ...search.regular import algebra
 from ...search.regular.algebra import Layout, Pair
@@ -21,8 +21,8 @@ from ...search.regular.assignment.scanning import Fractions, fit_fractions
 from ...search.regular.blockings import count_candidates, count_subspaces
 from ...search.runtime.bits import members
 from ...search.runtime.jit import FOUND, NONE, Clock
-from ..outcome import UNSETTLED, Effort, Outcome, Problem, found, impossible
 from .incomplete_lists import search_directly
+from .problems import UNSETTLED, Effort, Outcome, Problem, RegularRequest, found, impossible
 
 _LARGEST_EXACT_SCAN = 2_000_000_000  # blockings times block size
 GIVEN_FRACTION = "the given fraction"  # in the source of every design on one
@@ -151,7 +151,8 @@ def _derivation(used: Sequence[BlockGenerator], factor: int, names: Sequence[str
     if len(used) > 1:
         steps += f" = {_written(product, names)}"
     if product != 1 << factor:
-        return f"{steps}{', which' * (len(used) > 1)} is aliased with {names[factor]}"
+        subject = f"{steps}, which" if len(used) > 1 else steps
+        return f"{subject} is aliased with {names[factor]}"
     return steps if len(used) > 1 else f"{steps} is itself one of them"
 
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..._model.blocked_fraction import MOVED, product_of
 from ..._model.ranking import has_resolution
-from ..._model.request import ABERRATION, Grouping, RegularRequest
+from ..._model.request import ABERRATION, Grouping
 from ..._model.runs import Runs, unit_labels
 from ..._model.sizes import MAX_SEARCH_DIMENSION
 from ..._tables.store import Catalogue
@@ -27,9 +27,10 @@ from ...search.regular.assignment.scanning import Fractions
 from ...search.regular.best_strata import StrataSearch, Stratified
 from ...search.regular.strata_subspaces import Structure
 from ...search.runtime.jit import Clock
-from ..outcome import ANY_DESIGN, PER_SIZE, QUICK, Outcome, Problem, Status
+from ..walk import Status
 from .conditions import most_estimable
 from .fraction_lists import Gap, known_fractions
+from .problems import ANY_DESIGN, PER_SIZE, QUICK, Outcome, Problem, RegularRequest
 from .solver import solve
 
 _STEPS_WITHOUT_PROOF = 20_000_000  # about two seconds, where the lists are too short for a proof anyway
@@ -58,7 +59,7 @@ def solve_strata(
     *own, cell = (count.bit_length() - 1 for count in counts)
     within, held = tuple(each.within for each in groupings), tuple(each.held for each in groupings)
     structure = Structure(tuple(own), within, held, cell)
-    planner = _Planner(request, structure, catalogue, clock)
+    planner = _StrataPlanner(request, structure, catalogue, clock)
     try:
         settled = planner.run()
     except OutOfTime:
@@ -69,7 +70,9 @@ def solve_strata(
     runs = Runs(settings, np.zeros(len(settings), bool), unit_labels(groupings, runs_per_cell))
     source = "exhaustive search of strata" if settled else "search of strata"
     if request.fraction:
-        source += " on the given fraction" + MOVED * (best.points != request.fraction.points)
+        source += " on the given fraction"
+        if best.points != request.fraction.points:
+            source += MOVED
     return StrataOutcome(Status.FOUND, runs, settled, source, best.points)
 
 
@@ -83,7 +86,7 @@ def _settings(request: RegularRequest, structure: Structure, best: Stratified) -
     return np.where(changes, -first, first)
 
 
-class _Planner:
+class _StrataPlanner:
     def __init__(self, request: RegularRequest, structure: Structure, catalogue: Catalogue, clock: Clock) -> None:
         self.request, self.structure, self.catalogue, self.clock = request, structure, catalogue, clock
         rules = request.rules

@@ -17,10 +17,11 @@ from ...search.regular import algebra
 from ...search.regular.algebra import Layout
 from ...search.regular.assignment.full_factorials import OutOfTime, best_colourings, best_columns
 from ...search.runtime.jit import UNLIMITED, Clock
-from ..outcome import PER_SIZE, QUICK, UNSETTLED, Effort, Outcome, Problem, Status, found, impossible
+from ..walk import Status
 from .conditions import find_obstacle
 from .incomplete_lists import search_directly, without_complete_list
 from .own_generators import block_fraction
+from .problems import PER_SIZE, QUICK, UNSETTLED, Effort, Outcome, Problem, found, impossible
 from .stored import best_in_cell, best_on_supplement
 
 _COLOURING_NODES = 100_000

@@ -24,7 +24,7 @@ from ...search.regular.assignment.stored_templates import Walk, walk_templates
 from ...search.regular.shortlist_growth import Designs, lost_graphs
 from ...search.runtime.bits import Ints
 from ...search.runtime.jit import FOUND, STOPPED, UNLIMITED, Clock
-from ..outcome import UNSETTLED, Outcome, Problem, found, impossible
+from .problems import UNSETTLED, Outcome, Problem, found, impossible
 
 _STEPS_IN_LARGE_CELLS = 1_500_000_000
 _LARGEST_SCANNED_IN_FULL = 8  # 2^k runs

@@ -8,17 +8,19 @@ plan, and the work that is left goes to finishing the exact searches.
 from collections.abc import Iterator
 from dataclasses import replace
 from math import comb
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._model.ranking import has_resolution
-from ..._model.request import RegularRequest
 from ..._tables.store import Catalogue
 from ...search.regular.assignment.full_factorials import OutOfTime, is_colourable
 from ...search.regular.assignment.scanning import Fractions
 from ...search.regular.replicates.best_replicates import Figures, Points, ReplicatesSearch
 from ...search.runtime.jit import Clock
-from ..outcome import (
+from ..walk import Status
+from .fraction_lists import known_fractions
+from .problems import (
     ANY_DESIGN,
     PER_SIZE,
     QUICK,
@@ -27,18 +29,28 @@ from ..outcome import (
     Obstacle,
     Outcome,
     Problem,
-    Status,
+    RegularRequest,
     found_replicates,
     impossible,
 )
-from .fraction_lists import known_fractions
-from .sizing import least_dimension, problem_of
 from .solver import solve
 
 # Work is counted in steps of about a nanosecond, so that results repeat unless time runs out.
 THOROUGHLY, BRIEFLY = 4_000_000_000, 200_000_000
 _UNTIL_FOUND = Effort(2, 0.2)
 _IN_EVERY_REPLICATE = (Obstacle.TOO_FEW_WHOLE_PLOTS, Obstacle.WHOLE_PLOTS_TOO_LARGE)
+
+
+class Replication(NamedTuple):
+    """Replicates of 2^k runs in blocks of 2^q."""
+
+    k: int
+    q: int
+    replicates: int
+
+    @property
+    def total(self) -> int:
+        return self.replicates << self.k
 
 
 def n_groups(q: int, replicates: int) -> int:
@@ -63,7 +75,7 @@ def solve_varied(
     any_plan: bool = False,
 ) -> Outcome:
     """The best `replicates` copies of 2^k runs, or with `any_plan` the first that meet the request."""
-    if k < least_dimension(request):
+    if k < request.least_dimension:
         return impossible(Obstacle.TOO_FEW_RUNS)
     rules = request.rules
     if rules.resolution == 3:
@@ -78,7 +90,7 @@ def solve_varied(
         if strict.parts:
             return strict
     try:
-        outcome = _Planner(request, k, replicates, catalogue, clock, work, any_plan).run()
+        outcome = _VariedSearch(request, k, replicates, catalogue, clock, work, any_plan).run()
     except OutOfTime:
         return UNSETTLED
     if strict.status is Status.IMPOSSIBLE:
@@ -86,7 +98,7 @@ def solve_varied(
     return outcome._replace(proven=False) if outcome.parts else UNSETTLED
 
 
-class _Planner:
+class _VariedSearch:
     def __init__(
         self,
         request: RegularRequest,
@@ -99,7 +111,7 @@ class _Planner:
     ) -> None:
         if not request.required:
             request = replace(request, rules=replace(request.rules, clear=True))
-        self.request, self.problem, self.replicates = request, problem_of(request, k), replicates
+        self.request, self.problem, self.replicates = request, request.problem(k), replicates
         self.catalogue, self.clock, self.work, self.any_plan = catalogue, clock, work, any_plan
 
     def run(self) -> Outcome:

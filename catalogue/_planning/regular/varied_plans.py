@@ -3,104 +3,198 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
+from itertools import groupby
 
 from ..._model import ranking
 from ..._model.errors import CopySize, NoDesignExists, SearchIncomplete
 from ..._model.factors import effect_list
 from ..._model.plan import Plan
-from ..._model.request import RegularRequest, VariedRequest
+from ..._model.request import Request
+from ..._model.sizes import MAX_SEARCH_DIMENSION, MAX_SEARCH_RUNS, MAX_SHEET_RUNS
 from ..._tables.store import Catalogue
-from ...search.regular.algebra import Pair
+from ...search.regular.algebra import Layout
 from ...search.regular.assignment.full_factorials import OutOfTime
 from ...search.runtime.jit import Clock
-from ..outcome import Obstacle, Status, found_replicates
+from ..back_end import Verdicts
+from ..walk import ANY_PLAN, GLANCE, IMPOSSIBLE, Answer, Reached, Sizes, Status
 from .causes import explain_varied
-from .copies import best_plan
-from .designs import OWN_BLOCKS, as_designs
+from .copies import OWN_BLOCKS, RegularBackEnd, as_designs
+from .fillings import VariedFilling
 from .own_generators import own_layout
-from .preferences import preferences_met, with_preferences
-from .varied import BRIEFLY, has_enough_groups, solve_varied
-from .varied_sizes import Size, best_of, first_that_works, sizes_of
+from .problems import UNSETTLED, Obstacle, Outcome, RegularRequest, found_replicates
+from .varied import BRIEFLY, THOROUGHLY, Replication, has_enough_groups, solve_varied
+
+Rivals = Sequence[Replication]  # with the same runs in all, so that the best plan of any of them wins
 
 
-def best_varied_plan(wanted: VariedRequest, center_points: int, catalogue: Catalogue, time_limit: float) -> Plan:
-    request, clock = wanted.request, Clock(time_limit)
-    if wanted.own_blocks:
-        return _with_own_blocks(wanted, center_points, catalogue, clock)
-    sizes = sizes_of(wanted)
-    if all(size.replicates == 1 or size.q == size.k for size in sizes):
-        return best_plan(wanted.identical, center_points, catalogue, time_limit)  # there is nothing to vary
+def replications(wanted: VariedFilling) -> list[Replication]:
+    """All that the request allows: fewest runs in all first, and then the largest replicates and blocks."""
+    one = wanted.one
+    largest = one.n if one.n <= 16 else MAX_SEARCH_DIMENSION
+    if one.k is not None:
+        dimensions = [one.k]
+    else:
+        smallest = min(one.least_dimension, one.n)
+        dimensions = [k for k in range(smallest, largest + 1) if k <= MAX_SEARCH_DIMENSION or k == one.n]
+    sizes = []
+    for k in dimensions:
+        is_open = one.whole_plots_open or (wanted.blocks and one.q is None)
+        largest_block = k - 1 if one.rules.hard_to_change else k
+        for q in range(1, largest_block + 1) if is_open else [one.block_dimension(k)]:
+            if not 1 <= q <= k:
+                continue
+            if wanted.blocks:
+                counts = [] if wanted.blocks % (1 << k - q) else [wanted.blocks >> k - q]
+            else:
+                # A replicate that frees something new adds to the span of the principal blocks, so more cannot help.
+                counts = [wanted.replicates] if wanted.replicates else list(range(1, k - q + 2))
+            sizes += [Replication(k, q, count) for count in counts]
+    return sorted(sizes, key=lambda size: (size.total, -size.k, -size.q))
 
-    def refusal(sizes: Sequence[Size], obstacle: Obstacle | None) -> NoDesignExists:
-        cause = explain_varied(request, sizes, obstacle, bool(wanted.replicates))
-        k, q, replicates = sizes[0]
-        return NoDesignExists(cause, size=CopySize(1 << k, 1 << q, None, replicates))
 
-    with suppress(OutOfTime):  # with the block size and the replicates fixed, this holds for any number of runs
-        if (
-            request.q
-            and wanted.replicates
-            and not has_enough_groups(request, request.q, wanted.replicates, clock.share(0.25))
-        ):
-            raise refusal(sizes, Obstacle.TOO_FEW_GROUPS)
-    first, same_total_sizes = first_that_works(
-        request, sizes, catalogue, clock.share(0.4) if request.preferred else clock
-    )
-    # What a fraction can do, the full factorial can, so no larger size was needed for a proof.
-    covered = request.k is not None or (wanted.blocks and request.q) or sizes[-1].k == request.n
-    if first.status is Status.IMPOSSIBLE and covered:
-        raise refusal(same_total_sizes, first.obstacle)
-    if not first.parts:
-        limit = f" within {time_limit:g} s" if clock.expired else ""
-        cure = "Raise the time limit, allow" if clock.expired else "Allow"
-        raise SearchIncomplete(
+def _copy_size(size: Replication) -> CopySize:
+    return CopySize(1 << size.k, 1 << size.q, None, size.replicates)
+
+
+def has_blocks_to_vary(wanted: VariedFilling) -> bool:
+    return any(size.replicates > 1 and size.q < size.k for size in replications(wanted))
+
+
+class Varied(RegularBackEnd[Rivals]):
+    def __init__(self, request: Request, wanted: VariedFilling, catalogue: Catalogue, clock: Clock, effort: float):
+        super().__init__(request, catalogue, clock, effort)
+        self.wanted, self.one = wanted, wanted.one
+
+    def sizes(self, request: Request) -> Sizes[Rivals]:
+        one, wanted, sizes = self.one, self.wanted, replications(self.wanted)
+        if one.q and wanted.replicates:  # with these two fixed, what follows holds for any number of runs
+            with suppress(OutOfTime):
+                if not has_enough_groups(one, one.q, wanted.replicates, self.clock.share(0.25)):
+                    raise self._refusal(sizes, Obstacle.TOO_FEW_GROUPS)
+        # What a fraction can do, the full factorial can, so no larger size is needed for a proof.
+        is_complete = one.k is not None or bool(wanted.blocks and one.q) or sizes[-1].k == one.n
+        # As in one copy, a split plot whose whole plots are left open takes the fewest that work.
+        fewest_plots = one.whole_plots_open and len({size.total >> size.q for size in sizes}) > 1
+        if fewest_plots:
+            sizes.sort(key=lambda size: (size.total, -size.q))
+        fitting = [size for size in sizes if size.total <= MAX_SHEET_RUNS]
+        rivals = [list(same) for _, same in groupby(fitting, key=lambda size: (size.total, fewest_plots and size.q))]
+        return Sizes(rivals, is_complete and fitting == sizes, share=0.5)
+
+    def solve(self, request: Request, size: Rivals, clock: Clock) -> Answer:
+        one = self.one_for(request)
+        clock = clock.share(0.4) if request.preferred else clock
+        return self.answer(one, self._best_of(one, size, clock, self.effort))
+
+    @cached_property
+    def _trials(self) -> Clock:
+        """For all preferences together."""
+        return self.clock.share(0.5)
+
+    def any_outcome(self, one: RegularRequest, size: Rivals) -> Outcome:
+        return self._best_of(one, size, self._trials, ANY_PLAN)
+
+    def improve(self, request: Request, size: Rivals, current: Answer) -> Answer:
+        if not request.preferred:
+            return current
+        one = self.one_for(request)
+        return self.best_or(current, one, self._best_of(one, size, self.clock, self.effort))
+
+    def _best_of(self, one: RegularRequest, rivals: Rivals, clock: Clock, effort: float) -> Outcome:
+        """A tie goes to the first."""
+        outcomes: list[Outcome] = []
+        any_plan = effort == ANY_PLAN
+        for place, (k, q, replicates) in enumerate(rivals):
+            have_plan = any(outcome.parts for outcome in outcomes)
+            work = BRIEFLY if effort <= GLANCE else THOROUGHLY // 4 if have_plan else THOROUGHLY
+            share = clock if place == len(rivals) - 1 else clock.share(0.7)
+            outcomes.append(solve_varied(replace(one, k=k, q=q), k, replicates, self.catalogue, share, work, any_plan))
+            if any_plan and outcomes[-1].parts:
+                return outcomes[-1]
+        settled = all(outcome.proven or outcome.status is Status.IMPOSSIBLE for outcome in outcomes)
+        plans = [outcome for outcome in outcomes if outcome.parts]
+        if not plans:
+            return outcomes[0] if settled else UNSETTLED
+        if len(plans) > 1:
+            plans.sort(key=lambda plan: ranking.replicates_key(plan.parts, one.required, one.rules))
+        # Fractions too large to search are no rivals, so they may hide a better plan.
+        none_skipped = one.k is not None or min(rivals[0].total, 1 << one.n - 1) <= MAX_SEARCH_RUNS
+        return plans[0]._replace(proven=settled and none_skipped)
+
+    def plan_of(self, one: RegularRequest, outcome: Outcome, verdicts: Verdicts) -> Plan:
+        return Plan.of_parts(as_designs(one, outcome, verdicts), self.request.center_points)
+
+    def refusal(self, reached: Reached) -> NoDesignExists:
+        return self._refusal(reached.size, reached.answer.notes.obstacle)
+
+    def _refusal(self, sizes: Sequence[Replication], obstacle: Obstacle | None) -> NoDesignExists:
+        cause = explain_varied(self.one, sizes, obstacle, bool(self.wanted.replicates))
+        return NoDesignExists(cause, size=_copy_size(sizes[0]))
+
+    def not_settled(self) -> SearchIncomplete:
+        limit = f" within {self.clock.seconds:g} s" if self.clock.expired else ""
+        cure = "Raise the time limit, allow" if self.clock.expired else "Allow"
+        return SearchIncomplete(
             f"Not settled: no replicates with varied blocks were found{limit}, and none were ruled out. "
             f"{cure} more runs, more replicates or larger blocks, or require less."
         )
-    best, verdicts = first, dict[Pair, str]()
-    if request.preferred:
-        trials = clock.share(0.5)
-        best, verdicts = with_preferences(
-            request,
-            first,
-            find_any=lambda wish: best_of(wish, same_total_sizes, catalogue, trials, any_plan=True),
-            find_best=lambda wish, _: best_of(wish, same_total_sizes, catalogue, clock, any_plan=False),
-        )
-    best = best._replace(proven=first.proven and best.proven)
-    return Plan.of_parts(as_designs(request, best, verdicts), center_points)
 
 
-def _with_own_blocks(wanted: VariedRequest, center_points: int, catalogue: Catalogue, clock: Clock) -> Plan:
+class VariedInOwnBlocks(Varied):
     """Exactly the user's plan. It is proven only if the search shows that none of its size ranks higher."""
-    request = wanted.request
-    assert request.k is not None
-    layouts = tuple(own_layout(replace(request, block_generators=generators)) for generators in wanted.own_blocks)
-    if lost := request.factors.named(ranking.unmet_in_all(layouts, request.required, request.rules)):
-        cause = f"With the given block generators, no replicate can estimate {effect_list(lost, 12)}."
-        size = CopySize(1 << request.k, request.q and 1 << request.q, None, len(layouts))
-        raise NoDesignExists(f"{cause} Choose others, or leave them out to get the best.", size=size)
-    kept, verdicts = preferences_met(request, layouts)
-    best = solve_varied(replace(request.requiring(kept), fraction=None), request.k, len(layouts), catalogue, clock)
-    key = partial(ranking.replicates_key, required=kept, rules=request.rules)
-    proven = best.proven and bool(best.parts) and key(layouts) <= key(best.parts)
-    designs = as_designs(request, found_replicates(layouts, proven, OWN_BLOCKS), verdicts)
-    pairs = zip(designs, wanted.own_blocks, strict=True)
-    return Plan.of_parts(tuple(replace(design, _own_blocks=generators) for design, generators in pairs), center_points)
+
+    @cached_property
+    def _layouts(self) -> tuple[Layout, ...]:
+        return tuple(own_layout(replace(self.one, block_generators=own)) for own in self.wanted.own_blocks)
+
+    def sizes(self, request: Request) -> Sizes[Rivals]:
+        return Sizes([replications(self.wanted)])
+
+    def solve(self, request: Request, size: Rivals, clock: Clock) -> Answer:
+        one = self.one_for(request)
+        if ranking.unmet_in_all(self._layouts, one.required, one.rules):
+            return IMPOSSIBLE
+        return self.answer(one, found_replicates(self._layouts, False, OWN_BLOCKS))
+
+    def any_outcome(self, one: RegularRequest, size: Rivals) -> Outcome:
+        return Outcome(Status.IMPOSSIBLE)  # there is no other plan to turn to
+
+    def improve(self, request: Request, size: Rivals, current: Answer) -> Answer:
+        if self.effort == ANY_PLAN:
+            return current
+        one = self.one_for(request)
+        best = self._best_of(replace(one, fraction=None), size, self.clock, self.effort)
+        key = partial(ranking.replicates_key, required=one.required, rules=one.rules)
+        is_best = best.proven and best.parts and key(self._layouts) <= key(best.parts)
+        return self.answer(one, current.notes._replace(proven=True)) if is_best else current
+
+    def plan_of(self, one: RegularRequest, outcome: Outcome, verdicts: Verdicts) -> Plan:
+        pairs = zip(as_designs(one, outcome, verdicts), self.wanted.own_blocks, strict=True)
+        return Plan.of_parts([replace(design, _own_blocks=own) for design, own in pairs], self.request.center_points)
+
+    def refusal(self, reached: Reached) -> NoDesignExists:
+        one = self.one
+        lost = one.factors.named(ranking.unmet_in_all(self._layouts, one.required, one.rules))
+        return NoDesignExists(
+            f"With the given block generators, no replicate can estimate {effect_list(lost, 12)}. "
+            "Choose others, or leave them out to get the best.",
+            size=_copy_size(reached.size[0]),
+        )
 
 
 def better_by_varying(plan: Plan, catalogue: Catalogue, clock: Clock) -> Plan | None:
     """A plan of the same size that ranks higher, for replicates that are identical or were blocked by the user."""
     first = plan.parts[0]
-    request = RegularRequest(plan.factors, tuple(sorted(first._kept)), k=first._k, q=first._q, rules=first._rules)
+    one = RegularRequest(plan.factors, tuple(sorted(first._kept)), k=first._k, q=first._q, rules=first._rules)
     searched = not plan.design and not first._own_blocks
     if len(plan.parts) == 1 or first.blocks == 1 or searched:
         return None
-    answer = solve_varied(request, first._k, len(plan.parts), catalogue, clock, BRIEFLY)
-    key = partial(ranking.replicates_key, required=request.required, rules=request.rules)
+    answer = solve_varied(one, first._k, len(plan.parts), catalogue, clock, BRIEFLY)
+    key = partial(ranking.replicates_key, required=one.required, rules=one.rules)
     if not answer.parts:
         return None
     now, then = key([part._layout for part in plan.parts]), key(answer.parts)
     # The advice speaks of variances and estimable interactions, so a gain in aberration alone is left unsaid.
     gains = then[2] < now[2] or then[-2:] < now[-2:]
-    return Plan.of_parts(as_designs(request, answer, {})) if then < now and gains else None
+    return Plan.of_parts(as_designs(one, answer, {})) if then < now and gains else None

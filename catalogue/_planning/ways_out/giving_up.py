@@ -17,7 +17,7 @@ from ...search.regular.assignment.full_factorials import OutOfTime, is_colourabl
 from ...search.runtime.bits import members
 from ...search.runtime.jit import Clock
 from ...search.tables.terms import Term, model_terms
-from ..outcome import Status
+from ..walk import Status
 from .trials import Trials, requiring
 
 Pairs = frozenset[Pair]
@@ -50,7 +50,7 @@ def last_to_give_up(trials: Trials) -> tuple[list[Term], bool]:
 def fewest_to_give_up(trials: Trials, size: CopySize) -> tuple[list[Pair], bool]:
     """For a regular plan. The set is empty if giving up all would not be enough."""
     request, rules = trials.request, trials.request.rules
-    required, clock = frozenset(request.one_copy.required), trials.clock.share(_SHARE_OF_THE_TIME)
+    required, clock = frozenset(request.required_pairs), trials.clock.share(_SHARE_OF_THE_TIME)
 
     def status(kept: Pairs) -> Status:
         return trials.status(requiring(request, map(Term, sorted(kept))))
@@ -64,7 +64,7 @@ def fewest_to_give_up(trials: Trials, size: CopySize) -> tuple[list[Pair], bool]
     if plan is None:
         return [], status(frozenset()) is Status.IMPOSSIBLE
     if request.block_generators or size.varied_replicates:
-        lost = ranking.unmet_in_all([part._layout for part in plan.parts], request.one_copy.required, rules)
+        lost = ranking.unmet_in_all([part._layout for part in plan.parts], request.required_pairs, rules)
         if request.block_generators:
             return lost, True
         return _fewest_to_give_up(required, frozenset(lost), 0, status, clock)
@@ -80,7 +80,7 @@ def fewest_to_give_up(trials: Trials, size: CopySize) -> tuple[list[Pair], bool]
 
 def _by_colouring(request: Request, size: CopySize, clock: Clock) -> tuple[list[Pair], bool]:
     """With runs left open only the groups stand in the way, so colouring guides the search."""
-    n, required = len(request.factors.names), frozenset(request.one_copy.required)
+    n, required = len(request.factors.names), frozenset(request.required_pairs)
     n_groups = (size.block_size or (1 << n) // (size.blocks or 1)) - 1
 
     def status(kept: Pairs) -> Status:
@@ -146,7 +146,7 @@ def _most_kept(request: Request, layout: Layout) -> set[Pair]:
     """What a design estimates once its factors are exchanged, greedily, to suit the requirements."""
     n, held = len(request.factors.names), request.rules.hard_to_change
     host, place = graph_of(ranking.classify(layout, held).estimable, n), list(range(n))
-    partners = [list(members(word)) for word in request.one_copy.graph]
+    partners = [list(members(word)) for word in graph_of(request.required_pairs, n)]
     swaps = [(a, b) for a, b in combinations(range(n), 2) if (a in held) == (b in held)]
 
     def kept(a: int, b: int) -> int:

@@ -11,7 +11,7 @@ from ..._model.sizes import MAX_SEARCH_RUNS, MAX_SHEET_RUNS
 from ...search.runtime.jit import Clock
 from ...search.tables.terms import Term
 from ..any_tables.table_sizes import is_open
-from ..outcome import ANY_PLAN, Status
+from ..walk import ANY_PLAN, Status
 from .giving_up import fewest_to_give_up, last_to_give_up
 from .trials import Solve, Trials, in_one_copy, requiring, with_more_units
 

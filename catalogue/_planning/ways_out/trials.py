@@ -13,8 +13,7 @@ from ..._model.sizes import NotOneCopy
 from ...search.runtime.bits import word_of
 from ...search.runtime.jit import Clock
 from ...search.tables.terms import Term
-from ..any_tables.table_search import SIZING
-from ..outcome import Status
+from ..walk import SIZING, Status
 
 Structure = tuple[Grouping, ...]
 

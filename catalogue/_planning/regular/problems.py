@@ -1,4 +1,4 @@
-"""The three answers to a request of one size, and the problem they answer."""
+"""What is asked of one copy of a regular design, the problem that it is at one size, and what comes of that."""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,17 +6,14 @@ from enum import Enum
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from .._model import ranking
-from .._model.request import ABERRATION, DEFAULT_RULES, Rules
-from ..search.regular.algebra import Layout, Pair, most_pairs_between
-from ..search.regular.assignment.requirements import Aims
-from ..search.runtime.bits import members
-
-
-class Status(Enum):
-    FOUND = "found"
-    IMPOSSIBLE = "impossible"
-    NOT_SETTLED = "not settled"
+from ..._model import ranking
+from ..._model.factors import Factors
+from ..._model.request import ABERRATION, DEFAULT_RULES, BlockGenerator, Fraction, Request, Rules
+from ..._model.sizes import fewest_dimensions
+from ...search.regular.algebra import Layout, Pair, graph_of, most_pairs_between
+from ...search.regular.assignment.requirements import Aims
+from ...search.runtime.bits import members
+from ..walk import Status
 
 
 class Obstacle(Enum):
@@ -55,8 +52,6 @@ def found_replicates(parts: tuple[Layout, ...], proven: bool, source: str) -> Ou
 def impossible(obstacle: Obstacle = Obstacle.NO_FRACTION) -> Outcome:
     return Outcome(Status.IMPOSSIBLE, proven=True, obstacle=obstacle)
 
-
-ANY_PLAN = 0.0  # the effort of a planner that takes the first plan that fits
 
 _USUAL_SECONDS, _MOST_SECONDS = 10, 10_000
 
@@ -156,3 +151,58 @@ class Problem:
         if len(designs) == 2:
             designs.sort(key=lambda outcome: (outcome.layout and self.key(outcome.layout)) or ())
         return designs[0]._replace(proven=False) if designs else UNSETTLED
+
+
+@dataclass(frozen=True)
+class RegularRequest:
+    """For one copy of a regular design."""
+
+    factors: Factors
+    required: tuple[Pair, ...] = ()
+    k: int | None = None  # 2^k runs; None asks for the fewest
+    q: int | None = None  # blocks of 2^q; None leaves it to `blocks_dimension`
+    blocks_dimension: int = 0
+    fraction: Fraction | None = None
+    rules: Rules = DEFAULT_RULES
+    block_generators: tuple[BlockGenerator, ...] = ()  # the user's own; `k`, `q` and `fraction` are then set
+
+    @classmethod
+    def of(cls, request: Request) -> "RegularRequest":
+        """What a regular design can be asked of the request, without the sizes."""
+        own = request.block_generators[0] if request.block_generators and not request.vary_blocks else ()
+        return cls(
+            request.factors,
+            request.required_pairs,
+            fraction=request.fraction,
+            rules=request.rules,
+            block_generators=own,
+        )
+
+    @property
+    def n(self) -> int:
+        return len(self.factors.names)
+
+    @property
+    def graph(self) -> list[int]:
+        return graph_of(self.required, self.n)
+
+    @property
+    def whole_plots_open(self) -> bool:
+        """Whether this is a split plot that takes the fewest whole plots that work."""
+        return bool(self.rules.hard_to_change) and self.q is None and self.blocks_dimension == 0
+
+    @property
+    def least_dimension(self) -> int:
+        """Below 2^k runs for this k, there are too few for the main effects alone."""
+        return fewest_dimensions(self.n, self.rules.resolution)
+
+    def problem(self, k: int, q: int | None = None) -> Problem:
+        """In 2^k runs, and in the request's own blocks unless `q` is given."""
+        points = self.fraction.points if self.fraction else None
+        return Problem(self.graph, k, self.block_dimension(k) if q is None else q, points, self.rules)
+
+    def block_dimension(self, k: int) -> int:
+        return k - self.blocks_dimension if self.q is None else self.q
+
+    def requiring(self, pairs: "tuple[Pair, ...] | list[Pair]") -> "RegularRequest":
+        return replace(self, required=tuple(pairs))

@@ -1,6 +1,6 @@
 """What the catalogue offers a search of any table: the best regular plan of its size, and starts of a near size."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -15,20 +15,18 @@ from ..._tables.store import Catalogue
 from ...search.regular.algebra import span
 from ...search.runtime.bits import Ints
 from ...search.runtime.jit import MACHINE_CODE, STEPS_LEFT, STOPPED, Clock, new_control
-from ..outcome import QUICK
-from ..regular.designs import quick_design
-from ..regular.regular_strata import solve_strata
-from ..regular.sizing import least_dimension, problem_of
-from ..regular.solver import solve
-from ..regular.totals import plan_requests
-from .table_sizes import Cells
+from .copies import quick_design
+from .fillings import fillings_of
+from .problems import QUICK, RegularRequest
+from .regular_strata import solve_strata
+from .solver import solve
 
 _SECONDS = 2.0
 _STEPS_FOR_A_START = 20_000
 _MOST_SIGN_CHANGES = 256
 
 
-def regular_runs(request: Request, cells: Cells, catalogue: Catalogue, clock: Clock) -> Plan | None:
+def regular_runs(request: Request, cells: Sequence[int], catalogue: Catalogue, clock: Clock) -> Plan | None:
     """The best regular plan with these blocks that avoids the excluded runs, if a short search finds one."""
     if not request.factors.are_two_level or min(cells) < max(cells):
         return None
@@ -36,10 +34,10 @@ def regular_runs(request: Request, cells: Cells, catalogue: Catalogue, clock: Cl
     if request.groupings:
         if sum(cells).bit_count() > 1:
             return None
-        runs = solve_strata(request.one_copy, request.groupings, cells[0], catalogue, Clock(seconds)).runs
+        runs = solve_strata(RegularRequest.of(request), request.groupings, cells[0], catalogue, Clock(seconds)).runs
         return avoiding(Plan(request.factors, runs), request) if runs else None
     with suppress(ValueError):  # the size is not a regular one
-        one, copies, per_block = plan_requests(request.resized(sum(cells), len(cells), None))[0]
+        one, copies, per_block = fillings_of(request.resized(sum(cells), len(cells), None))[0]
         if one.k is not None and (design := quick_design(one, one.k, catalogue, seconds)):
             return avoiding(Plan.of_copies(design, copies, 0, per_block), request)
     return None
@@ -66,19 +64,19 @@ def avoiding(plan: Plan, request: Request) -> Plan | None:
     return None
 
 
-def near_starts(request: Request, cells: Cells, catalogue: Catalogue) -> list[Ints]:
+def near_starts(request: Request, cells: Sequence[int], catalogue: Catalogue) -> list[Ints]:
     """The catalogue's designs of the next smaller and larger size, block after block, for the search to cut or pad."""
-    one = _for_catalogue(request).one_copy
+    one = RegularRequest.of(_for_catalogue(request))
     if not request.factors.are_two_level or request.groupings or one.rules.hard_to_change:
         return []
     below, n_block_bits = sum(cells).bit_length() - 1, (len(cells) - 1).bit_length()
     starts = []
     for k in dict.fromkeys((min(below, one.n), min(below + 1, one.n))):
         cell = catalogue.cells.get((k, one.n))
-        if k < least_dimension(one) or k <= n_block_bits or not (cell and cell.complete):
+        if k < one.least_dimension or k <= n_block_bits or not (cell and cell.complete):
             continue
         sized = replace(one, k=k, q=k - n_block_bits, rules=replace(one.rules, resolution=4, clear=True))
-        if layout := solve(problem_of(sized, k), catalogue, _Allowance(), QUICK).layout:
+        if layout := solve(sized.problem(k), catalogue, _Allowance(), QUICK).layout:
             runs = Plan.of_copies(BlockedFraction(one.factors, layout, 0, (), (), False, "")).table
             starts.append(runs.level_numbers()[runs.blocks.argsort(kind="stable")])
     return starts
