@@ -124,9 +124,21 @@ class Plan:
         return int(self.table.blocks.max()) + 1
 
     @property
+    def rows_per_block(self) -> list[int]:
+        """Centre points included. Blocks that are not listed are all alike, and get one entry."""
+        return [self.runs // self.blocks] if self.listed is None else np.bincount(self.listed.blocks).tolist()
+
+    @property
     def largest_block(self) -> int:
         """Its rows, centre points included."""
-        return self.runs // self.blocks if self.listed is None else int(np.bincount(self.listed.blocks).max())
+        return max(self.rows_per_block)
+
+    @property
+    def strata(self) -> tuple[Stratum, ...]:
+        """For their names and the factors that they hold. Runs that are not listed are in one, which has no labels."""
+        if self.listed is None:
+            return (Stratum(BLOCK, np.zeros(0, np.intp), self.held_factors),)
+        return self.listed.strata
 
     @cached_property
     def block_sizes(self) -> list[int]:

@@ -106,7 +106,7 @@ def factor_columns(names: Sequence[str]) -> list[str]:
 
 def unit_columns(plan: Plan) -> list[Stratum]:
     """The strata that have a column of their own beside `block`."""
-    strata = [stratum for stratum in plan.listed.strata if stratum.name not in (BLOCK, STAGE)] if plan.listed else []
+    strata = [stratum for stratum in plan.strata if stratum.name not in (BLOCK, STAGE)]
     if plan.follow_up and plan.follow_up.finished:
         headings = {column.heading for column in plan.follow_up.finished.columns}
         return [stratum for stratum in strata if stratum.name in headings]

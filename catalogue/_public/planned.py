@@ -14,8 +14,9 @@ from .._planning import advice, planner
 from .._planning.any_tables.table_sizes import is_open
 from .._planning.growing import Goal, plan_for_goal, plans_around
 from .._planning.regular.comparisons import comparisons
-from .._report.other_plans import comparison_facts, hint_fact, imprecision_facts, power_fact
+from .._report.other_plans import hint_fact, imprecision_facts, power_fact
 from .._report.plan_pictures import PowerCurve
+from .._report.regular_facts import comparison_facts
 from .._report.summary import Fact
 from .._tables.store import open_catalogue
 from ..search.runtime.jit import Clock

@@ -22,9 +22,9 @@ from .effect_facts import (
     main_effect_chains,
     with_aliases,
 )
-from .layout import layout_facts
-from .plan_summary import kind_in_words, listed_kind, size_in_words
-from .run_facts import factor_list
+from .plan_summary import listed_kind, size_in_words
+from .regular_facts import kind_in_words
+from .run_facts import factor_list, layout_facts
 from .summary import MOST_LISTED, labelled, stated, tallied, term_list
 
 _MOST_NAMED = 8

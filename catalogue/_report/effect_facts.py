@@ -11,7 +11,7 @@ from .._model.plan import Plan
 from .._model.runs import BLOCK
 from .._model.sizes import counted, listing
 from ..search.tables.terms import Term, in_order, main_effects
-from .layout import named_strata
+from .run_facts import named_strata
 from .summary import Fact, cut, percent, tallied, term_list, term_name
 
 _ALIASES_PER_ITEM = 5  # enough for all of 15 factors in 16 runs, in a list of the usual length

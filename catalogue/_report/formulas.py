@@ -59,10 +59,10 @@ def _old_columns(plan: Plan) -> tuple[OldColumn, ...]:
 
 def _block_columns(plan: Plan) -> list[list[str]]:
     """The columns that take up all differences between units."""
-    finest = plan.listed.finest if plan.listed is not None else ()
-    if len(finest) > 1 or unit_columns(plan):
-        return [_naming(plan, stratum) for stratum in finest]
-    return [[BLOCK]] * (plan.blocks > 1)
+    is_crossed = len(plan.strata) > 1 and len(plan.table.finest) > 1
+    if is_crossed or unit_columns(plan):
+        return [_naming(plan, stratum) for stratum in plan.table.finest]
+    return [[BLOCK]] if plan.blocks > 1 else []
 
 
 def _naming(plan: Plan, stratum: Stratum) -> list[str]:

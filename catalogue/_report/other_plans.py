@@ -2,66 +2,14 @@
 
 from collections.abc import Mapping
 
-from .._model import ranking
 from .._model.assessment import assess
-from .._model.blocked_fraction import BlockedFraction, Comparisons
 from .._model.errors import as_flags
-from .._model.factors import word_name
 from .._model.plan import Plan
 from .._model.sizes import counted
 from .._planning.advice import Hint, Kind
 from .summary import term_name
 
-_MOST_FIGURES = 3
 _POOR_EFFICIENCY = 0.2
-_SIZES = {2: "two", 3: "three", 4: "four", 5: "five"}
-_MOST_GENERATORS = 8
-
-
-def comparison_facts(design: BlockedFraction, others: Comparisons) -> list[tuple[str, str]]:
-    rows = []
-    if other := others.other_criterion:
-        rows.append(("Other criterion", f"--criterion {other._rules.criterion} gives {_differences(other, design)}"))
-    if other := others.better_blocks:
-        blocks = ", ".join(word_name(word, other.factors) for word in other.block_generators)
-        moved = "" if other.generators == design.generators else f", with the generators {', '.join(other.generators)}"
-        rows.append(("Better blocks", f"{blocks}{moved}: {_differences(other, design)}"))
-    if other := others.better_fraction:
-        shown = f" ({', '.join(other.generators)})" if len(other.generators) <= _MOST_GENERATORS else ""
-        how = "Leave out both kinds of generators to get it"
-        rows.append(("Better design", f"another fraction{shown} gives {_differences(other, design)}. {how}"))
-    return rows
-
-
-def _differences(other: BlockedFraction, design: BlockedFraction) -> str:
-    """The first figures in which two designs differ, such as "6 defining words of length 4 (now 7)"."""
-    pairs = zip(_figures(other), _figures(design), strict=True)
-    changed = [(new, one if new == 1 else many, now) for (new, one, many), (now, _, _) in pairs if new != now]
-    shown = ", ".join(f"{new:,} {noun} (now {now:,})" for new, noun, now in changed[:_MOST_FIGURES])
-    return shown + "; a defining word is a product of factors that never varies" * (
-        other.word_counts != design.word_counts
-    )
-
-
-def _figures(design: BlockedFraction) -> list[tuple[int, str, str]]:
-    """Each figure of the ranking, with its name in the singular and the plural."""
-    words, blocked = design.word_counts, ranking.block_words(design._layout)
-
-    def defining(length: int) -> tuple[int, str, str]:
-        return words.get(length, 0), f"defining word of length {length}", f"defining words of length {length}"
-
-    def confounded(size: int) -> tuple[int, str, str]:
-        kind = f"{_SIZES.get(size, size)}-factor interaction"
-        return blocked[size], f"{kind} lost to blocks", f"{kind}s lost to blocks"
-
-    bias = ranking.bias(design._layout.points, design._kept)
-    figures = [
-        (bias, "alias of a required interaction", "aliases of required interactions"),
-        (design.n_estimable, "estimable interaction", "estimable interactions"),
-    ]
-    for size in range(2, len(design.factors) + 1):
-        figures += [defining(2 * size - 1), defining(2 * size), confounded(size)]
-    return figures
 
 
 def hint_fact(plan: Plan, hint: Hint) -> tuple[str, str]:

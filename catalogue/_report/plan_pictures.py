@@ -12,6 +12,7 @@ from .._model.assessment import Fate, assess
 from .._model.plan import Plan
 from ..search.tables.terms import Term
 from .figures import DRAWING, inline_svg, new_figure, shown_figure
+from .regular_facts import factor_groups
 from .summary import percent, term_list, with_unit
 
 if TYPE_CHECKING:
@@ -66,11 +67,13 @@ def _draw(plan: Plan, figure: Figure) -> Figure:
 
     labels = [_wrapped(with_unit(plan.factors, factor)) for factor in range(len(plan.factors.names))]
     longest = max(len(line) for label in labels for line in label.splitlines())
-    radius = max(1.3, 0.065 * (len(labels) + len(_groups(plan))))  # inches
-    if not plan.design:
+    groups = factor_groups(plan)
+    has_table = not groups
+    radius = max(1.3, 0.065 * (len(labels) + max(len(groups), 1)))  # inches
+    if has_table:
         radius = max(radius, 0.2 * len(labels))
     reach = radius + 0.35 + 0.08 * longest
-    notes = [line for note in _notes(plan) for line in textwrap.wrap(note, int(56 * reach))]
+    notes = [line for note in _notes(plan, has_table) for line in textwrap.wrap(note, int(56 * reach))]
     margin = 0.5 + 0.2 * len(notes)  # for the legend
     width, height = 4 * reach, 2 * reach + margin + 0.4
     figure.set_size_inches(width, height)
@@ -78,12 +81,12 @@ def _draw(plan: Plan, figure: Figure) -> Figure:
     def panel(left: float, bottom: float, side: float) -> Any:
         return figure.add_axes((left / width, (margin + bottom) / height, side / width, side / height))
 
-    graphs = _graphs(plan)
+    graphs = _graphs(plan, has_table)
     for place, (title, edges) in enumerate(graphs.items()):
         axes = panel(2 * reach * place, 0, 2 * reach)
         axes.set(title=title, xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
-        _draw_graph(axes, plan, edges, radius, labels)
-    if not plan.design:
+        _draw_graph(axes, plan, groups, edges, radius, labels)
+    if has_table:
         for_labels = 0.2 + 0.08 * longest
         _draw_table(panel(2 * reach + for_labels, for_labels, 2 * reach - for_labels - 0.05), plan, labels)
 
@@ -95,7 +98,7 @@ def _draw(plan: Plan, figure: Figure) -> Figure:
     return figure
 
 
-def _graphs(plan: Plan) -> dict[str, Edges]:
+def _graphs(plan: Plan, has_table: bool) -> dict[str, Edges]:
     found = assess(plan)
     required, clear = _pairs(plan.required), _pairs(found.full.efficiency)
     aliased = _pairs(term for chain in found.chains for term in chain)
@@ -108,7 +111,7 @@ def _graphs(plan: Plan) -> dict[str, Edges]:
         "required, but aliased": biased,
     }
     n_estimable = len(_pairs(found.efficiency))
-    graphs = {f"Requirements graph: {len(required)} required": requirements} if plan.design else {}
+    graphs = {} if has_table else {f"Requirements graph: {len(required)} required": requirements}
     return graphs | {f"Estimability graph: {n_estimable} estimable": estimability}
 
 
@@ -116,10 +119,10 @@ def _pairs(terms: Iterable[Term]) -> list[Term]:
     return [term for term in terms if len(term) == 2]
 
 
-def _notes(plan: Plan) -> list[str]:
+def _notes(plan: Plan, has_table: bool) -> list[str]:
     """What the marks mean."""
     notes = ["equal numbers: their interaction is lost to blocks"]
-    if not plan.design:
+    if has_table:
         notes = ["the table has the main effects on its diagonal; at 50%, an estimate has twice the ideal variance"]
     if plan.held_factors:
         notes.append(f"{_HELD}: hard to change, so constant within whole plots")
@@ -140,16 +143,12 @@ def _wrapped(name: str) -> str:
     )
 
 
-def _groups(plan: Plan) -> list[list[int]]:
-    """Factors whose interactions are all lost to blocks, where the plan has such groups. Otherwise all in one."""
-    names = plan.factors.names
-    return [list(map(names.index, group)) for group in (plan.design.grouping if plan.design else [names])]
-
-
-def _draw_graph(axes: Any, plan: Plan, edges: Edges, radius: float, labels: list[str]) -> None:
+def _draw_graph(axes: Any, plan: Plan, groups: list[list[int]], edges: Edges, radius: float, labels: list[str]) -> None:
     """The factors stand round a circle, with the members of a group together and a gap between groups."""
-    groups, gap = _groups(plan), 0.7 if plan.design else 0
-    ordered = [(factor, number) for number, group in enumerate(groups) for factor in group]
+    gap = 0.7
+    ordered = [
+        (factor, number) for number, group in enumerate(groups or [list(range(len(labels)))]) for factor in group
+    ]
     slots = len(ordered) + gap * len(groups)
     angles = {factor: math.pi * (0.9 - 2 * (i + gap * number) / slots) for i, (factor, number) in enumerate(ordered)}
     places = {factor: (radius * math.cos(angle), radius * math.sin(angle)) for factor, angle in angles.items()}
@@ -166,7 +165,7 @@ def _draw_graph(axes: Any, plan: Plan, edges: Edges, radius: float, labels: list
         axes.scatter(*places[factor], size, colour, marker=shape, edgecolors="black", linewidths=0.6, zorder=2)
         if factor in ringed:
             axes.scatter(*places[factor], 520, "white", edgecolors="#D55E00", linewidths=1.2, zorder=1.5)
-        mark = _HELD if factor in plan.held_factors else number + 1 if plan.design else ""
+        mark = _HELD if factor in plan.held_factors else number + 1 if groups else ""
         ink = "white" if colour in _WHITE_TEXT_ON else "black"
         axes.text(*places[factor], mark, ha="center", va="center_baseline", size=8, color=ink)
         x, y = math.cos(angles[factor]), math.sin(angles[factor])

@@ -12,10 +12,10 @@ from .._model.run_sheet import Sheet
 from .._model.runs import BLOCK, renumbered
 from ..search.tables.terms import Term, in_order
 from .effect_facts import bias_sum, equation
-from .layout import Area, area_of, named_strata
 from .plan_pictures import PowerCurve, plan_svg, power_svg
 from .plan_summary import meanings, plan_facts, plan_headline
-from .run_facts import held_in_units
+from .regular_facts import factor_groups
+from .run_facts import Area, area_of, held_in_units, named_strata
 from .summary import Fact, percent, render, term_name
 
 _MEANINGS = {
@@ -41,7 +41,7 @@ class _Matrix(NamedTuple):
 
 def report(plan: Plan, sheet: Sheet, advice: Sequence[Fact] = (), power: PowerCurve | None = None) -> str:
     found, facts = assess(plan), plan_facts(plan, _MOST_LISTED)
-    biases = {} if plan.rules.clear or plan.design else found.biases
+    biases = {} if plan.rules.clear or plan.design else found.biases  # in one design, the chains show them
     return render(
         "experiment.html",
         title=plan_headline(plan),
@@ -76,8 +76,8 @@ def _layout(plan: Plan, sheet: Sheet) -> Area | None:
 
 def _run_sheet(plan: Plan, sheet: Sheet) -> dict[str, Any]:
     """In sections: the units of the outermost stratum, or else the blocks."""
-    is_named = plan.listed is not None and plan.listed.strata and not plan.follow_up
-    unit = plan.table.strata[0].name if is_named and plan.table.strata[0].name in sheet.columns else BLOCK
+    outermost = plan.strata[0].name if plan.strata and not plan.follow_up else BLOCK
+    unit = outermost if outermost in sheet.columns else BLOCK
     headings = [heading for heading in sheet.columns if heading not in (unit, BLOCK)]
     runs = zip(sheet.columns[unit], *(sheet.columns[heading] for heading in headings), strict=True)
     return {
@@ -90,14 +90,15 @@ def _run_sheet(plan: Plan, sheet: Sheet) -> dict[str, Any]:
 
 def _matrix(plan: Plan) -> _Matrix:
     found, names, required = assess(plan), plan.factors.names, set(plan.required)
+    shows_efficiency = not factor_groups(plan)
 
     def cell(first: int, second: int) -> tuple[str, str, str]:
         if first == second:
             return "", "", ""
         term = Term.of(first, second)
         mark = "R" if term in required and term in found.efficiency else _MARKS[found.fate(term)]
-        shows_efficiency = term in found.efficiency and not plan.design
-        return mark, term_name(plan.factors, term), percent(found.efficiency[term]) if shows_efficiency else mark
+        has_figure = shows_efficiency and term in found.efficiency
+        return mark, term_name(plan.factors, term), percent(found.efficiency[term]) if has_figure else mark
 
     short = max(map(len, names)) <= 3
     heads = list(names) if short else [str(number + 1) for number in range(len(names))]
@@ -106,4 +107,4 @@ def _matrix(plan: Plan) -> _Matrix:
         for factor, name in enumerate(names)
     ]
     used = {mark for _, cells in rows for mark, _, _ in cells}
-    return _Matrix(heads, rows, {mark: text for mark, text in _MEANINGS.items() if mark in used}, not plan.design)
+    return _Matrix(heads, rows, {mark: text for mark, text in _MEANINGS.items() if mark in used}, shows_efficiency)

@@ -8,13 +8,11 @@ import numpy as np
 
 from .._model.assessment import assess
 from .._model.plan import Plan
-from .._model.ranking import shortest_word
-from .._model.request import ABERRATION, numeral
+from .._model.request import ABERRATION
 from .._model.sizes import counted, listing
-from ..search.regular.algebra import rank
 from .effect_facts import error_facts, estimable_facts, loss_facts, price_facts, request_facts
-from .layout import layout_facts, named_strata, notation
-from .run_facts import arrangement_facts, factor_list, generator_facts
+from .regular_facts import constructed_kind, constructed_quality, generator_facts, regular_kind
+from .run_facts import arrangement_facts, factor_list, layout_facts, named_strata, notation
 from .summary import MOST_LISTED, WIDTH, Fact, labelled, stated
 
 _MOST_LINES = 22  # which leaves three of a terminal's 25 for the command's own
@@ -116,7 +114,7 @@ def meanings(plan: Plan, rows: Sequence[Fact]) -> list[str]:
 
 
 def plan_headline(plan: Plan) -> str:
-    sizes = [plan.runs // plan.blocks] if plan.listed is None else np.bincount(plan.listed.blocks).tolist()
+    sizes = plan.rows_per_block
     if min(sizes) == max(sizes):
         size = f"{sizes[0]}"
     else:
@@ -134,58 +132,36 @@ def size_in_words(plan: Plan, runs: int, blocks: int, block_size: str) -> str:
     return f"{counted(len(plan.factors.names), 'factor')} in {runs:,} runs, {grouping}"
 
 
-def kind_in_words(resolution: int | None) -> str:
-    return "full factorial" if resolution is None else f"resolution {numeral(resolution)} fraction"
-
-
 def _kind(plan: Plan) -> tuple[str, str]:
     """What a headline says in brackets, and what that means."""
-    if plan.follow_up and not plan.parts:
+    if kind := constructed_kind(plan):
+        return kind
+    if plan.follow_up:
         return f"{counted(plan.follow_up.n_old, 'finished run')} and {plan.runs - plan.follow_up.n_old:,} new", ""
-    if not plan.parts:
-        return listed_kind(plan)
-    kind, meaning = _regular_kind(plan.parts[0].resolution, 1 if plan.follow_up else len(plan.parts))
-    if not plan.follow_up:
-        return kind + ", with varied blocks" * (not plan.design), meaning
-    if not (reversed_factors := plan.follow_up.reversed_factors):
-        return f"a {kind} and a copy", meaning
-    # The fold acts as one more basic factor.
-    points = plan.parts[0]._layout.points
-    fold = 1 << rank(points)
-    folded = [point | fold * (factor in reversed_factors) for factor, point in enumerate(points)]
-    together, meaning = _regular_kind(shortest_word(folded), 1)
-    return f"a {kind} and a fold-over, together a {together}", meaning
-
-
-def _regular_kind(resolution: int | None, copies: int) -> tuple[str, str]:
-    kind = kind_in_words(resolution)
-    aliased = {3: "main effects", 4: "only interactions"}.get(resolution or 0, "no main effect or pair")
-    meaning = "every combination of levels" if resolution is None else f"a subset of runs that aliases {aliased}"
-    return f"{copies} replicates of a " * (copies > 1) + kind, f"{kind}: {meaning}"
+    return listed_kind(plan)
 
 
 def listed_kind(plan: Plan) -> tuple[str, str]:
     """What the runs alone show a plan to be, and what that means."""
     found, corners = assess(plan), plan.table.corners
     repeats = np.unique(corners.level_numbers(), axis=0, return_counts=True)[1]
-    if found.layouts:
-        return _regular_kind(shortest_word(found.layouts[0].points), int(repeats[0]))
+    if found.fraction:
+        return regular_kind(found.fraction.resolution, int(repeats[0]))
     if len(repeats) == prod(corners.n_levels) and repeats.min() == repeats.max():
-        return _regular_kind(None, int(repeats[0]))
+        return regular_kind(None, int(repeats[0]))
     if not found.missing and min(found.assumed.efficiency.values()) > 1 - 1e-9:
         return "orthogonal plan", "orthogonal: no estimate disturbs another"
     return "non-regular plan", "non-regular: the runs are chosen one by one"
 
 
 def _quality(plan: Plan) -> str:
-    if plan.design and plan.design._is_part:
-        return "one part of a plan, and not ranked by itself"
-    criterion = " by aberration" * (plan.rules.criterion == ABERRATION)
-    if plan.quality.proven and plan.design and plan.design._own_blocks:
-        return f"your own blocks; it is proven that no design of this size is better{criterion}"
-    if plan.quality.proven:
-        return (
-            f"proven best{criterion} of its {'kind and size' if plan.parts or plan.quality.bound is None else 'size'}"
-        )
-    cut_short = "; the time limit cut the search short, so the same request may give another plan"
-    return f"valid, but not proven best{criterion}" + cut_short * plan.quality.cut_short
+    quality = plan.quality
+    by_criterion = " by aberration" if plan.rules.criterion == ABERRATION else ""
+    if statement := constructed_quality(plan, by_criterion):
+        return statement
+    if quality.proven:
+        return f"proven best{by_criterion} of its {'kind and size' if quality.bound is None else 'size'}"
+    statement = f"valid, but not proven best{by_criterion}"
+    if quality.cut_short:
+        statement += "; the time limit cut the search short, so the same request may give another plan"
+    return statement

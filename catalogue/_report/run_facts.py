@@ -1,24 +1,26 @@
-"""How a plan's runs are made and arranged, in plain words. Lists are cut after `most` items."""
+"""How a plan's runs are arranged, in plain words. Lists are cut after `most` items.
 
-from dataclasses import replace
+Several strata also get a picture: a grid where they cross, and boxes within boxes where they nest.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from .._model.assessment import assess
-from .._model.blocked_fraction import BlockedFraction
-from .._model.factors import Factors, word_name
+from .._model.factors import Factors
+from .._model.follow_up import STAGE
 from .._model.plan import Plan
 from .._model.run_sheet import unit_columns
-from .._model.runs import BLOCK
+from .._model.runs import BLOCK, Labels, Stratum, combined
 from .._model.sizes import counted, listing
-from .layout import named_strata
+from .regular_facts import replicates, reversal
 from .summary import Fact, cut, tallied, with_unit
 
-_LONGEST_GENERATORS = 320
-_RELABELLED = (
-    "the factors were relabelled to meet the request: with factors moved to other columns, "
-    "the sheet has the generators below and not yours"
-)
+_WIDTH, _MOST_LINES = 76, 5
 
 
 def factor_list(factors: Factors, numbered: bool = False) -> str:
@@ -31,7 +33,7 @@ def factor_list(factors: Factors, numbered: bool = False) -> str:
 
 def arrangement_facts(plan: Plan, most: int | None) -> list[Fact]:
     return [
-        ("Replicates", _replicates(plan)),
+        ("Replicates", replicates(plan)),
         ("Centre points", _centre_points(plan)),
         ("Excluded", _excluded(plan, most)),
         ("Hard to change", hard_to_change(plan)),
@@ -41,10 +43,8 @@ def arrangement_facts(plan: Plan, most: int | None) -> list[Fact]:
 
 def held_in_units(plan: Plan) -> dict[str, str]:
     """For each stratum in whose units factors are set, their names. Those set in an outer one are left out."""
-    if plan.listed is None:
-        return {BLOCK: listing(plan.factors.names_in(plan.held_factors))} if plan.held_factors else {}
     held, seen = {}, set[int]()
-    for stratum in plan.listed.random:
+    for stratum in plan.strata:
         if own := [factor for factor in stratum.held if factor not in seen]:
             held[stratum.name] = listing(plan.factors.names_in(own))
         seen.update(own)
@@ -56,24 +56,6 @@ def hard_to_change(plan: Plan) -> str:
     if list(held) == [BLOCK]:
         return f"{held[BLOCK]}, set once for each whole plot; the sheet's blocks are the whole plots"
     return "; ".join(f"{names}, set once for each {unit}" for unit, names in held.items())
-
-
-def _replicates(plan: Plan) -> str:
-    if plan.follow_up:
-        return f"{len(plan.parts) // 2} of {plan.parts[0].runs:,} runs in each half" if len(plan.parts) > 2 else ""
-    if len(plan.parts) <= 1:
-        return ""
-    if plan.blocks == 1:
-        placing = "randomised together"
-    elif plan.per_block > 1 and plan.parts[0].blocks > 1:
-        placing = f"with {plan.parts[0].block_size:,} runs from each of {plan.per_block} in every block"
-    elif plan.per_block > 1:
-        placing = f"{plan.per_block} in each block"
-    elif plan.parts[0].blocks == 1:
-        placing = "each a block of its own"
-    else:
-        placing = f"each in {plan.parts[0].blocks:,} blocks of its own"
-    return f"{len(plan.parts)} of {plan.parts[0].runs:,} runs, {placing}"
 
 
 def _centre_points(plan: Plan) -> str:
@@ -124,7 +106,7 @@ def _follow_up_facts(plan: Plan, most: int | None) -> list[Fact]:
         ("New runs", f"{rows}, in {counted(len(np.unique(plan.table.blocks[n_old:])), unit)}{centres}"),
         ("New units", _new_units(plan)),
         ("Without result", f"row{'s' * (len(lost) > 1)} {cut(lost, most)}: kept, but not counted" if lost else ""),
-        ("Reversed", _reversal(plan, plan.follow_up.reversed_factors) if plan.parts else ""),
+        ("Reversed", reversal(plan)),
         ("Come free", tallied(plan.factors, freed, most)),
     ]
 
@@ -139,50 +121,129 @@ def _new_units(plan: Plan) -> str:
     return "; ".join(units)
 
 
-def _reversal(plan: Plan, factors: tuple[int, ...]) -> str:
-    if factors:
-        return "all factors: " * (len(factors) == len(plan.factors.names)) + listing(plan.factors.names_in(factors))
-    is_reblocked = any(part._layout != plan.parts[-1]._layout for part in plan.parts)
-    return "no factor: the new runs repeat the old" + ", in other blocks" * is_reblocked
+class Crossing(NamedTuple):
+    columns: list[str]
+    rows: list[tuple[str, list[Area]]]
 
 
-def generator_facts(plan: Plan, most: int | None) -> tuple[list[Fact], bool]:
-    """The rows, and whether they call the factors F1, F2 and so on, because their names would make them too long."""
-    fraction = None if plan.parts else assess(plan).fraction
-    parts = (fraction,) if fraction else plan.parts
-    if not parts:
-        return [], False
-    names = plan.factors.names
-    length = len(", ".join(parts[0].generators)) + len(_block_words(parts[0], None))
-    numbered = most is not None and length > _LONGEST_GENERATORS and max(map(len, names)) > 3
-    if numbered:
-        factors = plan.factors._replace(names=tuple(f"F{number + 1}" for number in range(len(names))))
-        parts = tuple(replace(part, _factors=factors) for part in parts)
+class Area(NamedTuple):
+    """Some runs, and how they are divided further: into named boxes, by a grid, or not at all."""
 
-    # Where the factors were moved, the user needs every equation that now holds.
-    generators = cut(parts[0].generators, None if plan.quality.relabelled else most)
-    blocks = _block_words(parts[0], most)
-    if plan.follow_up and plan.parts:
-        generators = generators and f"old: {generators}; new: {cut(parts[-1].generators, most)}"
-        old_blocks = " | ".join(dict.fromkeys(_block_words(part, most) for part in parts[: len(parts) // 2]))
-        blocks = old_blocks and f"old: {old_blocks}; new: {_block_words(parts[-1], most) or 'none'}"
-    elif plan.parts and not plan.design:
-        numbers: dict[str, list[int]] = {}
-        for number, part in enumerate(parts, 1):
-            numbers.setdefault(_block_words(part, most), []).append(number)
-        each = [f"replicate{'s' * (len(some) > 1)} {listing(some)}: {words}" for words, some in numbers.items()]
-        blocks = cut(each, most, "; ")
-    groups = plan.design.grouping if plan.design and plan.design.confounded else ()
-    return [
-        ("Relabelled", _RELABELLED * plan.quality.relabelled),
-        ("Generators", generators),
-        ("Block generators", blocks),
-        ("Groups", " ".join(f"({', '.join(group)})" for group in groups)),
-    ], numbered
+    runs: list[int]  # their rows, from 0
+    boxes: Sequence[tuple[str, Area]] = ()
+    grid: Crossing | None = None
 
 
-def _block_words(design: BlockedFraction, most: int | None) -> str:
-    words = [word_name(word, design.factors) for word in design.block_generators]
-    for place, generator in enumerate(design._own_blocks):
-        words[place] = "-" * generator.negative + words[place]
-    return cut(words, most)
+def named_strata(plan: Plan) -> list[Stratum]:
+    """The strata, if there is more to them than plain blocks or whole plots."""
+    strata = plan.strata
+    is_plain = len(strata) < 2 or all(stratum.name in (BLOCK, STAGE) for stratum in strata)
+    return [] if is_plain else list(strata)
+
+
+def notation(strata: Sequence[Stratum], outer: Sequence[Stratum] = ()) -> str:
+    """As the user would ask for them, such as "Rep=2 / (Row=3 * Column=4)"."""
+    if len(strata) == 1:
+        parents = combined([np.zeros_like(strata[0].labels), *(stratum.labels for stratum in outer)])
+        counts = np.bincount(parents[np.unique(strata[0].labels, return_index=True)[1]])
+        return f"{strata[0].name}={counts.min()}" + f" to {counts.max()}" * int(counts.min() != counts.max())
+
+    def bracketed(some: Sequence[Stratum], above: Sequence[Stratum], nests: bool) -> str:
+        text = notation(some, above)
+        return f"({text})" if len(some) > 1 and bool(_n_outer(some)) != nests else text
+
+    if n_outer := _n_outer(strata):
+        above, below = strata[:n_outer], strata[n_outer:]
+        return f"{bracketed(above, outer, True)} / {bracketed(below, [*outer, *above], True)}"
+    rows, columns = _crossed(strata)
+    return f"{bracketed(rows, outer, False)} * {bracketed(columns, outer, False)}"
+
+
+def _n_outer(strata: Sequence[Stratum]) -> int:
+    """The fewest leading strata that hold all the others within their cells, or 0 if none do."""
+    for count in range(1, len(strata)):
+        if all(inner.is_within(outer) for outer in strata[:count] for inner in strata[count:]):
+            return count
+    return 0
+
+
+def _crossed(strata: Sequence[Stratum]) -> tuple[list[Stratum], list[Stratum]]:
+    """The first stratum with those within it, and the rest."""
+    rows = [stratum for stratum in strata if stratum.is_within(strata[0])]
+    return rows, [stratum for stratum in strata if not stratum.is_within(strata[0])]
+
+
+def area_of(strata: Sequence[Stratum], runs: Labels | None = None) -> Area:
+    runs = np.arange(len(strata[0].labels)) if runs is None else runs
+    if not strata or not len(runs):
+        return Area(runs.tolist())
+    n_outer = _n_outer(strata) or len(strata)
+    outer, inner = strata[:n_outer], strata[n_outer:]
+    if n_outer == 1:
+        return Area(runs.tolist(), [(name, area_of(inner, some)) for name, some in _units(outer, runs)])
+    rows, columns = (_units(side, runs) for side in _crossed(outer))
+    cells = [(name, [area_of(inner, np.intersect1d(row, column)) for _, column in columns]) for name, row in rows]
+    return Area(runs.tolist(), grid=Crossing([name for name, _ in columns], cells))
+
+
+def _units(strata: Sequence[Stratum], runs: Labels) -> list[tuple[str, Labels]]:
+    """The name and the runs of each combination of units that occurs."""
+    cells = combined([stratum.labels[runs] for stratum in strata])
+    members = [runs[cells == cell] for cell in np.unique(cells)]
+    return [(", ".join(f"{name} {labels[some[0]] + 1}" for name, labels, _ in strata), some) for some in members]
+
+
+def layout_facts(plan: Plan) -> list[Fact]:
+    """A row with a drawing, for a terminal."""
+    strata = named_strata(plan)
+    return [("Layout", "\n".join(["each cell shows its number of runs", *_drawn(area_of(strata))]))] if strata else []
+
+
+def _drawn(area: Area) -> list[str]:
+    """Lines of text, with the number of runs in each cell. A large layout shows its first units."""
+    if not area.boxes:
+        return _lines(area, _WIDTH)
+    lines: list[str] = []
+    indent = max(len(name) for name, _ in area.boxes)
+    for place, (name, inside) in enumerate(area.boxes):
+        box = _boxed(name.ljust(indent), inside, _WIDTH)
+        if lines and len(lines) + len(box) + (place + 1 < len(area.boxes)) > _MOST_LINES + 1:
+            return [*lines, f"... to {area.boxes[-1][0]}"]
+        lines += box
+    return lines
+
+
+def _boxed(name: str, inside: Area, width: int) -> list[str]:
+    lines = _lines(inside, width - len(name) - 5)
+    if not inside.boxes and not inside.grid:
+        return [f"{name} {lines[0]}"]
+    longest = max(map(len, lines))
+    return [f"{name if row == 0 else ' ' * len(name)} [ {line.ljust(longest)} ]" for row, line in enumerate(lines)]
+
+
+def _lines(area: Area, width: int) -> list[str]:
+    if area.boxes:
+        return _side_by_side([_boxed(name, inside, width - 5) for name, inside in area.boxes[:width]], width)
+    if not area.grid:
+        return [f"[{len(area.runs) or ' '}]"]
+    headings, rows = area.grid
+    shown = rows if len(rows) <= _MOST_LINES else rows[: _MOST_LINES - 1]
+    # The heading "Machine 1" is followed by bare numbers, so that more columns fit.
+    stem = headings[0].rpartition(" ")[0] + " "
+    is_one_stratum = all(heading.removeprefix(stem).isdigit() for heading in headings)
+    columns = [[stem.strip() * is_one_stratum, *(name for name, _ in shown)]]
+    for place, heading in enumerate(headings[:width]):
+        cells = [_lines(row[place], width // 2)[0] for _, row in shown]
+        columns.append([" " + heading.removeprefix(stem * is_one_stratum), *cells])
+    return _side_by_side(columns, width) + [f"... to {rows[-1][0]}"] * (len(shown) < len(rows))
+
+
+def _side_by_side(blocks: list[list[str]], width: int) -> list[str]:
+    lines = [""] * max(map(len, blocks))
+    for place, block in enumerate(blocks):
+        longest = max(map(len, block))
+        if place and len(lines[0]) + longest + 5 * (place + 1 < len(blocks)) > width:
+            return [line + "..." for line in lines]
+        padded = [*block, *[""] * (len(lines) - len(block))]
+        lines = [f"{line}{part.ljust(longest)}  " for line, part in zip(lines, padded, strict=True)]
+    return [line.rstrip() for line in lines]
