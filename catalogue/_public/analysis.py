@@ -205,9 +205,9 @@ class Analysis(Results):
         {'180 - 150': 15.0}
         """
         term = requests.read_term(self, factor)
-        if len(term) > 1 or term not in self._fitted.model.terms:
+        if not term.is_main or term not in self._fitted.model.terms:
             raise ValueError(f"{factor} is no main effect of the model. Name one factor; `means` takes interactions.")
-        return analysis_numbers.comparisons_frame(self, term[0], self._level(alpha))
+        return analysis_numbers.comparisons_frame(self, term.factor, self._level(alpha))
 
     def best(self, goal: Any, *, exclude: Any = None) -> pd.DataFrame:
         """The settings to run next, chosen by the active terms.

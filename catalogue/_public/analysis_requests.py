@@ -36,7 +36,7 @@ def read_term(results: Results, given: Any) -> Term:
         term = found[-1] if found and set(found) <= {*found[-1].margins, found[-1]} else Term()
     else:
         term = Term(map(names.index, given if isinstance(given, list | tuple) else [given]))
-    if not term or len(set(term)) < len(term):
+    if not term or len(term.factors) < term.order:
         raise ValueError("Name one factor or one interaction, as in 'Heat' or 'Heat:Time'.")
     fitted = {factor for own in results._fitted.model.terms for factor in own}
     if missing := [results._fitted.factors.names[factor] for factor in term if factor not in fitted]:

@@ -137,12 +137,15 @@ def _cautions(request: FollowUpRequest, plan: Plan) -> list[str]:
     n_new, cautions = plan.runs - plan.follow_up.n_old, []
     n_lost = len(request.finished.lost) if request.finished else 0
     if plan.construction:
+        if not n_lost:
+            return []
         return [
             f"The fold-over counts on the {counted(n_lost, 'row')} without a result too. "
             "To make up for runs that are lost, say how many to add with --runs (runs=)."
-        ] * bool(n_lost)
+        ]
     if request.rules.clear and not plan.rules.clear:
-        but = f", but for {effect_list(plan.factors.named(dict(plan.preferences)), 6)}" * bool(plan.preferences)
+        freed = plan.factors.named(dict(plan.preferences))
+        but = f", but for {effect_list(freed, 6)}" if freed else ""
         cautions.append(
             f"No {n_new} new runs were found that keep the terms asked for free of all other two-factor interactions, "
             f"so those are taken as negligible{but}. More runs may free them."

@@ -48,7 +48,8 @@ def _count(results: Results) -> str:
         return f"No effect stands out from the noise at the {level} level."
     if chosen.reduced_from:
         return f"{counted(len(chosen.active), 'effect')} {is_or_are(chosen.active)} active in the reduced model."
-    chance = f" Chance alone would give about {results.alpha * tested:.0f}." * (results.alpha * tested >= 1)
+    by_chance = results.alpha * tested
+    chance = f" Chance alone would give about {by_chance:.0f}." if by_chance >= 1 else ""
     share = f"{len(chosen.active)} of {counted(tested, 'tested effect')}"
     return f"{share} {is_or_are(chosen.active)} significant at {level}.{chance}"
 
@@ -74,8 +75,8 @@ def _describe(results: Results, term: Term) -> str:
     factors = results._fitted.factors
     counts = [factors.n_levels[factor] for factor in term]
     if len(term) == 1:
-        text = _main_effect(results, term) if counts == [2] else _levels_that_differ(results, term[0])
-    elif len(term) == 2 and 2 in counts and max(counts) <= 4:
+        text = _main_effect(results, term) if counts == [2] else _levels_that_differ(results, term.factor)
+    elif term.is_pair and 2 in counts and max(counts) <= 4:
         text = _simple_effects(results, term if counts[0] == 2 else Term(reversed(term)))
     elif max(counts) == 2:
         effect = terms_of(results._effects)[term][0].effect
@@ -103,7 +104,8 @@ def _outcome(results: Results) -> str:
 
 
 def _on_average(results: Results, factor: int) -> str:
-    return " on average" * any(factor in other and len(other) > 1 for other in results._chosen.active)
+    interacts = any(term.is_interaction and factor in term.factors for term in results._chosen.active)
+    return " on average" if interacts else ""
 
 
 def _means(results: Results, term: Term) -> Floats:
@@ -112,7 +114,7 @@ def _means(results: Results, term: Term) -> Floats:
 
 
 def _main_effect(results: Results, term: Term) -> str:
-    factors, (factor,) = results._fitted.factors, term
+    factors, factor = results._fitted.factors, term.factor
     effect, reach = terms_of(results._effects)[term][0].effect, 2 * results._chosen.judged.verdicts[term].margin
     change = f"{factors.names[factor]} from {level_name(factors, factor, 0, False)} to {level_name(factors, factor, 1)}"
     limits, on_average = f"{confidence(results)} limits", _on_average(results, factor)
@@ -130,7 +132,7 @@ def _main_effect(results: Results, term: Term) -> str:
 
 def _simple_effects(results: Results, term: Term) -> str:
     """The first factor has two levels."""
-    fitted, second = results._fitted, term[1]
+    fitted, second = results._fitted, term.factors[1]
     low, high = adjusted_means(fitted, term, results.alpha).mean.reshape(2, -1)
     name, other = fitted.factors.names_in(term)
     effects = np.where(np.abs(high - low) <= fitted.rounding, 0, high - low)
@@ -155,7 +157,10 @@ def _levels_that_differ(results: Results, factor: int) -> str:
     said: set[int] = set()
 
     def with_means(levels: list[int] | tuple[int, ...]) -> str:
-        names = [level_name(factors, factor, own) + f" ({number(means[own], 4)})" * (own not in said) for own in levels]
+        names = []
+        for level in levels:
+            name = level_name(factors, factor, level)
+            names.append(name if level in said else f"{name} ({number(means[level], 4)})")
         said.update(levels)
         return listing(names)
 
@@ -167,7 +172,8 @@ def _levels_that_differ(results: Results, factor: int) -> str:
     if len(clauses) > _MOST_CLAUSES:
         count = f"In all, {len(differ)} of {len(found.pairs)} pairs differ."
         return f"{lead}: {'; '.join(clauses[:_MOST_CLAUSES])}. {count}"
-    return f"{lead}: {'; '.join(clauses)}." + " No other two levels clearly differ." * (len(differ) < len(found.pairs))
+    rest = " No other two levels clearly differ." if len(differ) < len(found.pairs) else ""
+    return f"{lead}: {'; '.join(clauses)}.{rest}"
 
 
 def _of_source(results: Results, line: Line) -> str:
@@ -178,7 +184,7 @@ def _of_source(results: Results, line: Line) -> str:
     p = _p_in_words(line.p)
     if line.blocks:
         units = "Blocks" if len(fitted.runs.fixed) == 1 else f"The levels of {line.label}"
-        lost = ", or a term lost to them is real" * bool(results.lost)
+        lost = ", or a term lost to them is real" if results.lost else ""
         return f"{units} differ{lost} ({p}). The effects are free of that."
     if line.label == fitted.unused(LACK_OF_FIT):
         return f"The model misses something: its lack of fit exceeds pure error ({p})."

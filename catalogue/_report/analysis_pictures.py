@@ -46,8 +46,10 @@ class _Panel(NamedTuple):
 
 def _panels(results: Results) -> list[_Panel]:
     random = results._fitted.runs.random
-    titles = [*(f"Between units of {stratum.name}" for stratum in random), "Between runs" * bool(random)]
-    titles = ["Between whole plots", "Within whole plots"] if len(random) == 1 else titles
+    if len(random) > 1:
+        titles = [*(f"Between units of {stratum.name}" for stratum in random), "Between runs"]
+    else:
+        titles = ["Between whole plots", "Within whole plots"] if random else [""]
     pairs = zip(results._chosen.judged.yardsticks, titles, strict=True)
     return [_panel(results, own, title) for own, title in pairs if results._fitted.terms_in(own.stratum)]
 
@@ -72,7 +74,9 @@ def _panel(results: Results, yardstick: Yardstick, title: str) -> _Panel:
             critical = special().fdtri(test.df, min(test.error_df, 1e9), 1 - results.alpha)
             thresholds[term] = unit * math.sqrt(np.mean(values**2) * critical / test.f)
     is_scaled = not np.allclose(scales, scales[0], rtol=1e-6, atol=0)
-    axis = f"Size of effect on {shortened(scale_name(results), 40)}{', scaled to equal variance' * is_scaled}"
+    axis = f"Size of effect on {shortened(scale_name(results), 40)}"
+    if is_scaled:
+        axis += ", scaled to equal variance"
     sizes = {term: unit * np.abs(found.values) for term, found in contrasts.items()}
     return _Panel(title, sizes, thresholds, unit * sigma, axis)
 
@@ -87,12 +91,16 @@ def term_label(results: Results, term: Term, room: int) -> str:
     """A term's name in about `room` letters, with its aliases, or their number where they do not fit."""
     names = results._fitted.factors.names
     whole = results._fitted.name(term)
-    name = whole if len(whole) <= room else ":".join(_short(names, factor, room // len(term)) for factor in term)
+    name = whole if len(whole) <= room else ":".join(_short(names, factor, room // term.order) for factor in term)
     count = len(results._fitted.model.chains.get(term, {}))
     if not count:
         return name
     aliases = alias_text(results, term)
-    return f"{name} ({aliases})" if len(name) + len(aliases) <= room else f"{name} (+{count} alias{'es' * (count > 1)})"
+    return f"{name} ({aliases})" if len(name) + len(aliases) <= room else f"{name} ({_more_aliases(count)})"
+
+
+def _more_aliases(count: int) -> str:
+    return "+1 alias" if count == 1 else f"+{count} aliases"
 
 
 def half_normal(results: Results, figure: Figure) -> None:
@@ -205,7 +213,7 @@ def _level_axis(results: Results, axes: Any, factor: int, width: int) -> None:
     levels = list(map(str, results._fitted.factors.levels[factor]))
     is_crowded = len(levels) > 2 and len(levels) * (max(map(len, levels)) + 1) > 0.8 * width
     labels = [shortened(level, 12) if is_crowded else wrapped(level, width // 2) for level in levels]
-    axes.set_xticks(_positions(results, factor), labels, rotation=90 * is_crowded, **LITERAL)
+    axes.set_xticks(_positions(results, factor), labels, rotation=90 if is_crowded else 0, **LITERAL)
     axes.set_xlim(*np.array([-1, 1]) * (1 + 0.7 / (len(levels) - 1)))
     tidy(axes)
 
@@ -215,17 +223,17 @@ def _alias_line(results: Results, term: Term, width: int) -> str:
     aliases = alias_text(results, term)
     if not count:
         return ""
-    return f"\n({aliases})" if len(aliases) <= width else f"\n(+{count} alias{'es' * (count > 1)})"
+    return f"\n({aliases})" if len(aliases) <= width else f"\n({_more_aliases(count)})"
 
 
 def main_effects(results: Results, figure: Figure) -> None:
     terms = sorted([term for term in by_size(results) if len(term) == 1][:_MOST_FACTORS])
     for axes, term in zip(_grid(figure, len(terms), 4, 2.1, results), terms, strict=True):
         colour = STRONG if term in results._chosen.active else WEAK
-        _draw_means(results, axes, term[0], _means(results, term), "o-", colour)
-        title = wrapped(with_unit(results._fitted.factors, term[0]), 24, 3)
+        _draw_means(results, axes, term.factor, _means(results, term), "o-", colour)
+        title = wrapped(with_unit(results._fitted.factors, term.factor), 24, 3)
         axes.set_title(title + _alias_line(results, term, 24), **SMALL)
-        _level_axis(results, axes, term[0], 22)
+        _level_axis(results, axes, term.factor, 22)
 
 
 def interactions(results: Results, figure: Figure) -> None:
@@ -249,7 +257,7 @@ def interactions(results: Results, figure: Figure) -> None:
         )
         for text in (legend.get_title(), *legend.get_texts()):
             text.set(**SMALL, multialignment="center")
-        verdict = "\n(not active)" * (term not in results._chosen.active)
+        verdict = "" if term in results._chosen.active else "\n(not active)"
         title = wrapped(with_unit(factors, across), 32)
         axes.set_xlabel(title + _alias_line(results, term, 32) + verdict, **SMALL)
         _level_axis(results, axes, across, 28)
@@ -333,10 +341,10 @@ PICTURES: dict[str, Callable[[Results, Figure], None]] = {
 
 def why_not(results: Results, kind: str) -> str:
     """Why a picture would be empty, or nothing if it can be drawn."""
-    orders = {len(term) for term in results._fitted.model.terms}
-    if kind == "main-effects" and 1 not in orders:
+    terms = results._fitted.model.terms
+    if kind == "main-effects" and not any(term.is_main for term in terms):
         return "The model has no main effects to plot."
-    if kind == "interactions" and 2 not in orders:
+    if kind == "interactions" and not any(term.is_pair for term in terms):
         return "The model has no two-factor interactions to plot."
     if kind in ("residuals", "normal") and results._fitted.errors[-1].noise.source == UNTESTABLE:
         return "The model fits every run exactly, so there are no residuals to plot."

@@ -66,7 +66,7 @@ def _short(results: Results) -> str:
         return f"{opening}\n--full (full=True) has the tables."
     terms = words.by_size(results)
     table = tables.verdict_table(results, terms[:room])
-    cut = f"These are {room} of {len(terms):,} terms. " * (room < len(terms))
+    cut = f"These are {room} of {len(terms):,} terms. " if room < len(terms) else ""
     caption = f"{table.caption}{cut}--full (full=True) has all the tables."
     return f"{opening}\n\n{_table(table._replace(caption=caption))}"
 
@@ -124,7 +124,9 @@ def _table(table: tables.TextTable) -> str:
 
 def _shown_width(text: str) -> int:
     """In a terminal, East Asian letters take two columns and accents none."""
-    return sum((unicodedata.east_asian_width(letter) in "WF") + (not unicodedata.combining(letter)) for letter in text)
+    n_wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in text)
+    n_accents = sum(unicodedata.combining(letter) > 0 for letter in text)
+    return len(text) + n_wide - n_accents
 
 
 def analysis_report(analyses: Sequence[Results], asked: Sequence[str] = ()) -> str:

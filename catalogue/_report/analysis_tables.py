@@ -75,7 +75,7 @@ def verdict_table(results: Results, terms: list[Term]) -> TextTable:
         columns[f"{confidence(results)} high"] = lambda term: effect(term, 1)
         caption = "An effect is the mean at the high level less that at the low. "
     columns["p"] = lambda term: _p_value(verdicts[term].p)
-    columns["active"] = lambda term: "*" * (term in active)
+    columns["active"] = lambda term: "*" if term in active else ""
     if any(term in fitted.model.chains for term in terms):
         columns["aliases"] = lambda term: alias_text(results, term, 2)
     return _table(terms, columns, ["active", "aliases"], caption, active.__contains__)
@@ -96,7 +96,7 @@ def effects_table(results: Results, terms: list[Term]) -> TextTable:
         f"{confidence(results)} high": lambda row: number(row.effect_high),
         "t": lambda row: _ratio(row.t),
         "p": lambda row: _p_value(row.p),
-        "active": lambda row: "*" * is_marked(row),
+        "active": lambda row: "*" if is_marked(row) else "",
     }
     caption = f"An effect is the mean of {scale_name(results)} at the high level less its mean at the low level."
     if not fitted.factors.are_two_level:
@@ -196,7 +196,7 @@ def all_tables(results: Results, terms: list[Term]) -> dict[str, TextTable]:
     if fitted.runs.random:
         tables["Strata"] = _strata_table(results)
     for factor, name in enumerate(fitted.factors.names):
-        if fitted.factors.n_levels[factor] > 2 and (factor,) in terms:
+        if fitted.factors.n_levels[factor] > 2 and Term.of(factor) in terms:
             tables[f"Means by {name}"] = _means_table(results, factor)
     return tables
 

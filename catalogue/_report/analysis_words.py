@@ -44,13 +44,16 @@ def level_name(factors: Factors, factor: int, level: int, with_unit: bool = True
     """`level` counts from 0."""
     if factors.levels[factor] == CODED:
         return ("low", "high")[level]
-    return f"{factors.levels[factor][level]} {factors.unit(factor) * with_unit}".rstrip()
+    unit = factors.unit(factor) if with_unit else ""
+    return f"{factors.levels[factor][level]} {unit}".rstrip()
 
 
 def alias_text(results: Results, term: Term, most: int | None = None) -> str:
     """The other members of its chain with their signs: all, or the `most` whose factors are most active."""
     chain, active = results._fitted.model.chains.get(term, {}), results._chosen.active
-    members = sorted(chain, key=lambda other: (len(other), -sum((factor,) in active for factor in other), other))
+    members = sorted(
+        chain, key=lambda other: (other.order, -sum(Term.of(factor) in active for factor in other.factors), other)
+    )
     names = [alias_names(results._fitted, {other: chain[other]})[0] for other in members]
     if most is not None and len(names) > most + 1:
         names[most:] = [f"and {len(names) - most} more"]
@@ -88,7 +91,7 @@ def model_in_words(results: Results) -> str:
     if asked is Choice.SATURATED:
         return f"every contrast: {counts}"
     if asked is not None:
-        has_no_main_effect = all(len(term) > 1 for term in asked)
+        has_no_main_effect = not any(term.is_main for term in asked)
         return "all main effects, and the interactions asked for" if has_no_main_effect else "the terms asked for"
     joined = f", and {some(list(map(results._fitted.name, chosen.joined)))}" if chosen.joined else ""
     if results._sheet.plan.rules.clear:
@@ -99,12 +102,14 @@ def model_in_words(results: Results) -> str:
 def facts(results: Results, full: bool) -> list[tuple[str, str]]:
     fitted, roles = results._fitted, results._sheet.roles
     kinds = (Role.BLOCK, Role.REPLICATE, Role.WHOLE_PLOT)
-    blocking = [name + f" ({role.value}s)" * (role is not Role.BLOCK) for name, role in roles.items() if role in kinds]
+    blocking = [
+        name if role is Role.BLOCK else f"{name} ({role.value}s)" for name, role in roles.items() if role in kinds
+    ]
     if len(fitted.runs.fixed) > 1 or len(fitted.runs.random) > 1:
         blocking = []  # the headline names the strata, and a column that numbers their cells is not fitted
     unused = [name for name, role in roles.items() if role in (Role.RESPONSE, Role.NOTE) and name != results.response]
     covariates = [source.name for source in fitted.matrix.of_kind(Kind.COVARIATE)]
-    beside = ["curvature"] * bool(fitted.matrix.of_kind(Kind.CURVATURE)) + covariates
+    beside = ["curvature", *covariates] if fitted.matrix.of_kind(Kind.CURVATURE) else covariates
     lost = some(results.lost, _MOST_LOST if full else 6) if results.lost else ""
     rows = [
         ("Factors", ", ".join(_described(fitted.factors, factor) for factor in range(len(fitted.factors.names)))),
@@ -146,7 +151,7 @@ def _error(results: Results) -> str:
     _, df, noise = results._fitted.errors[-1]
     if noise.source == UNTESTABLE or results._fitted.is_logistic:
         return degrees(df)
-    by = " by Lenth's method" * (noise.source == LENTH)
+    by = " by Lenth's method" if noise.source == LENTH else ""
     return f"{degrees(df)}; sigma {number(noise.sigma, 3)}{by}"
 
 
@@ -162,7 +167,7 @@ def _strata(results: Results) -> list[tuple[str, str]]:
 def _explained(results: Results) -> str:
     if not results._fitted.errors[-1].df:
         return ""
-    labels = ("of the deviance " * results._fitted.is_logistic, "adjusted ", "predicted ")
+    labels = ("of the deviance " if results._fitted.is_logistic else "", "adjusted ", "predicted ")
     shares = zip(labels, r_squared(results._fitted), strict=True)
     return ", ".join(f"{label}{share:.3f}" for label, share in shares if not math.isnan(share))
 

@@ -219,7 +219,7 @@ def _lost_main_effects(plan: Plan) -> list[str]:
             words = "partly confounded with blocks or other effects"
         warnings.append(f"The main {subject} of {listing(names)} {verb} {words}.")
     assuming = replace(plan, rules=replace(plan.rules, clear=False))
-    if plan.rules.clear and all(len(term) > 1 for term in assess(assuming).missing):
+    if plan.rules.clear and not any(term.is_main for term in assess(assuming).missing):
         warnings[-1] += " If the interactions that you do not require are negligible, add --no-clear (clear=False)."
     return warnings
 

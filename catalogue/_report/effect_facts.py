@@ -24,13 +24,17 @@ def estimable_facts(plan: Plan, most: int | None) -> list[Fact]:
     mains = f"all {n} main effects"
     if lost_mains:
         clear = [term for term in main_effects(n) if term not in lost_mains]
-        mains = f"{len(clear)} of {n} main effects" + f" ({term_list(factors, clear, None)})" * bool(clear)
+        mains = f"{len(clear)} of {n} main effects"
+        if clear:
+            mains += f" ({term_list(factors, clear, None)})"
     if plan.rules.clear:
         estimable = f"{mains}, and {len(found.estimable)} of {comb(n, 2)} two-factor interactions"
+    elif not plan.kept:
+        estimable = mains
     else:
         n_kept = sum(term in found.efficiency for term in plan.kept)
         share = "the" if n_kept == len(plan.kept) else f"{n_kept} of the"
-        estimable = mains + f", and {share} {counted(len(plan.kept), 'interaction')} asked for" * bool(plan.kept)
+        estimable = f"{mains}, and {share} {counted(len(plan.kept), 'interaction')} asked for"
 
     blocked = [term for term in lost_mains if term in found.full.confounded]
     mixed = [term for term in lost_mains if term in found.partly_lost]
@@ -73,8 +77,8 @@ def assumption(plan: Plan, most: int | None) -> str:
     if plan.rules.clear and (plan.construction or assess(plan).missing or assess(plan).layouts):
         return ""
     if plan.rules.clear:
-        other = "other " * any(len(term) > 2 for term in plan.kept)
-        undefined = "those, and " * bool(plan.barred)
+        other = "other " if any(term.order > 2 for term in plan.kept) else ""
+        undefined = "those, and " if plan.barred else ""
         return f"only {undefined}{other}interactions of three or more factors could bias an estimable term"
     negligible = f"{'the other' if plan.kept else 'all'} interactions are negligible"
     biases = dict(sorted(assess(plan).biases.items(), key=lambda item: in_order(item[0])))
@@ -111,7 +115,8 @@ def bias_sum(factors: Factors, term: Term, weights: Weights, most: int | None) -
         sign = "-" if weights[other] < 0 and is_signed else "+"
         parts.append(f"{sign} {abs(weights[other]):.2g} {term_name(factors, other)}")
     total = cut(parts, most, " ")
-    return f"{term_name(factors, term)} takes up {'-' * total.startswith('-')}{total[2:]}"
+    total = total.removeprefix("+ ") if total.startswith("+") else "-" + total.removeprefix("- ")
+    return f"{term_name(factors, term)} takes up {total}"
 
 
 def loss_facts(plan: Plan, most: int | None) -> list[Fact]:
@@ -149,14 +154,15 @@ def _lost_to_aliasing(plan: Plan, most: int | None) -> str:
 
 
 def main_effect_chains(plan: Plan) -> list[Weights]:
-    return [chain for chain in assess(plan).chains if len(next(iter(chain))) == 1]
+    return [chain for chain in assess(plan).chains if next(iter(chain)).is_main]
 
 
 def equation(factors: Factors, chain: Weights, most: int | None = None) -> str:
     """Such as "A = -B:D = C:E"."""
-    members = [f"{'-' * (sign < 0)}{term_name(factors, term)}" for term, sign in chain.items()]
+    members = [f"{'-' if sign < 0 else ''}{term_name(factors, term)}" for term, sign in chain.items()]
     rest = len(members) - len(members[:most])
-    return " = ".join(members[:most]) + f" and {rest} more" * bool(rest)
+    shown = " = ".join(members[:most])
+    return f"{shown} and {rest} more" if rest else shown
 
 
 def with_aliases(factors: Factors, chains: Sequence[Weights], most: int | None) -> str:
@@ -222,7 +228,9 @@ def efficiencies(plan: Plan, most: int | None) -> str:
 def error_facts(plan: Plan) -> list[Fact]:
     """The degrees of freedom that test the terms of each stratum."""
     found = assess(plan)
-    left = f"{counted(found.error_df, 'degree')} of freedom" + " within whole plots" * bool(plan.held_factors)
+    left = f"{counted(found.error_df, 'degree')} of freedom"
+    if plan.held_factors:
+        left += " within whole plots"
     rows = [("Left for error", left)]
     if not found.error_df and (named_strata(plan) or plan.rules.between_units):
         rows.append(("Warning", "the runs have no degrees of freedom for error, so their effects cannot be tested"))

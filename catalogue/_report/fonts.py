@@ -57,7 +57,8 @@ def _fonts_for(characters: frozenset[str], default: str) -> tuple[list[str], fro
         # Each candidate counts as the file that matplotlib would take for its name.
         if _lacking(entry.fname, missing) < missing:
             still = _lacking(font_manager.findfont(font_manager.FontProperties(family=[entry.name])), missing)
-            families += [entry.name] * (still < missing)
+            if still < missing:
+                families.append(entry.name)
             missing = still
         if not missing:
             break

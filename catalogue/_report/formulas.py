@@ -3,7 +3,6 @@
 import keyword
 import re
 from collections.abc import Callable, Collection
-from itertools import combinations
 from typing import NamedTuple
 
 from .._model.assessment import assess
@@ -42,7 +41,7 @@ def formula(plan: Plan, response: str, language: str) -> str:
 
     def position(term: Term) -> tuple[bool, bool, Term]:
         """Main effects, then estimable interactions, then the terms that stand for lost ones."""
-        return len(term) != 1, term not in model.efficiency, term
+        return not term.is_main, term not in model.efficiency, term
 
     names = [words.name(heading) for heading in headings]
     terms = [_written(plan, term, names, words) for term in sorted(model.terms, key=position)]
@@ -117,11 +116,10 @@ def _written(plan: Plan, term: Term, names: list[str], words: _Language) -> str:
 
 def _has_its_margins(plan: Plan, term: Term) -> bool:
     """A categorical factor in a product brings in the product without it. Where the model lacks that, it must not."""
-    if len(term) < 3:
+    if term.order < 3:
         return True
     two_level = {factor for factor in term if plan.factors.n_levels[factor] == 2}
-    margins = (margin for size in range(1, len(term)) for margin in combinations(term, size))
-    return {margin for margin in margins if two_level <= set(margin)} <= set(plan.terms)
+    return {margin for margin in term.margins if two_level <= set(margin.factors)} <= set(plan.terms)
 
 
 def _sum(terms: list[str], group: int = 100) -> str:

@@ -43,10 +43,9 @@ def imprecision_facts(plan: Plan) -> list[tuple[str, str]]:
     if plan.follow_up or efficiency.get(worst, 1) > _POOR_EFFICIENCY:
         return []
     times = f"{1 / efficiency[worst]:.0f} times the variance that it would have in an ideal plan of this size"
-    cure = (
-        "compare larger sizes with `options`"
-        + ", or --no-clear if the other interactions are negligible" * plan.rules.clear
-    )
+    cure = "compare larger sizes with `options`"
+    if plan.rules.clear:
+        cure += ", or --no-clear if the other interactions are negligible"
     return [("Imprecise", f"{term_name(plan.factors, worst)} has {times}; {cure}")]
 
 

@@ -128,13 +128,13 @@ def _notes(plan: Plan, has_table: bool) -> list[str]:
         notes.append(f"{_HELD}: hard to change, so constant within whole plots")
     if _aliased_mains(plan):
         notes.append("ringed: the main effect is aliased with interactions")
-    if triples := [term for term in plan.required if len(term) > 2]:
+    if triples := [term for term in plan.required if term.order > 2]:
         notes.append(f"also required: {term_list(plan.factors, triples, 12)}")
     return notes
 
 
 def _aliased_mains(plan: Plan) -> set[int]:
-    return {term[0] for chain in assess(plan).chains for term in chain if len(term) == 1}
+    return {term.factor for chain in assess(plan).chains for term in chain if len(term) == 1}
 
 
 def _wrapped(name: str) -> str:
@@ -169,7 +169,8 @@ def _draw_graph(axes: Any, plan: Plan, groups: list[list[int]], edges: Edges, ra
         ink = "white" if colour in _WHITE_TEXT_ON else "black"
         axes.text(*places[factor], mark, ha="center", va="center_baseline", size=8, color=ink)
         x, y = math.cos(angles[factor]), math.sin(angles[factor])
-        spoke = {"rotation": math.degrees(angles[factor]) + 180 * (x < 0), "ha": "right" if x < 0 else "left"}
+        degrees = math.degrees(angles[factor])
+        spoke = {"rotation": degrees + 180, "ha": "right"} if x < 0 else {"rotation": degrees, "ha": "left"}
         distance, turn = (radius + 0.28, {"ha": "center"}) if upright else (radius + 0.18, spoke)
         style = {"va": "center", "size": 9, "rotation_mode": "anchor", **turn, **_AS_TYPED}
         axes.text(distance * x, distance * y, labels[factor], **style)
@@ -191,7 +192,7 @@ def _draw_table(axes: Any, plan: Plan, labels: list[str]) -> None:
         axes.text(column, row, text, ha="center", va="center", size=8 if efficiency else 6.5)
     axes.imshow(colours, interpolation="none")
     axes.set_title("Efficiency")
-    axes.set_xticks(range(n), labels, rotation=90 * (max(map(len, labels)) > 3), size=9, **_AS_TYPED)
+    axes.set_xticks(range(n), labels, rotation=90 if max(map(len, labels)) > 3 else 0, size=9, **_AS_TYPED)
     axes.set_yticks(range(n), labels, size=9, **_AS_TYPED)
     axes.tick_params(length=0)
     axes.set_frame_on(False)
@@ -210,7 +211,7 @@ def power_svg(curve: PowerCurve, runs: int) -> str:
             axes.scatter(size, power, 170, "none", edgecolors="black", clip_on=False)
         offset, side = ((0, -11), "top") if power > 0.5 else ((0, 11), "bottom")
         style = {"textcoords": "offset points", "ha": "center", "va": side, "size": 8, **_AS_TYPED}
-        axes.annotate(label, (size, power), offset, rotation=90 * (len(points) > 6), **style)
+        axes.annotate(label, (size, power), offset, rotation=90 if len(points) > 6 else 0, **style)
     axes.set(xlabel="Runs", ylabel="Power", ylim=(0, 1))
     axes.margins(x=0.1)
     axes.set_title(f"The chance of finding an effect of {curve.effect:g}, where sigma is {curve.sigma:g}", pad=12)

@@ -106,10 +106,13 @@ def meanings(plan: Plan, rows: Sequence[Fact]) -> list[str]:
     labels = {label for label, _ in rows}
     if "D-efficiency" in labels:
         labels.add("Efficiency")
-    blocks = ["block: runs done together"] * (plan.blocks > 1 and not plan.held_factors)
-    blocks += ["cell: runs that are together in every grouping"] * bool(named_strata(plan))
-    effects = ["main effect: what one factor does", "interaction: how that depends on another"]
-    found = [*effects, *blocks, *(meaning for label, meaning in _MEANINGS.items() if label in labels), _kind(plan)[1]]
+    found = ["main effect: what one factor does", "interaction: how that depends on another"]
+    if plan.blocks > 1 and not plan.held_factors:
+        found.append("block: runs done together")
+    if named_strata(plan):
+        found.append("cell: runs that are together in every grouping")
+    found += [meaning for label, meaning in _MEANINGS.items() if label in labels]
+    found.append(_kind(plan)[1])
     return list(dict.fromkeys(filter(None, found)))
 
 

@@ -25,8 +25,10 @@ _WIDTH, _MOST_LINES = 76, 5
 
 def factor_list(factors: Factors, numbered: bool = False) -> str:
     def described(factor: int) -> str:
-        n_levels = len(factors.levels[factor])
-        return with_unit(factors, factor) + f" ({n_levels} levels)" * (n_levels > 2) + f" (F{factor + 1})" * numbered
+        name, n_levels = with_unit(factors, factor), len(factors.levels[factor])
+        if n_levels > 2:
+            name += f" ({n_levels} levels)"
+        return f"{name} (F{factor + 1})" if numbered else name
 
     return ", ".join(map(described, range(len(factors.names))))
 
@@ -72,8 +74,9 @@ def _centre_points(plan: Plan) -> str:
     if spread := plan.spread_factors:
         counts = {len(plan.factors.levels[factor]) for factor in spread}
         is_even = not plan.excluded and all(total % count == 0 for count in counts)
+        levels = "two levels" if counts == {2} else "levels"
         statements.append(
-            f"spread {'evenly' if is_even else 'as evenly as can be'} over the {'two ' * (counts == {2})}levels of "
+            f"spread {'evenly' if is_even else 'as evenly as can be'} over the {levels} of "
             f"{listing(plan.factors.names_in(spread))}, which {'have' if spread[1:] else 'has'} no middle"
         )
     if plan.held_factors:
@@ -87,7 +90,7 @@ def _excluded(plan: Plan, most: int | None) -> str:
         " with ".join(f"{names[factor]} at {level_of(factor)[setting]}" for factor, setting in exclusion)
         for exclusion in plan.excluded
     ]
-    return f"no {'new ' * bool(plan.follow_up)}run has {cut(combinations, most, '; ')}" if combinations else ""
+    return f"no {'new run' if plan.follow_up else 'run'} has {cut(combinations, most, '; ')}" if combinations else ""
 
 
 def _follow_up_facts(plan: Plan, most: int | None) -> list[Fact]:
@@ -96,16 +99,19 @@ def _follow_up_facts(plan: Plan, most: int | None) -> list[Fact]:
     readings, first = plan.follow_up.readings, plan.follow_up.old_rows + 1
     each = len(readings.usual_rows) if readings else 1
     last = first + (plan.runs - n_old) * each - 1
-    rows = f"row {first:,}" if last == first else f"rows {first:,} to {last:,}" + f", {each} for each run" * (each > 1)
+    rows = f"row {first:,}" if last == first else f"rows {first:,} to {last:,}"
+    if each > 1:
+        rows += f", {each} for each run"
     lost = [str((readings.runs.index(run) if readings else run) + 1) for run in plan.follow_up.lost]
+    lost_rows = f"{'rows' if len(lost) > 1 else 'row'} {cut(lost, most)}"
     n_centre = int(plan.table.centre[n_old:].sum())
-    centres = f", with {counted(n_centre, 'centre point')} as before" * bool(n_centre and plan.follow_up.finished)
+    centres = f", with {counted(n_centre, 'centre point')} as before" if n_centre and plan.follow_up.finished else ""
     unit = "new cell" if len(plan.table.finest) > 1 else "new block"
     freed = [term for term in assess(plan).efficiency if term not in assess(old).efficiency]
     return [
         ("New runs", f"{rows}, in {counted(len(np.unique(plan.table.blocks[n_old:])), unit)}{centres}"),
         ("New units", _new_units(plan)),
-        ("Without result", f"row{'s' * (len(lost) > 1)} {cut(lost, most)}: kept, but not counted" if lost else ""),
+        ("Without result", f"{lost_rows}: kept, but not counted" if lost else ""),
         ("Reversed", reversal(plan)),
         ("Come free", tallied(plan.factors, freed, most)),
     ]
@@ -146,7 +152,8 @@ def notation(strata: Sequence[Stratum], outer: Sequence[Stratum] = ()) -> str:
     if len(strata) == 1:
         parents = combined([np.zeros_like(strata[0].labels), *(stratum.labels for stratum in outer)])
         counts = np.bincount(parents[np.unique(strata[0].labels, return_index=True)[1]])
-        return f"{strata[0].name}={counts.min()}" + f" to {counts.max()}" * int(counts.min() != counts.max())
+        fewest, most = counts.min(), counts.max()
+        return f"{strata[0].name}={fewest}" if fewest == most else f"{strata[0].name}={fewest} to {most}"
 
     def bracketed(some: Sequence[Stratum], above: Sequence[Stratum], nests: bool) -> str:
         text = notation(some, above)
@@ -207,7 +214,8 @@ def _drawn(area: Area) -> list[str]:
     indent = max(len(name) for name, _ in area.boxes)
     for place, (name, inside) in enumerate(area.boxes):
         box = _boxed(name.ljust(indent), inside, _WIDTH)
-        if lines and len(lines) + len(box) + (place + 1 < len(area.boxes)) > _MOST_LINES + 1:
+        room = _MOST_LINES if place + 1 < len(area.boxes) else _MOST_LINES + 1  # the last needs no dots below it
+        if lines and len(lines) + len(box) > room:
             return [*lines, f"... to {area.boxes[-1][0]}"]
         lines += box
     return lines
@@ -230,19 +238,22 @@ def _lines(area: Area, width: int) -> list[str]:
     shown = rows if len(rows) <= _MOST_LINES else rows[: _MOST_LINES - 1]
     # The heading "Machine 1" is followed by bare numbers, so that more columns fit.
     stem = headings[0].rpartition(" ")[0] + " "
-    is_one_stratum = all(heading.removeprefix(stem).isdigit() for heading in headings)
-    columns = [[stem.strip() * is_one_stratum, *(name for name, _ in shown)]]
+    if not all(heading.removeprefix(stem).isdigit() for heading in headings):
+        stem = ""
+    columns = [[stem.strip(), *(name for name, _ in shown)]]
     for place, heading in enumerate(headings[:width]):
         cells = [_lines(row[place], width // 2)[0] for _, row in shown]
-        columns.append([" " + heading.removeprefix(stem * is_one_stratum), *cells])
-    return _side_by_side(columns, width) + [f"... to {rows[-1][0]}"] * (len(shown) < len(rows))
+        columns.append([" " + heading.removeprefix(stem), *cells])
+    lines = _side_by_side(columns, width)
+    return [*lines, f"... to {rows[-1][0]}"] if len(shown) < len(rows) else lines
 
 
 def _side_by_side(blocks: list[list[str]], width: int) -> list[str]:
     lines = [""] * max(map(len, blocks))
     for place, block in enumerate(blocks):
         longest = max(map(len, block))
-        if place and len(lines[0]) + longest + 5 * (place + 1 < len(blocks)) > width:
+        room_for_dots = 5 if place + 1 < len(blocks) else 0
+        if place and len(lines[0]) + longest + room_for_dots > width:
             return [line + "..." for line in lines]
         padded = [*block, *[""] * (len(lines) - len(block))]
         lines = [f"{line}{part.ljust(longest)}  " for line, part in zip(lines, padded, strict=True)]
