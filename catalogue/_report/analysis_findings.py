@@ -74,7 +74,7 @@ def _with_aliases(results: Results, term: Term) -> str:
 def _describe(results: Results, term: Term) -> str:
     factors = results._fitted.factors
     counts = [factors.n_levels[factor] for factor in term]
-    if len(term) == 1:
+    if term.is_main:
         text = _main_effect(results, term) if counts == [2] else _levels_that_differ(results, term.factor)
     elif term.is_pair and 2 in counts and max(counts) <= 4:
         text = _simple_effects(results, term if counts[0] == 2 else Term(reversed(term)))

@@ -227,7 +227,7 @@ def _alias_line(results: Results, term: Term, width: int) -> str:
 
 
 def main_effects(results: Results, figure: Figure) -> None:
-    terms = sorted([term for term in by_size(results) if len(term) == 1][:_MOST_FACTORS])
+    terms = sorted([term for term in by_size(results) if term.is_main][:_MOST_FACTORS])
     for axes, term in zip(_grid(figure, len(terms), 4, 2.1, results), terms, strict=True):
         colour = STRONG if term in results._chosen.active else WEAK
         _draw_means(results, axes, term.factor, _means(results, term), "o-", colour)
@@ -238,7 +238,7 @@ def main_effects(results: Results, figure: Figure) -> None:
 
 def interactions(results: Results, figure: Figure) -> None:
     factors = results._fitted.factors
-    terms = [term for term in by_size(results) if len(term) == 2][:_MOST_INTERACTIONS]
+    terms = [term for term in by_size(results) if term.is_pair][:_MOST_INTERACTIONS]
     for axes, term in zip(_grid(figure, len(terms), 3, 2.9, results), terms, strict=True):
         across, lines = sorted(term, key=lambda factor: -factors.n_levels[factor])
         all_means = _means(results, Term((lines, across))).reshape(factors.n_levels[lines], -1)

@@ -81,7 +81,7 @@ def headline(results: Results) -> str:
 def model_in_words(results: Results) -> str:
     chosen, asked = results._chosen, results._wanted.terms
     model = results._fitted.model
-    mains = sum(len(term) == 1 for term in model.terms)
+    mains = sum(term.is_main for term in model.terms)
     interactions = counted(len(model.terms) - mains, "interaction") if len(model.terms) > mains else "no interactions"
     counts = f"{counted(mains, 'main effect')} and {interactions}"
     if asked is Choice.AUTO:

@@ -88,7 +88,7 @@ def _main_effects(plan: Plan) -> str:
         return (
             f"{count}{';' if plan.rules.clear else ', but'} aliased: {with_aliases(plan.factors, chains, MOST_LISTED)}"
         )
-    is_biased = not plan.rules.clear and any(len(term) == 1 for term in found.biases)
+    is_biased = not plan.rules.clear and any(term.is_main for term in found.biases)
     return f"{count}, but partly aliased with interactions" if is_biased else count
 
 
@@ -114,7 +114,7 @@ def _quality(plan: Plan, rival: Alternative | None, best: Plan | None) -> str:
 def _gain(plan: Plan, best: Plan) -> str:
     """What the best table in the same blocks has that the sheet lacks, if that is enough to show."""
     now, then = assess(plan), assess(best)
-    n_now, n_then = (sum(len(term) > 1 for term in found.ranked) for found in (now, then))
+    n_now, n_then = (sum(not term.is_main for term in found.ranked) for found in (now, then))
     precision = f"a D-efficiency of {then.d_efficiency:.1%}"
     if now.missing:
         return f"estimates all main effects and {counted(n_then, 'interaction')}, with {precision}"
@@ -199,7 +199,7 @@ def _lost_main_effects(plan: Plan) -> list[str]:
     found, model = assess(plan), assess(plan).assumed
     by_fate: dict[Fate, list[str]] = {}
     for term in found.missing:
-        if len(term) == 1:
+        if term.is_main:
             fate = Fate.CONFOUNDED if term in model.confounded else Fate.PARTLY_LOST
             by_fate.setdefault(Fate.ALIASED if term in model.signs else fate, []).extend(plan.factors.names_in(term))
     if not by_fate:
@@ -227,7 +227,7 @@ def _lost_main_effects(plan: Plan) -> list[str]:
 def _so_far(whole: Plan, finished: Plan) -> str:
     """What the runs that have results can estimate."""
     efficiency = assess(finished).assumed.efficiency
-    n_mains = sum(len(term) == 1 for term in efficiency)
+    n_mains = sum(term.is_main for term in efficiency)
     lost = [
         term for term in assess(whole).efficiency if term in assess(whole).assumed.efficiency and term not in efficiency
     ]

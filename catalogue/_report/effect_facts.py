@@ -20,7 +20,7 @@ _ALIASES_PER_ITEM = 5  # enough for all of 15 factors in 16 runs, in a list of t
 def estimable_facts(plan: Plan, most: int | None) -> list[Fact]:
     """A main effect is never called estimable without its aliases, or the assumption that lifts them."""
     found, factors, n = assess(plan), plan.factors, len(plan.factors.names)
-    lost_mains = [term for term in found.missing if len(term) == 1]
+    lost_mains = [term for term in found.missing if term.is_main]
     mains = f"all {n} main effects"
     if lost_mains:
         clear = [term for term in main_effects(n) if term not in lost_mains]
@@ -121,8 +121,8 @@ def bias_sum(factors: Factors, term: Term, weights: Weights, most: int | None) -
 
 def loss_facts(plan: Plan, most: int | None) -> list[Fact]:
     found = assess(plan)
-    confounded = sorted(term for term in found.full.confounded if len(term) > 1)
-    mixed = sorted(term for term in found.partly_lost if len(term) > 1 and term not in plan.barred)
+    confounded = sorted(term for term in found.full.confounded if not term.is_main)
+    mixed = sorted(term for term in found.partly_lost if not term.is_main and term not in plan.barred)
     return [
         ("Lost to blocks", tallied(plan.factors, confounded, most)),
         ("Lost to aliasing", _lost_to_aliasing(plan, most)),
@@ -135,11 +135,13 @@ def _lost_to_aliasing(plan: Plan, most: int | None) -> str:
     found = assess(plan)
 
     def n_lost(chains: Sequence[Weights]) -> int:
-        return sum(len(term) > 1 and term not in found.efficiency for chain in chains for term in chain)
+        return sum(not term.is_main and term not in found.efficiency for chain in chains for term in chain)
 
     if not n_lost(found.chains):
         return "none"
-    others = [chain for chain in found.chains if all(len(term) > 1 and term not in found.efficiency for term in chain)]
+    others = [
+        chain for chain in found.chains if all(not term.is_main and term not in found.efficiency for term in chain)
+    ]
     parts, n_listed = [], 0
     if n_above := n_lost(found.chains) - n_lost(others):
         partners = "main effects" if plan.rules.clear else "the terms asked for"
@@ -214,7 +216,7 @@ def efficiencies(plan: Plan, most: int | None) -> str:
     values, statements, n_listed = list(by_value), [], 0
     for place, (value, terms) in enumerate(by_value.items()):
         names = [term_name(plan.factors, term) for term in sorted(terms, key=in_order)]
-        if sum(len(term) == 1 for term in terms) == len(plan.factors.names):
+        if sum(term.is_main for term in terms) == len(plan.factors.names):
             names[: len(plan.factors.names)] = ["the main effects"]
         is_last = value == values[-1]
         if most is not None and place and (n_listed >= 2 * most or (is_last and len(names) > most)):
@@ -236,7 +238,7 @@ def error_facts(plan: Plan) -> list[Fact]:
         rows.append(("Warning", "the runs have no degrees of freedom for error, so their effects cannot be tested"))
     for name, df in found.strata_df.items():
         terms = sorted((term for term, stratum in found.stratum_of.items() if stratum == name), key=in_order)
-        tested = [term for term in terms if len(term) == 1] or terms
+        tested = [term for term in terms if term.is_main] or terms
         if not tested:
             continue
         effects = f"the effects of {listing(term_name(plan.factors, term) for term in tested)}"

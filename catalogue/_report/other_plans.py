@@ -27,7 +27,7 @@ def hint_fact(plan: Plan, hint: Hint) -> tuple[str, str]:
         return "Regular plan", f"{flags} is 100% efficient (now {now.d_efficiency:.0%}), with {estimable}"
     if hint.kind is Kind.UNBALANCED:
         return "Fewer runs", f"{flags} serves too, without using each factor's levels equally often"
-    clear_now, clear_then = (sum(len(term) == 1 for term in found.full.efficiency) for found in (now, then))
+    clear_now, clear_then = (sum(term.is_main for term in found.full.efficiency) for found in (now, then))
     mains = f"{counted(clear_then, 'main effect')} would be clear of interactions (now {clear_now}), "
     return "More runs", (
         f"With {len(other.table.corners)} runs, {mains if clear_then != clear_now else ''}"

@@ -116,7 +116,7 @@ def _graphs(plan: Plan, has_table: bool) -> dict[str, Edges]:
 
 
 def _pairs(terms: Iterable[Term]) -> list[Term]:
-    return [term for term in terms if len(term) == 2]
+    return [term for term in terms if term.is_pair]
 
 
 def _notes(plan: Plan, has_table: bool) -> list[str]:
@@ -134,7 +134,7 @@ def _notes(plan: Plan, has_table: bool) -> list[str]:
 
 
 def _aliased_mains(plan: Plan) -> set[int]:
-    return {term.factor for chain in assess(plan).chains for term in chain if len(term) == 1}
+    return {term.factor for chain in assess(plan).chains for term in chain if term.is_main}
 
 
 def _wrapped(name: str) -> str:
