@@ -15,7 +15,7 @@ import numpy as np
 from .._model.factors import Factors, check_printable
 from .._model.files import FilePath
 from .._model.follow_up import STAGE
-from .._model.names import Names, split_names
+from .._model.names import Names, masked, partition_outside_quotes, split_names, split_outside_quotes, unquoted
 from .._model.request import BlockGenerator, Fraction, Grouping
 from .._model.run_sheet import BOOKKEEPING
 from .._model.sizes import MAX_SHEET_RUNS, listing, whole_number
@@ -96,7 +96,7 @@ def _entries(hard_to_change: Any, names: Names) -> list[tuple[str | None, list[i
         isinstance(one, str | list | tuple) for one in hard_to_change.values()
     ):
         return [
-            (str(unit), [factor for _, factors in _entries(listed, names) for factor in factors])
+            (unquoted(str(unit)), [factor for _, factors in _entries(listed, names) for factor in factors])
             for unit, listed in hard_to_change.items()
         ]
     given = [hard_to_change] if isinstance(hard_to_change, str) else hard_to_change
@@ -104,14 +104,17 @@ def _entries(hard_to_change: Any, names: Names) -> list[tuple[str | None, list[i
         raise ValueError(f"Give hard_to_change as factor names, such as ['A', 'B'], not {hard_to_change!r}.")
     entries: list[tuple[str | None, list[int]]] = []
     for item in given:
-        if not isinstance(item, str) or ":" not in item or names.find(item) is not None:
+        if not isinstance(item, str) or ":" not in masked(item) or names.find(item) is not None:
             entries.append((None, _factors_named(item, names)))
         elif all(names.find(name) is not None for name in split_names(item)):
             entries.append((None, _factors_named(item, names)))  # the colon is part of a name
         else:
-            for part in filter(str.strip, re.split("[;\n]", item)):
-                unit, _, listed = part.partition(":") if ":" in part else (None, "", part)
-                entries.append((unit and unit.strip(), _factors_named(listed.strip(), names)))
+            for part in filter(None, split_outside_quotes(item, "[;\n]")):
+                unit, has_unit, listed = partition_outside_quotes(part, ":")
+                if has_unit:
+                    entries.append((unquoted(unit), _factors_named(listed, names)))
+                else:
+                    entries.append((None, _factors_named(part, names)))
     return entries
 
 

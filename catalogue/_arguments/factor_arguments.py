@@ -7,7 +7,17 @@ from math import prod
 from typing import Any
 
 from .._model.factors import CODED, Factors, check_printable
-from .._model.names import FILE_ENDING, Names, UnknownName, check_levels, namings, normalised, split_names
+from .._model.names import (
+    FILE_ENDING,
+    Names,
+    UnknownName,
+    check_levels,
+    masked,
+    namings,
+    normalised,
+    split_names,
+    split_outside_quotes,
+)
 from .._model.request import Exclusion
 from .._model.sizes import check_factor_count, listing, whole_number
 from .._notation.settings import read_combinations, read_factor_list
@@ -100,12 +110,13 @@ def _group_texts(text: str) -> list[str]:
         raise ValueError(f"The grouping runs to more than {MAX_TEXT_LENGTH:,} characters. Name each factor once.")
     text = normalised(text).strip()
     for separator in "|;\n":
-        if separator in text:
-            return text.split(separator)
+        if separator in masked(text):
+            return split_outside_quotes(text, re.escape(separator))
     bracketed = re.findall(r"[(\[{]([^()\[\]{}]+)[)\]}]", text)
     if bracketed and text[0] in "([{":
         return bracketed
-    return text.split("/") if "/" in text else text.split(",") if "," in text else text.split()
+    separator = next((sign for sign in "/," if sign in masked(text)), r"\s+")
+    return split_outside_quotes(text, separator) if text else []
 
 
 def _names_in(groups: list[Any]) -> list[Any]:

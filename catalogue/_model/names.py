@@ -1,4 +1,8 @@
-"""Check names and levels, and find names in text."""
+"""Check names and levels, and find names in text.
+
+Every argument finds names in the same way. Quotes or backticks round a name keep its signs from being read as
+separators, so `"Heat, top", Time` lists two names. A parser looks for its separators in the `masked` text.
+"""
 
 import difflib
 import math
@@ -16,6 +20,10 @@ from .factors import MAX_LEVELS, MAX_NAME_LENGTH, Level, Levels, check_printable
 from .sizes import counted, listing
 
 FILE_ENDING = re.compile(r".*\.(csv|tsv|txt|xlsx?|xlsm|ods)", re.IGNORECASE)
+QUOTES = {'"': '"', "'": "'", "`": "`", "“": "”", "‘": "’"}  # each opening one with its closing one
+QUOTED = re.compile("|".join(f"{opening}[^{closing}]{{1,2000}}{closing}" for opening, closing in QUOTES.items()))
+# A quote that touches a word, as in 5" or Ann's, is part of that word.
+_QUOTED_APART = re.compile(rf"(?<!\w)(?:{QUOTED.pattern})(?!\w)")
 
 
 class UnknownName(ValueError):
@@ -32,12 +40,36 @@ def namings(n: int) -> tuple[tuple[str, ...], ...]:
     return (*letters, numbered) if n <= len(without_i) else (numbered, *letters)
 
 
+def masked(text: str) -> str:
+    """The text with a null character in place of each that is in quotes, or is such a quote."""
+    return _QUOTED_APART.sub(lambda quoted: "\0" * len(quoted[0]), text)
+
+
+def unquoted(text: str) -> str:
+    text = text.strip()
+    return text[1:-1].strip() if QUOTED.fullmatch(text) else text
+
+
+def split_outside_quotes(text: str, separator: str) -> list[str]:
+    """The stripped parts between the matches of a pattern. They keep their quotes."""
+    parts, start = [], 0
+    for match in re.finditer(separator, masked(text)):
+        parts.append(text[start : match.start()].strip())
+        start = match.end()
+    return [*parts, text[start:].strip()]
+
+
+def partition_outside_quotes(text: str, sign: str) -> tuple[str, str, str]:
+    """As `str.partition`, with the parts stripped."""
+    before, found, _ = masked(text).partition(sign)
+    return text[: len(before)].strip(), found, text[len(before) + len(found) :].strip()
+
+
 def split_names(text: str) -> list[str]:
-    """Names separated by commas, semicolons or lines, or failing those by spaces. Quotes protect separators."""
-    separators = ",;\n" if re.search(r"[,;\n]", text) else r"\s"
-    matches = re.findall(rf'\s*"([^"]+)"|([^{separators}]+)', text.strip())
-    names = [(in_quotes or plain).strip() for in_quotes, plain in matches]
-    return [name for name in names if name]
+    """Names separated by commas, semicolons or lines, or failing those by spaces."""
+    # Between two names in quotes, a space is always enough.
+    separator = r"[,;\n]|(?<=\0)\s+(?=\0)" if re.search(r"[,;\n]", masked(text)) else r"\s"
+    return list(filter(None, map(unquoted, split_outside_quotes(text, separator))))
 
 
 def check_levels(name: str, levels: Any) -> Levels:
@@ -106,7 +138,11 @@ class Names:
         return filed
 
     def find(self, text: str) -> int | None:
-        """The factor that the whole text names, if any."""
+        """The factor that the whole text names, in quotes or not, if any."""
+        factor = self._find(text)
+        return self._find(unquoted(text)) if factor is None else factor
+
+    def _find(self, text: str) -> int | None:
         factor = self.exact.get(text)
         return self._loose.get(_loosely(text)) if factor is None else factor
 
@@ -122,7 +158,7 @@ class Names:
         """The position of the factor with this name."""
         factor = self.find(str(name))
         if factor is None:
-            raise self.unknown(str(name))
+            raise self.unknown(unquoted(str(name)))
         return factor
 
     def unknown(self, *spellings: str) -> UnknownName:

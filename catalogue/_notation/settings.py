@@ -3,7 +3,7 @@
 import re
 
 from .._model.factors import Level, as_typed
-from .._model.names import Names, split_names
+from .._model.names import QUOTED, Names, masked, partition_outside_quotes, split_names, split_outside_quotes, unquoted
 
 
 def read_factor_list(text: str) -> dict[str, tuple[Level, ...] | None] | None:
@@ -13,34 +13,39 @@ def read_factor_list(text: str) -> dict[str, tuple[Level, ...] | None] | None:
     entries = split_names(text) if len(re.findall("=", text)) > 1 or re.search("[,;\n]", text) else [text]
     factors: dict[str, tuple[Level, ...] | None] = {}
     for entry in entries:
-        name, has_levels, listed = (part.strip() for part in entry.partition("="))
-        if "|" in name or "=" in listed or name in factors:
+        name, has_levels, listed = partition_outside_quotes(entry, "=")
+        is_garbled = "|" in masked(name) or "=" in masked(listed)
+        name = unquoted(name)
+        if is_garbled or name in factors:
             problem = f"{name} is listed twice" if name in factors else f"{entry[:60]!r} is no factor with its levels"
             raise ValueError(
                 f'In the factors, {problem}. Write them as in "Supplier=North|South|West, Heat=1.5|2.5", with '
                 "commas between factors and a point in decimals."
             )
-        factors[name] = tuple(as_typed(level.strip()) for level in listed.split("|")) if has_levels else None
+        levels = (as_typed(unquoted(level)) for level in split_outside_quotes(listed, r"\|"))
+        factors[name] = tuple(levels) if has_levels else None
     return factors
 
 
 def read_combinations(text: str, names: Names) -> list[dict[str, str]]:
     """Combinations are separated by semicolons or lines, and the settings within one by &."""
-    return [_combination(part, names) for part in re.split(r"[;\n]", text) if part.strip()]
+    if "=" not in masked(text):  # the quotes enclose whole settings, as some shells pass them on
+        text = QUOTED.sub(lambda quoted: unquoted(quoted[0]), text)
+    return [_combination(part, names) for part in split_outside_quotes(text, r"[;\n]") if part]
 
 
 def _combination(text: str, names: Names) -> dict[str, str]:
-    settings, start = [], 0
-    for separator in re.finditer(r"(&+|,)\s*", text):
+    settings, start, outside_quotes = [], 0, masked(text)
+    for separator in re.finditer(r"(&+|,)\s*", outside_quotes):
         # An & or a comma may be part of a name or a level, so it separates only where a setting follows.
-        name, is_setting, _ = text[separator.end() :].partition("=")
-        if not is_setting or "=" not in text[start : separator.start()]:
+        name, is_setting, _ = outside_quotes[separator.end() :].partition("=")
+        if not is_setting or "=" not in outside_quotes[start : separator.start()]:
             continue
-        if names.find(name.strip(" \"'")) is None and re.search("[&,]", name):
+        if names.find(name) is None and re.search("[&,]", name):
             continue
         if separator[1] == ",":
             raise ValueError(
-                f"In {text.strip()[:80]!r}, a comma could mean either: write & between the settings of one "
+                f"In {text[:80]!r}, a comma could mean either: write & between the settings of one "
                 "combination, and ; between combinations."
             )
         settings.append(text[start : separator.start()])
@@ -48,10 +53,11 @@ def _combination(text: str, names: Names) -> dict[str, str]:
     settings.append(text[start:])
     combination = {}
     for setting in settings:
-        name, _, level = (part.strip().strip("\"'") for part in re.sub("==", "=", setting, count=1).partition("="))
+        name, _, level = partition_outside_quotes(setting, "=")
+        level = unquoted(level.removeprefix("="))  # as in Heat==180
         if not level or names.names[names.index(name)] in combination:
             raise ValueError(
-                f'{text.strip()[:80]!r} does not give each of its factors one level. Write as in "Heat=180 & Time=30".'
+                f'{text[:80]!r} does not give each of its factors one level. Write as in "Heat=180 & Time=30".'
             )
         combination[names.names[names.index(name)]] = level
     return combination

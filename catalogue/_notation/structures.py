@@ -10,13 +10,13 @@ import re
 from collections.abc import Callable
 
 from .._model.factors import MAX_NAME_LENGTH
+from .._model.names import QUOTED, unquoted
 from .._model.request import Grouping
 
 MAX_GROUPINGS = 6
 _MAX_LENGTH = 2_000
 _MAX_BRACKETS = 20
 _SPECIAL = re.compile(r"[*×/()=]|$")
-_QUOTED = re.compile(r'"([^"]+)"|`([^`]+)`')
 _COUNT = re.compile(r"=\s*([0-9]{1,9})(?![0-9.])")
 
 
@@ -61,9 +61,8 @@ class _StructureParser:
         self.groupings.append(Grouping(name, self._count(name), within))
 
     def _name(self) -> str:
-        if quoted := _QUOTED.match(self.rest):
-            self._take(quoted.end())
-            return quoted[1] or quoted[2]
+        if quoted := QUOTED.match(self.rest):
+            return unquoted(self._take(quoted.end()))
         name = self._take(self._known_name() or next(_SPECIAL.finditer(self.rest)).start()).strip()
         if not name:
             raise self.error("a name is missing")

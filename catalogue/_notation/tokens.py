@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from .._model.names import Names, UnknownName
+from .._model.names import QUOTED, QUOTES, Names, UnknownName
 
 MAX_TEXT_LENGTH = 100_000
 MAX_NESTING = 20
@@ -20,7 +20,6 @@ TIMES = ":*×·"
 _SEPARATORS = ",;\n"
 _PUNCTUATION = TIMES + _SEPARATORS + "+()[]{}^²"
 _FORMULA_PUNCTUATION = _PUNCTUATION + "-−/%"
-_QUOTES = {'"': '"', "'": "'", "`": "`", "“": "”", "‘": "’"}
 
 # Each group is named after the kind of token that it matches.
 _SYMBOL = re.compile(
@@ -33,8 +32,7 @@ _KEYWORD = re.compile(r"(?P<times>x|by)|(?P<all>all|\.)|(?P<intercept>[01])", re
 _WRAPPER = re.compile(r"(?:factor|as\.factor|as\.numeric|C(?!\([\w ]{0,200}\+)|Q)\(")
 # Error strata and random effects, as in Error(Rep/Block) and (1|Block).
 _STRATUM = re.compile(r"Error\((?:[^()]|\([^()]{0,200}\)){0,400}\)|\( *1 *\|[^()]{0,400}\)")
-_QUOTED = re.compile(r"""([`"'])(.{1,200}?)\1""")
-_FORMULA_INITIALS = "faCQE(`\"'"  # of the three patterns above
+_FORMULA_INITIALS = "faCQE(" + "".join(QUOTES)  # of the two patterns above, and of a name in quotes
 _RESPONSE = re.compile(r"(?:[^~,;\n()]|\([^~\n()]{0,200}\)){0,200}~")
 _SPACE = re.compile(r"[^\S\n]*")
 
@@ -163,8 +161,8 @@ def _formula_token_at(text: str, start: int, names: Names, blocks: Names, in_for
     if text[start] not in _FORMULA_INITIALS and not blocks.at(text, start):
         return None
     candidates = [(Token("block"), end) for _, end in blocks.at(text, start) if _is_boundary(text, end)]
-    quoted = _QUOTED.match(text, start)
-    if quoted and names.find(quoted[2]) is None and blocks.find(quoted[2]) is not None:
+    quoted = QUOTED.match(text, start)
+    if quoted and names.find(quoted[0]) is None and blocks.find(quoted[0]) is not None:
         candidates.append((Token("block"), quoted.end()))
     if stratum := _STRATUM.match(text, start):
         candidates.append((Token("block"), stratum.end()))
@@ -194,7 +192,7 @@ def _terms_at(text: str, start: int, names: Names) -> list[NamesFound]:
 
 def words_at(text: str, start: int, names: Names, punctuation: str = _PUNCTUATION) -> list[NamesFound]:
     """Each way to read one name, or several run together, from `start` to a space or to `punctuation`."""
-    closing = _QUOTES.get(text[start])
+    closing = QUOTES.get(text[start])
     if closing and not names.at(text, start):
         end = text.find(closing, start + 1)
         if end < 0:
