@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._model.centre_points import is_excluded
-from .._model.factors import Factors, Level, as_typed, scale
+from .._model.factors import Factors, Level, scale, written_like
 from .._model.request import Exclusion
 from .._model.runs import Floats
 from ..search.tables.terms import Term, factors_in, with_margins
@@ -264,4 +264,4 @@ def real_level(factors: Factors, factor: int, setting: float) -> Level:
         return levels[codes.index(round(setting))]
     low, high = ends
     number = f"{float(low.number) + (setting + 1) / 2 * float(high.number - low.number):.12g}"
-    return f"{low.before}{number}{low.after}" if low.unit else as_typed(number)
+    return written_like(ends, number)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._model.errors import optional_module
-from .._model.factors import CATEGORICAL, Factors, measure, quoted
+from .._model.factors import CATEGORICAL, Factors, measures, quoted
 from .._model.runs import Floats
 from ..search.tables.block_removal import indicators
 from ..search.tables.model_matrix import polynomial_contrasts
@@ -28,7 +28,7 @@ class Contrasts(NamedTuple):
 
 def amounts(factors: Factors, factor: int) -> Floats | None:
     """The levels as different numbers of one unit, or None if they are labels."""
-    found = [found for level in factors.levels[factor] if (found := measure(level))]
+    found = measures(factors.levels[factor])
     numbers = np.array([float(amount.number) for amount in found])
     is_declared = bool(factors.centres) and factors.centres[factor] is CATEGORICAL
     has_one_unit = len({amount.unit for amount in found if amount.number or amount.unit}) <= 1

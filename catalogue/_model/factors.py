@@ -3,27 +3,22 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from enum import Enum
 from typing import NamedTuple
 
+from .numerals import Certainty, Numeral, Style, numeral, settle
+
 Level = int | float | str
 Levels = tuple[Level, ...]  # low and high, or up to MAX_LEVELS in the user's order
 NamePair = tuple[str, str]
+ReadLevels = Callable[[Levels], list[Numeral]]  # as `measures` does
 CODED: Levels = (-1, 1)
 MAX_NAME_LENGTH = 200
 MAX_LEVELS = 12
-
-# Codes with leading zeros, such as 007, are labels rather than quantities.
-_NUMBER = re.compile(r"[-+]?((0|[1-9][0-9]{0,99})(\.[0-9]{0,99})?|\.[0-9]{1,99})([eE][-+]?[0-9]{1,2})?")
-
-
-# A unit follows its number, and a currency may precede it. "Lot 1" and "5-HT" are labels.
-# Saved designs get their centre points from this form of a level, so it must never change.
-CURRENCY = r"[$€£¥]\s?"
-UNIT_START = r"\s*(?:[^\W\d_]|[%‰°℃℉$€£¥\"'″′])"
-_MEASURE = re.compile(rf"({CURRENCY})?([-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?)({UNIT_START}.*)?")
+# Codes with leading zeros, such as 007, are labels rather than quantities. So are 1e100 and numbers as long.
+_LIKE_A_LABEL = re.compile(r"^[-+]?0[0-9]|[eE][-+]?[0-9]{3}|[0-9]{101}")
 
 
 class _CentreKind(Enum):
@@ -32,18 +27,6 @@ class _CentreKind(Enum):
 
 CATEGORICAL = _CentreKind.CATEGORICAL  # in place of a centre: the levels are labels, even if they are numbers
 Centre = Level | _CentreKind | None
-
-
-class Measure(NamedTuple):
-    """A level such as "150 C". `before` and `after` are the text round the number, with its spaces."""
-
-    number: Decimal
-    before: str = ""
-    after: str = ""
-
-    @property
-    def unit(self) -> str:
-        return "".join((self.before + self.after).split())
 
 
 class Factors(NamedTuple):
@@ -87,46 +70,67 @@ class Factors(NamedTuple):
         return tuple((names[a], names[b]) for a, b in pairs)
 
 
-def quantity(level: Level) -> Decimal | None:
-    """The number that a level stands for, or None for a label."""
-    if isinstance(level, str):
-        return Decimal(level) if _NUMBER.fullmatch(level) else None
-    return None if isinstance(level, bool) or not math.isfinite(level) else Decimal(repr(level))
-
-
-def measure(level: Level) -> Measure | None:
-    """The number and unit of a level such as 150, "150 C" or "5%", or None for a label."""
-    if (number := quantity(level)) is not None:
-        return Measure(number)
-    match = _MEASURE.fullmatch(level.strip()) if isinstance(level, str) else None
-    if match is None or (number := quantity(match[2])) is None:
+def measure(level: Level) -> Numeral | None:
+    """The number and unit of a level such as 150, "1,5 bar" or "5%", or None for a label."""
+    if not isinstance(level, str):
+        return None if isinstance(level, bool) or not math.isfinite(level) else Numeral("", repr(level), "")
+    text = level.strip()
+    found = numeral(text)
+    if found is None or _LIKE_A_LABEL.search(found.digits):
         return None
-    return Measure(number, match[1] or "", match[3] or "")
+    return found._replace(after=text[len(text) - len(found.after) :])  # the unit keeps its own dashes
 
 
-def scale(levels: Levels) -> tuple[Measure, Measure] | None:
-    """Both levels as measures, if they are different amounts of one unit. A bare 0 goes with any unit."""
-    low, high = map(measure, levels)
-    if low is None or high is None or low.number == high.number:
+def quantity(level: Level) -> Decimal | None:
+    """The number that a level stands for if it is written as programs write one, with no unit. Otherwise None."""
+    found = measure(level)
+    return None if found is None or (isinstance(level, str) and level != found.digits) else found.number
+
+
+def measures(levels: Levels) -> list[Numeral]:
+    """Those of all the levels, or none if one is a label or leaves a doubt, as "1,500" does beside "2,500"."""
+    found = list(filter(None, map(measure, levels)))
+    if len(found) < len(levels):
+        return []
+    if not any(each.thousands_mark or "," in (each.decimal_mark, each.doubtful_mark) for each in found):
+        return found  # where nothing speaks against it, a point is decimal, as it is in Python
+    settled = settle(found, Style())
+    return settled.numerals if settled.certainty >= Certainty.LIKELY else []
+
+
+def scale(levels: Levels, read: ReadLevels = measures) -> tuple[Numeral, Numeral] | None:
+    """Both levels as numerals, if they are different amounts of one unit. A bare 0 goes with any unit."""
+    if not (ends := read(levels)):
+        return None
+    low, high = ends
+    if low.number == high.number:
         return None
     if low.unit == high.unit:
         return low, high
-    if low == Measure(Decimal(0)):
-        return high._replace(number=low.number), high
-    return (low, low._replace(number=high.number)) if high == Measure(Decimal(0)) else None
+    if low.number == 0 and not low.unit:
+        return high._replace(digits=low.digits), high
+    if high.number == 0 and not high.unit:
+        return low, low._replace(digits=high.digits)
+    return None
 
 
-def midpoint(levels: Levels) -> Level | None:
+def midpoint(levels: Levels, read: ReadLevels = measures) -> Level | None:
     """The level midway between two, written as they are, or None between labels."""
-    if (ends := scale(levels)) is None:
+    if (ends := scale(levels, read)) is None:
         return None
     low, high = ends
     middle = ((low.number + high.number) / 2).normalize()
-    if low.unit:
-        return f"{low.before}{middle:f}{low.after}"
-    if middle == int(middle) or any(isinstance(level, str) for level in levels):
-        return as_typed(f"{middle:f}")
+    if low.unit or middle == int(middle) or any(isinstance(level, str) for level in levels):
+        return written_like(ends, f"{middle:f}")
     return float(middle)
+
+
+def written_like(ends: tuple[Numeral, Numeral], digits: str) -> Level:
+    """A number as a level, with the unit and the decimal mark of these two."""
+    low, high = ends
+    if "," in (low.decimal_mark, high.decimal_mark):
+        digits = digits.replace(".", ",")
+    return low.before + digits + low.after if low.unit else as_typed(digits)
 
 
 def as_typed(text: str) -> Level:

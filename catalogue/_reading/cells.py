@@ -10,6 +10,8 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
+from .._model.numerals import NumberText
+
 _INVISIBLE = "\u200b\u200e\u200f\u2060\u00ad\u202a-\u202e\u2066-\u2069\ufeff"
 # A terminal's colour and title codes go whole: without the escape character alone, "[31m" would stay in a name.
 _TERMINAL_CODE = r"(?:\x1b\[|\x9b)[0-?]*[ -/]*[@-~]|\x1b\][^\x07\x1b\n]*(?:\x07|\x1b\\)"
@@ -26,10 +28,6 @@ class DateText(str):
 
 class DurationText(DateText):
     """A cell such as 1:30:00 that the spreadsheet holds as a length of time."""
-
-
-class NumberText(str):
-    """A cell that the spreadsheet or DataFrame holds as a number, so that its point is surely decimal."""
 
 
 class RankedText(NumberText):

@@ -16,11 +16,11 @@ import numpy as np
 
 from .._model.factors import CATEGORICAL, Factors, Level, Levels, midpoint, scale
 from .._model.names import Names, UnknownName
+from .._model.numerals import NumberText, Numeral
 from .._model.run_sheet import factor_columns
 from .._model.runs import Floats, Marks
 from .._model.sizes import listing
-from .cells import NumberText, as_pandas, cells_of, is_table, trimmed, unescaped
-from .numerals import Numeral
+from .cells import as_pandas, cells_of, is_table, trimmed, unescaped
 from .typed_columns import Column, amount_in, read_column, spelling
 from .vocabulary import unit_size
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._model.factors import CATEGORICAL, CODED, Centre, Levels, check_printable, quantity
+from .._model.numerals import is_missing
 from .._model.sizes import MAX_FACTORS
 from .cells import as_pandas, is_table
 from .factor_tables.best_reading import best_reading
@@ -12,7 +13,6 @@ from .factor_tables.entries import Entry, TableReading, other_names_of, separate
 from .factor_tables.level_values import LevelReader
 from .factor_tables.table_headings import heading, says
 from .grids import Grid, is_source, read_grids
-from .numerals import is_missing
 
 MAX_BYTES = 1_000_000
 _TOP_ROWS = 10

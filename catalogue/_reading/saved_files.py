@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 
 from .._model.catalogue_rows import Row, parse_numbers, parse_sets
 from .._model.files import FilePath
+from .._model.numerals import numeral
 from .._model.plan import Plan
 from .._saved.saved_plans import MAX_BYTES, Settings, read_record
 from .grids import Grid, Line, read_grids
-from .numerals import numeral
 from .workbooks import is_workbook, saved_record
 
 _Read = TypeVar("_Read")

@@ -7,8 +7,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import filterfalse, pairwise
 
+from .._model.numerals import is_amount, is_number
 from .cells import Trimmer
-from .numerals import is_amount, is_number
 
 GAPS, SPACES = "  ", " "  # between cells that may hold single spaces, and between words
 _SEPARATORS = ("\t", ";", ",", "|", GAPS, SPACES)  # of equals, the first wins

@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 
 from .._model.factors import Level, as_typed
+from .._model.numerals import Certainty, Numeral, Style, is_missing, numeral, plain_signs, settle
 from .._model.runs import Floats, Labels, Marks
 from .cells import DurationText, RankedText, unescaped
-from .numerals import Certainty, Numeral, Style, is_missing, numeral, plain_signs, settle
 from .vocabulary import is_sheet_word, unit_size
 
 _SIGNS = {"+": 1.0, "-": -1.0, "(+)": 1.0, "(-)": -1.0}

@@ -5,7 +5,7 @@ import unicodedata
 from functools import cache, lru_cache
 from importlib import resources
 
-from .numerals import plain_signs
+from .._model.numerals import plain_signs
 
 _LONGEST_HEADING = 100
 

@@ -15,7 +15,8 @@ from dataclasses import dataclass, field
 from functools import cache
 from xml.etree.ElementTree import Element, fromstring, iterparse
 
-from .cells import DateText, DurationText, NumberText, Trimmer
+from .._model.numerals import NumberText
+from .cells import DateText, DurationText, Trimmer
 from .file_content import (
     HEADING_ROWS,
     MAX_BYTES,

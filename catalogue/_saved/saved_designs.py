@@ -5,10 +5,12 @@ design with none of those is written in format 1, which every release can read.
 """
 
 import math
+import re
 from typing import Any
 
 from .._model.blocked_fraction import IMPOSSIBLE, KEPT, MOVED, NOT_SETTLED, BlockedFraction, InvalidDesign
-from .._model.factors import CATEGORICAL, MAX_LEVELS, Factors
+from .._model.factors import CATEGORICAL, MAX_LEVELS, Centre, Factors, Levels, ReadLevels, measures, midpoint, quantity
+from .._model.numerals import Numeral
 from .._model.request import CRITERIA, DEFAULT_RULES, BlockGenerator, Rules
 from .._model.sizes import MAX_FACTORS
 from ..search.regular.algebra import Layout, Pair
@@ -16,6 +18,9 @@ from ..search.runtime.bits import members, word_of
 
 FORMAT = "blockfactorial-design"
 _CATEGORICAL = {"categorical": True}  # an object, so that no level can be mistaken for it
+# A file that states no centre has one only between levels of this form. Stored sheets depend on it, so it must never
+# change, whatever else comes to count as a number.
+_PLAIN_LEVEL = re.compile(r"([$€£¥]\s?)?([-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?)(\s*(?:[^\W\d_]|[%‰°℃℉$€£¥\"'″′]).*)?")
 
 
 def design_body(design: BlockedFraction) -> dict[str, Any]:
@@ -49,7 +54,7 @@ def _additions(design: BlockedFraction) -> dict[str, Any]:
     """The keys of format 2, or none if format 1 holds the whole design."""
     factors = design._factors
     if design._rules == DEFAULT_RULES and not (
-        design._is_part or design._own_blocks or factors.centres or factors.units
+        design._is_part or design._own_blocks or _centres_to_save(factors) or factors.units
     ):
         return {}
     return {
@@ -69,8 +74,32 @@ def rules_body(rules: Rules, factors: Factors) -> dict[str, Any]:
 
 
 def centres_and_units(factors: Factors) -> dict[str, Any]:
-    centres = [_CATEGORICAL if centre is CATEGORICAL else centre for centre in factors.centres]
+    centres = [_CATEGORICAL if centre is CATEGORICAL else centre for centre in _centres_to_save(factors)]
     return {"centres": centres} | ({"units": factors.units} if factors.units else {})
+
+
+def _plain_measures(levels: Levels) -> list[Numeral]:
+    matches = filter(None, (_PLAIN_LEVEL.fullmatch(str(level).strip()) for level in levels))
+    found = [Numeral(match[1] or "", match[2], match[3] or "") for match in matches if quantity(match[2]) is not None]
+    return found if len(found) == len(levels) else []
+
+
+def _centres_to_save(factors: Factors) -> tuple[Centre, ...]:
+    return _translated_centres(factors, source=measures, target=_plain_measures)
+
+
+def _translated_centres(factors: Factors, source: ReadLevels, target: ReadLevels) -> tuple[Centre, ...]:
+    """The same centres for another way to read levels. One is stated only if that way would not find it midway."""
+    centres = list(factors.centres or [None] * len(factors.levels))
+    for factor, levels in enumerate(factors.levels):
+        if len(levels) > 2 or not any(isinstance(level, str) for level in levels):
+            continue
+        meant, found = midpoint(levels, source), midpoint(levels, target)
+        if centres[factor] is None and meant != found:
+            centres[factor] = CATEGORICAL if meant is None else meant
+        elif meant != found and centres[factor] == (CATEGORICAL if found is None else found):
+            centres[factor] = None
+    return tuple(centres) if any(centre is not None for centre in centres) else ()
 
 
 def _derived(design: BlockedFraction) -> dict[str, Any]:
@@ -128,7 +157,8 @@ def factors_of(body: dict[str, Any]) -> Factors:
         and {len(centres), len(units)} <= {0, len(names)}
     ):
         raise TypeError
-    return Factors(names, levels, centres, units)
+    saved = Factors(names, levels, centres, units)
+    return saved._replace(centres=_translated_centres(saved, source=_plain_measures, target=measures))
 
 
 def _is_level(level: Any) -> bool:

@@ -10,9 +10,9 @@ import pyarrow as pa
 import pytest
 
 import blockfactorial as bf
+from blockfactorial._model.numerals import Style
 from blockfactorial._reading.cells import cells_of
 from blockfactorial._reading.coding import code_column
-from blockfactorial._reading.numerals import Style
 from blockfactorial._reading.sheets.run_tables import read_tables
 from blockfactorial._reading.typed_columns import read_column
 from blockfactorial._reading.vocabulary import sheet_role

@@ -52,5 +52,5 @@ def test_a_quote_that_touches_a_word_is_part_of_it():
 
 
 def test_an_unknown_name_in_quotes_is_named_without_them():
-    with pytest.raises(ValueError, match="'Tine' is not a factor. Did you mean 'Time'"):
+    with pytest.raises(ValueError, match=r"'Tine' is not a factor\. Did you mean 'Time'"):
         read_request(FACTORS, exclude="`Tine`=1")

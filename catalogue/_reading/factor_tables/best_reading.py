@@ -9,9 +9,9 @@ import re
 from functools import partial
 from itertools import islice, pairwise
 
+from ..._model.numerals import is_amount, is_number, numeral
 from ..._model.sizes import MAX_FACTORS
 from ..grids import Grid, Header, Line, scored_headers
-from ..numerals import is_amount, is_number, numeral
 from ..separators import GAPS, SPACES
 from .column_roles import read_titles, settle_roles
 from .entries import CURE, TableCell, TableReading

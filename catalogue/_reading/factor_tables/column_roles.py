@@ -3,7 +3,7 @@
 import re
 
 from ..._model.factors import MAX_LEVELS
-from ..numerals import is_amount, is_missing, is_number, numeral
+from ..._model.numerals import is_amount, is_missing, is_number, numeral
 from .entries import CURE, TableReading, are_letters
 from .level_values import split_levels
 from .table_headings import (

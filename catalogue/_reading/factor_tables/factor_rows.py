@@ -7,9 +7,9 @@ named in a note.
 import re
 from itertools import groupby, pairwise
 
+from ..._model.numerals import is_amount, is_missing, is_number, numeral
 from ..._model.sizes import listing
 from ..grids import Line
-from ..numerals import is_amount, is_missing, is_number, numeral
 from ..vocabulary import is_sheet_word
 from .entries import Entry, TableCell, TableReading
 from .level_values import split_levels

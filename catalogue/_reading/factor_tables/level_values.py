@@ -6,14 +6,11 @@ them, and `LevelReader` makes values of the parts.
 
 import re
 from collections.abc import Sequence
-from decimal import Decimal
 from functools import lru_cache
 from itertools import pairwise
 
 from ..._model.factors import (
     CATEGORICAL,
-    CURRENCY,
-    UNIT_START,
     Centre,
     Levels,
     as_typed,
@@ -21,28 +18,24 @@ from ..._model.factors import (
     measure,
     midpoint,
     scale,
+    written_like,
 )
 from ..._model.names import check_levels
+from ..._model.numerals import Certainty, is_amount, is_number, numeral, settle, style_of
 from ..cells import DateText, ListText
-from ..numerals import Certainty, is_amount, is_number, numeral, settle, style_of
 from ..vocabulary import unit_size
 from .entries import Entry, TableCell, TableReading
 from .table_headings import types_in
 
-_DIGITS = r"[-+−]?(?:[0-9]+(?:[.,'’][0-9]+| [0-9]{3}\b)*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_END = rf"(?:{CURRENCY})?{_DIGITS}(?:{UNIT_START}[^-–—~,;]*?)??"
-_TO = r"[-–—~～〜…→]|\.\.\.?|\b(?:to|bis|à|a|and)\s"
-_INVERSE = r"(?<=[^\W\d_])-[1-3]"  # as in min-1
-_RANGE = re.compile(
-    rf"(?:(?:[Ff]rom|[Bb]etween|[Vv]on|[Dd]e) )?({_END})\s*(?:{_TO})\s*({_END}(?:{_INVERSE})?)"
-    r"(?: ?[(\[]([^-+\d()\[\]][^()\[\]]*)[)\]])??"
-)
+_FROM = re.compile(r"^(?:[Ff]rom|[Bb]etween|[Vv]on|[Dd]e) ")
+_TO = re.compile(r"(?<![0-9][eE])-|[–—~～〜…→]|\.\.\.?|\b(?:to|bis|à|a|and)\s")  # but not the sign of an exponent
+_INVERSE = re.compile(r"(?<=[^\W\d_])-[1-3]$")  # as in min-1
+_UNIT_IN_BRACKETS = re.compile(r" ?[(\[]([^-+\d()\[\]][^()\[\]]*)[)\]]$")
 # The strongest first, so that "Pt/C, Pd/C" and "1,5 / 2,5" each give two levels.
 _SEPARATORS = (
     *(";", r"\|", " / ", ", (?:and |or )?", "[、，]", " to ", " or ", r" vs\.? ", " and ", " & "),
     *(" [-–—] ", "/", ","),
 )
-_ONE_NUMBER = re.compile(r"[-+]?[1-9][0-9]{0,2}([, ][0-9]{3})*[, ]0[0-9]{2}([, ][0-9]{3})*[^0-9]*")  # such as 1,000
 _BEFORE_NUMBER = re.compile(r"/\s*(?=[-+]?\.?[0-9])")
 _LONGEST = 1000
 
@@ -60,16 +53,40 @@ def split_levels(text: str) -> Sequence[str]:
 def _split(text: str) -> Sequence[str]:
     bracketed = re.fullmatch(r"c?[(\[{]([^()\[\]{}]*)[)\]}]", text)
     inner = bracketed[1].strip() if bracketed else text
-    if len(text) > _LONGEST or _ONE_NUMBER.fullmatch(inner):
+    if len(text) > _LONGEST or _is_one_number(inner):
         return [text]
     if len(around := re.split(r"\s*(?:±|\+/?-)\s*", inner)) == 2 and all(map(is_amount, around)):
         return _around(*around) or [text]
     parts = _separated(inner)
-    if (ends := _RANGE.fullmatch(inner[:400])) and not (parts[2:] and all(map(is_amount, parts))):
-        return _with_shared_unit([ends[1].strip(), f"{ends[2].strip()} {ends[3] or ''}".strip()], is_range=True)
+    if (ends := _ends_of_range(inner[:400])) and not (parts[2:] and all(map(is_amount, parts))):
+        return _with_shared_unit(ends, is_range=True)
     if len(parts) == 1:
         return [text]
     return _with_shared_unit([part[1:-1] if re.fullmatch("'.*'|\".*\"", part) else part for part in parts], False)
+
+
+def _is_one_number(text: str) -> bool:
+    """Such as 1,000 or 1,000/min. It is no list, since no level is written 000."""
+    digits = re.sub("[^0-9]+$", "", text)
+    return is_number(digits) and "." not in digits and bool(re.search("[0-9][, ]0[0-9]{2}", digits))
+
+
+def _ends_of_range(text: str) -> list[str]:
+    """The two amounts of 150-180 C or "from 5 to 10 (g)", or none for other text."""
+    text, unit = _FROM.sub("", text), ""
+    if bracketed := _UNIT_IN_BRACKETS.search(text):
+        text, unit = text[: bracketed.start()], bracketed[1]
+    for sign in _TO.finditer(text):
+        low, high = text[: sign.start()].strip(), text[sign.end() :].strip()
+        if _could_end_a_range(low) and _could_end_a_range(_INVERSE.sub("", high)):
+            return [low, f"{high} {unit}".strip()]
+    return []
+
+
+def _could_end_a_range(text: str) -> bool:
+    found = numeral(text)
+    starts_with_dash = text.startswith(("- ", "– "))  # which parts the ends, and is no sign
+    return found is not None and not starts_with_dash and not re.search("[-~,;]", found.after)
 
 
 def _around(middle_text: str, step_text: str) -> list[str]:
@@ -78,7 +95,7 @@ def _around(middle_text: str, step_text: str) -> list[str]:
     is_doubtful = (middle.doubtful_mark or step.doubtful_mark) and not (middle.decimal_mark or step.decimal_mark)
     if is_doubtful or middle.unit not in ("", step.unit) or "e" in (middle.digits + step.digits).lower():
         return []
-    return [f"{Decimal(middle.digits) + sign * Decimal(step.digits):f}{step.after}" for sign in (-1, 1)]
+    return [f"{middle.number + sign * step.number:f}{step.after}" for sign in (-1, 1)]
 
 
 def _separated(text: str) -> list[str]:
@@ -119,7 +136,7 @@ class LevelReader:
         name, cells, types = entry.name.text, entry.levels, types_in(entry.kind)
         is_unset = entry.centre.text.lower() in ("", "nan")
         has_centre = not (is_unset or _NO_CENTRE.fullmatch(entry.centre.text) or "categorical" in types)
-        for cell in cells + [entry.centre] * has_centre:
+        for cell in [*cells, entry.centre] if has_centre else cells:
             self._check(name, cell)
         for left, right in pairwise(cells) if self.reading.grid.separator == "," else ():
             joined = f"{left.text},{right.text}"
@@ -169,7 +186,7 @@ class LevelReader:
             return CATEGORICAL
         if 2 * centre.number == lowest + highest:
             return None
-        return as_typed(f"{ends[0].before}{centre.number:f}{ends[0].after}")
+        return written_like(ends, f"{centre.number:f}")
 
     def _check(self, name: str, cell: TableCell) -> None:
         text = cell.text

@@ -7,9 +7,9 @@ from statistics import mode
 from typing import NamedTuple
 
 from ..._model.factors import MAX_LEVELS
+from ..._model.numerals import is_amount, is_number
 from ..._model.sizes import MAX_FACTORS
 from ..grids import Grid, Line, as_heading, other_splits
-from ..numerals import is_amount, is_number
 from .level_values import split_levels
 from .table_headings import NAME_ROLES, SURE_NAME_ROLES, heading, role_of
 

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from ..._model.names import check_levels, split_names
+from ..._model.numerals import numeral
 from ..._model.observed import Role
 from ..._model.plan import Plan
 from ..._model.request import Grouping
-from ..numerals import numeral
 from ..vocabulary import plain
 from .sheet_state import Hint, Layer, Reading, SheetColumn, numbered_stem
 

@@ -11,9 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from ..._model.factors import MAX_LEVELS, Level
+from ..._model.numerals import is_number, plain_signs
 from ..._model.runs import Floats, Labels, Marks, combined, renumbered
 from ..coding import code_column
-from ..numerals import is_number, plain_signs
 from .sheet_state import Hint, SheetColumn, count_of, is_constant_within
 
 _TIGHT = 0.25  # how far readings scatter round a level, in coded units

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ..._model.numerals import plain_signs
 from ..._model.runs import Labels
 from ..._model.sizes import listing
-from ..numerals import plain_signs
 from ..vocabulary import plain, words
 from .partitions import Split, two_levels
 from .sheet_state import GROUPINGS, NAME_FACTORS, Hint, Reading, SheetColumn, sheet_column

@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
+from ..._model.numerals import is_amount, is_missing, is_number, numeral, style_of
 from ..._model.sizes import MAX_SHEET_RUNS, counted, listing
 from ..cells import unescaped
 from ..file_content import HEADING_ROWS, MAX_BYTES, too_many_rows
 from ..grids import Grid, Header, Line, is_source, line_numbers, read_grids
-from ..numerals import is_amount, is_missing, is_number, numeral, style_of
 from ..typed_columns import Column, read_column
 from ..vocabulary import is_sheet_word, sheet_role
 from .column_names import Name, find_header, name_columns

@@ -1,5 +1,6 @@
 """Numbers as people type them: with signs, decimal commas, thousands separators and units.
 
+This is the one grammar of numbers, for the cells of files and for levels that are given as text.
 A cell alone cannot show whether 1.200 is more than a thousand. `numeral` marks such a cell as doubtful, and `settle`
 decides once for all the numbers that belong together: a column of a sheet, or the levels of a factor.
 """
@@ -7,26 +8,31 @@ decides once for all the numbers that belong together: a column of a sheet, or t
 import math
 import re
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from enum import IntEnum
 from functools import lru_cache
 from statistics import median
 from typing import NamedTuple
 
-from .._model.factors import CURRENCY, UNIT_START
-from .cells import NumberText
-
 _FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(33, 127) if chr(code) != ","}  # that comma parts a list
 _PLAIN = str.maketrans(dict.fromkeys("−–—‐‑", "-") | _FULL_WIDTH)
+# A unit follows its number, and a currency may precede it. "Lot 1" and "5-HT" are labels.
+_CURRENCY = r"[$€£¥]\s?"
+_UNIT_START = r"\s*(?:[^\W\d_]|[%‰°℃℉$€£¥\"'″′])"
 _NUMERAL = re.compile(
-    rf"""(?P<currency>{CURRENCY})? (?:(?P<sign>[-+])\ ?)?
+    rf"""(?P<currency>{_CURRENCY})? (?:(?P<sign>[-+])\ ?)?
     (?P<whole> [1-9][0-9]{{0,2}} (?P<thousands>[.,'’\ ]) (?:[0-9]{{2,3}}(?P=thousands))* [0-9]{{3}} | [0-9]* )
     (?: (?!(?P=thousands)) (?P<point>[.,]) (?P<decimals>[0-9]+) | (?P<bare_point>\.) )?
-    (?<=[0-9.]) (?P<exponent>[eE][-+]?[0-9]+)? (?P<unit>{UNIT_START}.*)?""",
+    (?<=[0-9.]) (?P<exponent>[eE][-+]?[0-9]+)? (?P<unit>{_UNIT_START}.*)?""",
     re.VERBOSE,
 )
 _MISSING = re.compile(r"|n\.?/?[ad]\.?|nan|null|none|nil|missing|<na>|[-*.?]+|#.*[!?]|#n/a|#nv", re.IGNORECASE)
 _LONGEST = 200
 _JUMP = 20  # numbers that belong together seldom differ by a larger factor
+
+
+class NumberText(str):
+    """A cell that the spreadsheet or DataFrame holds as a number, so that its point is surely decimal."""
 
 
 class Numeral(NamedTuple):
@@ -42,6 +48,11 @@ class Numeral(NamedTuple):
     @property
     def value(self) -> float:
         return float(self.digits) + 0.0  # which makes 0 of -0
+
+    @property
+    def number(self) -> Decimal:
+        """The value without rounding."""
+        return Decimal(self.digits)
 
     @property
     def unit(self) -> str:
