@@ -144,12 +144,6 @@ def _groups_the_runs(it: Evidence) -> bool:
     return it.splits_blocks_evenly or follow_each_other(it.column.codes)
 
 
-def _is_trailing_label(it: Evidence) -> bool:
-    is_text = it.split is not None and not it.split.is_numeric and not (it.is_tick or it.sounds_like_result)
-    is_last = it.follows_results and not it.precedes_results
-    return it.has_two_values and is_text and is_last and it.fits and not (it.is_block_like or it.is_fixed_in_blocks)
-
-
 def _is_casual_record(it: Evidence) -> bool:
     """Of who did each run, or where."""
     is_label = it.has_two_values and it.hint in (*UNITS, Hint.RUN_ORDER, Hint.ROW_NAME, Hint.REPEAT)
@@ -299,7 +293,6 @@ CLUES = (
     Clue("follows a response", {ASIDE: 11}, lambda it: it.follows_results and not it.is_block_like),
     Clue("follows a response", {ASIDE: 4}, _follows_named_result),
     Clue("stands where results do", {ASIDE: 4}, _stands_last),
-    Clue("labels the runs after the responses", {ASIDE: 2, BLOCK: 5}, _is_trailing_label),
     Clue("follows the blocks", {BLOCK: -10}, _stands_where_factors_do),
     # The heading
     Clue("is declared a factor", {FACTOR: 100}, lambda it: it.hint is Hint.FACTOR),
@@ -323,7 +316,6 @@ CLUES = (
     Clue("numbers two halves", {BLOCK: 2}, _numbers_halves),
     Clue("splits the runs into even groups", {BLOCK: 4}, _is_lone_grouping),
     Clue("has the same mix of runs in each group", {BLOCK: 5}, lambda it: _is_lone_grouping(it) and it.is_harmless),
-    Clue("divides the replicates", {FACTOR: -1}, lambda it: it.has_more_levels and it.is_within_replicates),
     Clue("was not named", {ASIDE: 1}, lambda it: it.core.reading.are_factors_named and _is_lone_grouping(it)),
     Clue("groups the runs", {BLOCK: 8}, _groups_the_runs),
     Clue("groups whole replicates", {REPLICATE: 36}, lambda it: _groups_the_runs(it) and it.repeats_the_runs),

@@ -337,10 +337,6 @@ class Evidence:
         return any(make_a_grid(self.column.codes, other.codes) for other in partners if other is not self.column)
 
     @cached_property
-    def is_within_replicates(self) -> bool:
-        return any(is_constant_within(column.codes, self.column.codes) for column in self.core.replicates)
-
-    @cached_property
     def is_harmless(self) -> bool:
         """Whether as blocks it would cost no main effect and no two-factor interaction."""
         return bool(self.others) and self.splits_blocks_evenly and self.rest.lose_nothing_to(self.column.codes)
