@@ -40,6 +40,8 @@ def register(commands: Any) -> None:
     first = parser.add_argument_group("most experiments need only")
     flags.add_factors(first, required=True)
     flags.add_require(first)
+    meaning = 'only this number of blocks, or this structure: "Day=4 * Machine=6", "Week=2 / Day=4"'
+    first.add_argument("--blocks", type=flags.number_or_text, metavar="N|TEXT", help=meaning)
     sizes = parser.add_argument_group("sizes to list (each may be repeated)")
     for flag, meaning in (("--runs", "run size"), ("--block-size", "block size"), ("--replicates", "many copies")):
         sizes.add_argument(flag, type=int, action="append", metavar="N", help=f"only this {meaning}")

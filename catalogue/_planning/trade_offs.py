@@ -134,7 +134,10 @@ class Survey(NamedTuple):
         """With the number of blocks, either size fixes the other. So those that are both given must agree."""
         n_blocks = self._n_blocks or 1
         if not self.block_sizes:
-            return [request.resized(runs, request.blocks, None) for runs in self.run_sizes]
+            fewest = n_blocks if request.groupings else 2 * n_blocks
+            # If none fills the blocks, the last is tried all the same, for its error.
+            run_sizes = [runs for runs in self.run_sizes if runs >= fewest] or self.run_sizes[-1:]
+            return [request.resized(runs, request.blocks, None) for runs in run_sizes]
         sizes = [size for size in self.block_sizes if not self.run_sizes or n_blocks * size in self.run_sizes]
         if not sizes:
             runs, size = self.run_sizes[0], self.block_sizes[0]
@@ -156,7 +159,7 @@ class Survey(NamedTuple):
         n, in_a_copy = len(request.factors.names), n_blocks & -n_blocks
         smallest_block = 1 if len(request.groupings) > 1 else 2
         first = max(fewest_dimensions(n, request.rules.resolution), (in_a_copy * smallest_block).bit_length() - 1)
-        last = max(first, min(n, MAX_SEARCH_DIMENSION))
+        last = max(first, min(n + in_a_copy.bit_length() - 1, MAX_SEARCH_DIMENSION))  # every run in each block
         run_sizes = [n_blocks // in_a_copy << k for k in range(first, last + 1)]
         return self._until_found(run_sizes, lambda runs: options_of(request.resized(runs, request.blocks, None)))
 

@@ -85,8 +85,8 @@ def options(
     [0, 6, 12]
     >>> options(3, require="all", runs=[12, 18], block_size=6).d_efficiency.round(2).tolist()
     [0.92, 0.95]
-    >>> options(5, blocks="Day=2 * Machine=2").n_estimable.tolist()
-    [7, 10]
+    >>> options(5, blocks="Day=2 * Machine=2", runs=[16, 32]).n_estimable.tolist()
+    [8, 10]
     """
     request = read_request(
         factors,
