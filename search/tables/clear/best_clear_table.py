@@ -131,7 +131,7 @@ class Stages:
     def _from_squares(self, number: int) -> JudgedTable:
         """Build in the required interactions, and after the first attempt some others too."""
         problem, best = self.problem, self.best()
-        required = [term for term in problem.terms if len(term) > 1 or problem.levels[term[0]] > 2]
+        required = [term for term in problem.terms if term.is_interaction or problem.levels[term.factor] > 2]
         n_extra = 0 if best is None or (required and number == 0) else self.random.integers(len(best.estimable) + 1) + 1
         shared = best is None and number % 2 == 1
         table = with_squares(problem, self._random_table(), required + list(problem.others[:n_extra]), shared)
@@ -241,7 +241,7 @@ def _has_no_ties(whole: TableProblem, table: Ints) -> bool:
     """
     if whole.precise == whole.terms:
         return True
-    shared = [term for term in whole.terms if whole.n_done or count_columns(whole.levels, [term]) == 1]
+    shared = [term for term in whole.terms if whole.n_done or term.df(whole.levels) == 1]
     model = model_matrix(whole.levels, shared, table)
     covariance = np.linalg.inv(model.T @ weights(whole) @ model)
     variances = np.diag(covariance)

@@ -62,9 +62,9 @@ def unmet_need(problem: TableProblem) -> Need | None:
         return need
     for number, units in enumerate(problem.units):
         # The runs of one unit are all the same run, as far as its held factors go.
-        terms, others = ([t for t in part if set(t) <= set(units.held)] for part in (problem.terms, problem.others))
+        terms, others = ([t for t in part if t.is_within(units.held)] for part in (problem.terms, problem.others))
         need = fewest_runs_for_clear(problem.levels, terms, others)
-        if need.runs > len(np.unique(units.labels)) and not problem.n_done:
+        if need.runs > units.n_units and not problem.n_done:
             return need._replace(units=number)
     sizes = [np.bincount(cell_labels(units.labels[:, None])) for units in problem.fixed_units]
     if must_be_fold_over(problem) and any((counts % 2).any() for counts in sizes):
@@ -82,8 +82,8 @@ def must_be_fold_over(problem: TableProblem) -> bool:
     not reach into O either, and so lie in E: they are made of whole pairs.
     """
     count = len(problem.levels)
-    n_main = sum(len(term) == 1 for term in problem.terms)
-    n_pairs = len({frozenset(term) for term in problem.terms + problem.others if len(term) == 2})
+    n_main = sum(term.is_main for term in problem.terms)
+    n_pairs = len({frozenset(term) for term in problem.terms + problem.others if term.is_pair})
     is_complete = n_main == count and n_pairs == count * (count - 1) // 2
     return set(problem.levels) == {2} and problem.runs == 2 * count and is_complete
 
@@ -94,14 +94,14 @@ def most_estimable(problem: TableProblem) -> int:
     They need degrees of freedom of their own. Beyond Margolin's count for a factor f, there are only so many spare
     runs for those without f. Summed over all f, that counts each interaction n - 2 times.
     """
-    widths = sorted(count_columns(problem.levels, [term]) for term in problem.others)
+    widths = sorted(term.df(problem.levels) for term in problem.others)
     asked = count_columns(problem.levels, problem.terms)
     room = problem.runs - block_rank(problem) - asked
     count = len(problem.levels)
     if (
         count > 2
-        and sum(len(term) == 1 for term in problem.terms) == count
-        and all(len(t) == 2 for t in problem.others)
+        and sum(term.is_main for term in problem.terms) == count
+        and all(t.is_pair for t in problem.others)
     ):
         with_factor = [[term for term in problem.others if factor in term] for factor in range(count)]
         spare = [problem.runs - 1 - asked - count_columns(problem.levels, terms) for terms in with_factor]
@@ -117,7 +117,7 @@ def barred_by_exclusions(problem: TableProblem) -> list[Term]:
     factors = sorted({factor for combination in problem.excluded for factor, _ in combination})
     if not factors or prod(problem.levels[factor] for factor in factors) > _MOST_LISTED:
         return []
-    inside = tuple(term for term in problem.terms + problem.others if set(term) <= set(factors))
+    inside = tuple(term for term in problem.terms + problem.others if term.is_within(factors))
     points = allowed_points(problem, factors)
     if len(points) < 2:
         return list(inside)

@@ -130,12 +130,12 @@ def one_at_a_time(problem: TableProblem, columns: Columns, table: Ints) -> Ints:
     singles = [run for factor in range(len(levels)) for base in bases for run in factorial(base, [factor], levels)]
     needed = _independent(columns, singles, 2 * problem.runs)
     rows = np.column_stack([columns.of(needed), np.ones(len(needed))])
-    is_main = np.repeat([len(term) == 1 for term in problem.terms + problem.others], columns.widths)
+    is_main = np.repeat([term.is_main for term in problem.terms + problem.others], columns.widths)
     estimators = np.linalg.solve(rows @ rows.T, rows[:, :-1][:, is_main])
     needed = needed[np.abs(estimators).max(axis=1, initial=0) > 1e-7]
     # The last factor has lost runs as needless. Its interactions come last, when most of them follow from the rest.
     interactions = sorted(problem.others, key=lambda term: len(levels) - 1 in term)
-    interactions = [term for term in problem.terms if len(term) > 1] + interactions
+    interactions = [term for term in problem.terms if term.is_interaction] + interactions
     doubles = (run for term in interactions for run in factorial(bases[0], term, levels))
     return _linked(problem, table, _independent(columns, chain(needed, doubles), problem.runs))
 
@@ -157,7 +157,7 @@ def _independent(columns: Columns, runs: Iterable[Ints], most: int) -> Ints:
 
 def groups_that_fit(problem: TableProblem) -> list[list[int]]:
     """Growing groups with no required interaction and no held factor, from the least that leaves room for the rest."""
-    required = [set(term) for term in problem.terms if len(term) > 1]
+    required = [set(term) for term in problem.terms if term.is_interaction]
     held = {factor for units in problem.units for factor in units.held}
     two_level = [factor for factor, count in enumerate(problem.levels) if count == 2 and factor not in held]
     group: list[int] = []

@@ -47,7 +47,7 @@ class Standings:
             shortfall = max(round(float(missing[:n_terms].sum()), 6), 1e-6)
             return JudgedTable(0.0, shortfall, estimable, variance=np.inf, table=table)
         ranked = model[:, np.repeat(is_estimable, columns.widths)]
-        if len(problem.model_terms) > n_terms:
+        if problem.has_mean:
             ranked = np.column_stack([np.ones(problem.runs), ranked])
         score = self.judge.score(ranked.T @ self.judge.weights @ ranked)
         variance = (squares[:, : self._n_asked] / roots[kept, None]).sum()

@@ -85,9 +85,9 @@ def _for_factorials(problem: TableProblem) -> float:
     runs. Take such pairs, the largest first, with no factor twice.
     """
     all_sizes = [np.bincount(labels) for labels in _blockings(problem)]
-    pairs = [term for term in problem.terms if len(term) == 2 and count_columns(problem.levels, [term]) > 1]
+    pairs = [term for term in problem.terms if term.is_pair and term.df(problem.levels) > 1]
     left, total = list(problem.terms), 0.0
-    for first, second in sorted(pairs, key=lambda pair: -count_columns(problem.levels, [pair])):
+    for first, second in sorted(pairs, key=lambda pair: -pair.df(problem.levels)):
         if (first,) in left and (second,) in left:
             left = [term for term in left if term not in ((first,), (second,), (first, second))]
             total += _for_one_term([problem.levels[first] * problem.levels[second]], all_sizes)
@@ -147,9 +147,9 @@ def _by_cliques(terms: list[Term], blockings: list[Ints]) -> float:
 
 def _clique_sizes(terms: Sequence[Term]) -> list[int]:
     """Split the main effects, greedily, into sets whose two-factor interactions are all terms."""
-    pairs = {frozenset(term) for term in terms if len(term) == 2}
+    pairs = {frozenset(term) for term in terms if term.is_pair}
     cliques: list[list[int]] = []
-    for factor in sorted({term[0] for term in terms if len(term) == 1}):
+    for factor in sorted({term.factor for term in terms if term.is_main}):
         homes = [clique for clique in cliques if all(frozenset((factor, other)) in pairs for other in clique)]
         if homes:
             homes[0].append(factor)
@@ -173,7 +173,7 @@ def _for_exclusions(problem: TableProblem) -> float:
     if prod(problem.levels[factor] for factor in factors) > _MOST_LISTED:
         return 0.0
     points = allowed_points(problem, factors)
-    inside = [term for term in problem.terms if set(term) <= set(factors)]
+    inside = [term for term in problem.terms if term.is_within(factors)]
     outside = tuple(term for term in problem.terms if term not in inside)
     if len(points) == 0:
         return -inf

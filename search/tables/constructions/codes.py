@@ -38,7 +38,7 @@ def layout_of(runs: int, units: Sequence[Stratum]) -> UnitColumns | None:
     """None if the units differ in size, or are not fully crossed or nested."""
     columns = np.empty((runs, 0), np.int64)
     naming: dict[int, tuple[int, ...]] = {}
-    for index in sorted(range(len(units)), key=lambda index: len(np.unique(units[index].labels))):
+    for index in sorted(range(len(units)), key=lambda index: units[index].n_units):
         labels = units[index].labels
         outer = [number for number, column in enumerate(columns.T) if is_constant_within(column, labels)]
         naming[index] = (*outer, columns.shape[1])
@@ -159,7 +159,7 @@ class _FormSearch:
         for units, naming in zip(problem.units, layout.naming, strict=True):
             constant = self.forms.using_only(np.isin(self.forms.owner, naming))
             self.open_to_part[np.array([factor in units.held for factor, _ in self.parts])] &= constant
-            self.closed_to_term[np.array([not set(term) <= set(units.held) for term in problem.terms])] |= constant
+            self.closed_to_term[np.array([not term.is_within(units.held) for term in problem.terms])] |= constant
             self.in_blocks |= constant
 
     def attempt(self, random: np.random.Generator) -> tuple[float, list[int]] | None:
@@ -216,8 +216,9 @@ def _words(terms: tuple[Term, ...], parts: list[tuple[int, int]]) -> _Words:
         main_words[factor] = np.array(list(product(*ranges))[1:])
     rows, term_numbers = [np.empty((0, len(parts)), np.int64)], []
     for number, term in enumerate(terms):
-        words = main_words[term[0]]
-        for factor in term[1:]:
+        first, *rest = term.factors
+        words = main_words[first]
+        for factor in rest:
             words = (words[:, None] + main_words[factor]).reshape(-1, len(parts))
         rows.append(words)
         term_numbers += [number] * len(words)

@@ -154,7 +154,7 @@ def log_strata_bound(problem: TableProblem) -> float:
             summed = members.T @ given_mean @ members
             in_cells[cells.tobytes()] = [_TraceBound(summed, scale, cells, groupings) for scale in scales]
         levels = [problem.levels[factor] for factor in term]
-        df = prod(count - 1 for count in levels)
+        df = term.df(problem.levels)
         share = min(bound.most(levels, df) for bound in in_cells[cells.tobytes()]) / (df * problem.runs)
         if share < 1e-10:
             return -np.inf

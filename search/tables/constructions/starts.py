@@ -70,7 +70,7 @@ def _orthogonal_tables(problem: TableProblem) -> list[Ints]:
     if layout is None:
         return []
     array = _by_strata(problem) if problem.random_units else _from_array(problem, layout)
-    is_screening = set(problem.levels) == {2} and not problem.units and all(len(t) == 1 for t in problem.terms)
+    is_screening = set(problem.levels) == {2} and not problem.units and all(t.is_main for t in problem.terms)
     if is_screening and array is not None:
         return [array]  # its columns were chosen for their aberration
     return [table for table in (regular_table(problem, layout), array) if table is not None]
@@ -115,7 +115,7 @@ def _by_strata(problem: TableProblem) -> Ints | None:
     """Plan the factors of each stratum by themselves, with its units for runs and the larger units for blocks."""
     table = np.empty((problem.runs, len(problem.levels)), np.int64)
     left = set(range(len(problem.levels)))
-    strata = sorted(problem.random_units, key=lambda units: len(np.unique(units.labels)))
+    strata = sorted(problem.random_units, key=lambda units: units.n_units)
     for stratum in [*strata, Stratum.unnamed(np.arange(problem.runs), tuple(left))]:
         factors = sorted(left & set(stratum.held))
         if not factors:
@@ -135,7 +135,7 @@ def _by_strata(problem: TableProblem) -> Ints | None:
 
 
 def _renumbered(terms: Sequence[Term], factors: list[int]) -> tuple[Term, ...]:
-    return tuple(Term(map(factors.index, term)) for term in terms if set(term) <= set(factors))
+    return tuple(Term(map(factors.index, term)) for term in terms if term.is_within(factors))
 
 
 def _near_tables(problem: TableProblem) -> list[Ints]:

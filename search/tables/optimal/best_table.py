@@ -73,7 +73,7 @@ def _is_ruled_out(judge: Judge) -> bool:
     """Whether counting shows that the units are too few for the terms that they hold, or cannot be balanced."""
     problem = judge.problem
     for units in problem.random_units:
-        held = [term for term in problem.model_terms if set(term) <= set(units.held)]
+        held = [term for term in problem.model_terms if term.is_within(units.held)]
         if count_columns(problem.levels, held) > np.linalg.matrix_rank(judge.weights @ indicators(units.labels), 1e-9):
             return True
     if not problem.balanced:
@@ -115,7 +115,7 @@ def _needs_no_walks_for_ties(problem: TableProblem) -> bool:
 
     For two levels, its columns have been chosen for that. And all saturated orthogonal tables have the same.
     """
-    if any(len(term) > 1 for term in problem.terms) or run_kinds(problem).any():
+    if any(term.is_interaction for term in problem.terms) or run_kinds(problem).any():
         return False
     return max(problem.levels) == 2 or count_columns(problem.levels, problem.terms) == problem.runs - 1
 

@@ -106,7 +106,7 @@ class Judge:
     @cached_property
     def _is_precise(self) -> np.ndarray:
         terms, precise = self.problem.model_terms, set(map(frozenset, self.problem.precise))
-        widths = [count_columns(self.problem.levels, [term]) for term in terms]
+        widths = [term.df(self.problem.levels) for term in terms]
         return np.repeat([frozenset(term) in precise for term in terms], widths)
 
 
@@ -129,7 +129,8 @@ def guarded_strata(problem: TableProblem) -> list[_Guarded]:
         outer = list(problem.units)
         if units is not single_runs:
             outer = [other for other in outer if not is_constant_within(units.labels, other.labels)]
-        terms = [term for term in problem.terms if _holds(units, term) and not any(_holds(o, term) for o in outer)]
+        terms = [term for term in problem.terms if term.is_within(units.held)]
+        terms = [term for term in terms if not any(term.is_within(other.held) for other in outer)]
         stratum = _Guarded(
             indicators(units.labels),
             np.column_stack([np.ones(problem.runs), *(indicators(one.labels) for one in outer)]),
@@ -141,8 +142,6 @@ def guarded_strata(problem: TableProblem) -> list[_Guarded]:
     return [strata[k] for k in range(len(problem.random_units)) if n_columns[k] and spare[k] > overflow]
 
 
-def _holds(units: Stratum, term: Term) -> bool:
-    return set(term) <= set(units.held)
 
 
 def _rank(*parts: Floats) -> int:
