@@ -39,7 +39,7 @@ def search(problem, **arguments):
 
 @pytest.fixture
 def walks_alone(monkeypatch):
-    monkeypatch.setattr(best, "try_all", lambda judge, effort: False)
+    monkeypatch.setattr(best, "_try_all", lambda judge, effort: False)
     monkeypatch.setattr(best, "constructed_starts", lambda problem: [])
 
 
@@ -97,7 +97,7 @@ def test_a_stratum_keeps_its_error_at_some_cost_in_d(monkeypatch):
     terms = (*mains(6), *pairs(6)[:6], (2, 5), (3, 5), (4, 5))
     problem = TableProblem((2,) * 6, 18, terms, (lots, trays), variance_ratio=0.1)
     kept = search(problem, effort=0.3)
-    monkeypatch.setattr("blockfactorial.search.tables.optimal.judge.guarded_strata", lambda problem: [])
+    monkeypatch.setattr("blockfactorial.search.tables.judge.guarded_strata", lambda problem: [])
     greedy = search(problem, effort=0.3)
     assert [error_df(problem, found.table, trays, [lots]) for found in (kept, greedy)] == [1, 0]
     assert 0.99 * greedy.score < kept.score < greedy.score

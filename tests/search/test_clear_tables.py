@@ -19,7 +19,7 @@ from blockfactorial.search.tables.clear.impossibility import (
     unmet_need,
 )
 from blockfactorial.search.tables.clear.seeds import groups_that_fit, with_group
-from blockfactorial.search.tables.clear.standings import Standings
+from blockfactorial.search.tables.judge import Standings
 from blockfactorial.search.tables.problem import TableProblem
 
 

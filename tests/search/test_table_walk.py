@@ -10,12 +10,13 @@ from plain_tables import efficiency, keep_rules, labels_of, mains, pairs, term_c
 from blockfactorial.search.runtime import jit
 from blockfactorial.search.runtime.interpreting import exactly
 from blockfactorial.search.tables.block_removal import Stratum
+from blockfactorial.search.tables.constructions.starts import random_start
+from blockfactorial.search.tables.judge import Judge
 from blockfactorial.search.tables.optimal import updates, walk_state
-from blockfactorial.search.tables.optimal.judge import Judge
-from blockfactorial.search.tables.optimal.series import random_start
 from blockfactorial.search.tables.optimal.walk import Gait, walk
 from blockfactorial.search.tables.optimal.walk_state import RIDGE, RUNS, SIZE
 from blockfactorial.search.tables.problem import TableProblem, weights
+from blockfactorial.search.tables.unit_cells import leaders
 
 RUN = np.arange(12)
 PROBLEMS = {
@@ -35,7 +36,7 @@ def plain_log_det(problem, table):
 
 
 def arrays_of(problem, table=None):
-    leader = walk_state.leaders(problem)
+    leader = leaders(problem)
     model, rules = walk_state.model_of(problem), walk_state.rules_of(problem, leader)
     table = random_start(problem, leader, 1) if table is None else table
     opening = problem.criterion.opening_matrix(weights(problem), np.full(model.coding.shape[2], RIDGE))
@@ -87,7 +88,7 @@ def test_the_ratio_of_every_move_is_that_of_plain_determinants(name, steps):
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_the_judge_s_score_is_the_plain_efficiency(name):
     problem = PROBLEMS[name]
-    tables = np.array([random_start(problem, walk_state.leaders(problem), seed) for seed in range(40)])
+    tables = np.array([random_start(problem, leaders(problem), seed) for seed in range(40)])
     expected = efficiency(problem, tables)
     assert keep_rules(problem, tables).all()
     assert expected.max() > 0

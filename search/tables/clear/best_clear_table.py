@@ -1,7 +1,10 @@
 """The best table whose terms are estimable beside all the other two-factor interactions.
 
-The stages of the search: seeds, fresh attempts, winning back precision, and raising D. All are bounded by work.
+A model that fits as a whole goes to `best_table`. Otherwise the search has stages: seeds, fresh attempts, winning
+back precision, and raising the score. All are bounded by work.
 """
+
+from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -13,29 +16,128 @@ from ...runtime.bits import Ints
 from ...runtime.jit import Clock
 from ..constructions.bounds import d_bound, score_bound
 from ..constructions.starts import constructed_starts, relabelled
+from ..judge import JudgedTable, Standings
 from ..model_matrix import model_matrix
 from ..optimal.best_table import Searched, best_table
-from ..optimal.judge import JudgedTable
 from ..problem import MAX_COLUMNS, MAX_RUNS, TableProblem, beyond_limits, weights
 from ..table_ranking import TIE
 from ..terms import count_columns
-from . import seeds
-from .climbing import climbed, mirror_partners
-from .exchange import Aim, Exchange, Gain, sets_of_runs
+from ..unit_cells import sets_of_runs
+from .exchange import Aim, Exchange, Gain, climbed, mirror_partners
 from .impossibility import barred_by_exclusions, most_estimable, must_be_fold_over, unmet_need
-from .seeds import groups_that_fit, half_problem, with_group, with_squares
-from .standings import Standings
+from .seeds import (
+    crossed_fold_over,
+    fitted,
+    fold_over,
+    groups_that_fit,
+    half_problem,
+    one_at_a_time,
+    with_group,
+    with_squares,
+)
 
 _FEW_RUNS = 128
 
-
-def _steps_for(problem: TableProblem) -> float:
-    """The exchanges at an effort of 1: about a second's worth for a small model, and a few seconds' for a large."""
-    size = problem.runs * count_columns(problem.levels, problem.terms + problem.others)
-    return min(8 * size, 2000 / (1 + size / 2500) ** 0.5 / (1 + size / 100_000))
+_QUICK = 0.05  # the effort at which best_table stops at its first table
+_IMPOSSIBLE = Searched(None, 0.0, 0.0, proven=True, exhaustive=False, cut_short=False)
 
 
-class Stages:
+def best_clear_table(
+    problem: TableProblem,
+    clock: Clock,
+    starts: Sequence[Ints] = (),
+    effort: float = 1.0,
+    progress: Callable[[float], None] | None = None,
+    least_precision: float = 0.0,
+) -> Searched:
+    """Rank by most estimable `others`, then the score of all estimable terms, then least variance of the `terms`.
+
+    The result's `score` and `bound` are of the terms that its table estimates. A start may have any number of rows,
+    block after block.
+
+    The last few interactions can cost most of the precision. With `least_precision`, a table counts only if it
+    estimates the terms with at least that share of the precision of the most precise table found.
+    """
+    if beyond_limits(problem):
+        raise ValueError(f"the search takes at most {MAX_RUNS} runs and {MAX_COLUMNS} degrees of freedom of terms")
+    if unmet_need(problem) or d_bound(problem) == 0 or set(barred_by_exclusions(problem)) & set(problem.terms):
+        return _IMPOSSIBLE
+    whole = replace(problem, terms=problem.terms + problem.others, others=(), precise=problem.terms)
+    if not beyond_limits(whole) and d_bound(whole) > 0:
+        found = best_table(whole, clock, starts, effort, progress)
+        if found.table is not None:
+            return found._replace(proven=found.proven and (found.exhaustive or _has_no_ties(whole, found.table)))
+        if not problem.others:
+            return found
+    if problem.random_units or problem.balanced:
+        # It keeps these rules better than the exchange does, and knows when they leave no table at all.
+        plain = best_table(replace(problem, others=()), clock, effort=_QUICK)
+        if plain.table is None and plain.proven:
+            return _IMPOSSIBLE
+        starts = [*starts, *([] if plain.table is None else [plain.table])]
+    return _best_partial_table(_Stages(problem, clock, effort, least_precision), starts, progress or (lambda _: None))
+
+
+def _has_no_ties(whole: TableProblem, table: Ints) -> bool:
+    """Whether a table that meets the bound on D has the variances of every other that does.
+
+    Meeting it fixes the eigenvalues of each term of more levels, and of the two-level terms together. What can still
+    differ is which of those gets the lesser variance, unless they are orthogonal or all have the same.
+    """
+    if whole.precise == whole.terms:
+        return True
+    shared = [term for term in whole.terms if whole.n_done or term.df(whole.levels) == 1]
+    model = model_matrix(whole.levels, shared, table)
+    covariance = np.linalg.inv(model.T @ weights(whole) @ model)
+    variances = np.diag(covariance)
+    return np.allclose(covariance, np.diag(variances)) or np.allclose(variances, variances[:1])
+
+
+def _best_partial_table(stages: _Stages, starts: Sequence[Ints], progress: Callable[[float], None]) -> Searched:
+    problem, most = stages.problem, most_estimable(stages.problem)
+    proven = cut_short = False
+    for share in stages.run(starts):
+        progress(share)
+        best = stages.best()
+        proven = best is not None and len(best.estimable) == most and _is_unbeatable(problem, best)
+        cut_short = stages.clock.expired and not proven
+        if proven or cut_short:
+            break
+    progress(1.0)
+    best = stages.best()
+    if best is None:
+        return Searched(None, 0.0, 1.0, False, False, cut_short)
+    return Searched(best.table, best.score, max(best.score, _bound(problem, best)), proven, False, cut_short)
+
+
+def _bound(problem: TableProblem, best: JudgedTable) -> float:
+    bound = score_bound(replace(problem, terms=problem.terms + best.estimable))
+    if not _is_half_alone(problem, best):
+        return bound
+    n_factors = len(problem.levels)
+    most_d = d_bound(half_problem(n_factors, n_factors)) ** (1 - 1 / n_factors)
+    return min(bound, problem.criterion.bound(most_d))
+
+
+def _is_half_alone(problem: TableProblem, best: JudgedTable) -> bool:
+    """Whether any table that serves is a fold-over, whose D is that of its half."""
+    only_main = len(problem.terms + best.estimable) == len(problem.levels)
+    return only_main and must_be_fold_over(problem) and not problem.random_units
+
+
+def _is_unbeatable(problem: TableProblem, best: JudgedTable) -> bool:
+    """Whether no table with as many interactions, whichever they are, has a higher D, nor with that D less variance.
+
+    The mean variance is at least 1 / (runs D), with equality for equal eigenvalues. A half that meets its bound has
+    the eigenvalues of every other such half.
+    """
+    if best.score < (1 if best.estimable else _bound(problem, best)) - TIE:
+        return False
+    least_variance = count_columns(problem.levels, problem.terms) / (problem.runs * best.score)
+    return _is_half_alone(problem, best) or (best.variance < least_variance + TIE and not problem.random_units)
+
+
+class _Stages:
     def __init__(self, problem: TableProblem, clock: Clock, effort: float, least_precision: float) -> None:
         self.problem, self.clock, self.effort, self.least_precision = problem, clock, effort, least_precision
         self.standings = Standings(problem)
@@ -60,7 +162,7 @@ class Stages:
     def _seeds(self, starts: Sequence[Ints]) -> Iterator[Ints]:
         problem = self.problem
         for start in starts:
-            yield from seeds.fitted(problem, self._random_table(), start)
+            yield from fitted(problem, self._random_table(), start)
         yield from constructed_starts(problem)
         if problem.random_units:
             partners = mirror_partners(problem)
@@ -70,11 +172,11 @@ class Stages:
                 table[seconds] = table[partners[seconds]] ^ (np.array(problem.levels) == 2)
                 yield self._climb(self._held(table), self.budget // 8, partners).table
             return
-        for construction in (seeds.fold_over, seeds.crossed_fold_over):
+        for construction in (fold_over, crossed_fold_over):
             folded = construction(problem, self._random_table(), self.clock, self.effort / 4)
             if folded is not None:
                 yield folded
-        yield seeds.one_at_a_time(problem, self.standings.columns, self._random_table())
+        yield one_at_a_time(problem, self.standings.columns, self._random_table())
 
     def _from_seeds(self, ranked: list[JudgedTable]) -> Iterator[JudgedTable]:
         for standing in sorted(ranked, key=JudgedTable.key)[:4]:
@@ -193,100 +295,7 @@ class Stages:
         return table if self.problem.done is None else np.vstack([self.problem.done, table[self.problem.n_done :]])
 
 
-_QUICK = 0.05  # the effort at which best_table stops at its first table
-_IMPOSSIBLE = Searched(None, 0.0, 0.0, proven=True, exhaustive=False, cut_short=False)
-
-
-def best_clear_table(
-    problem: TableProblem,
-    clock: Clock,
-    starts: Sequence[Ints] = (),
-    effort: float = 1.0,
-    progress: Callable[[float], None] | None = None,
-    least_precision: float = 0.0,
-) -> Searched:
-    """Rank by most estimable `others`, then the score of all estimable terms, then least variance of the `terms`.
-
-    The result's `score` and `bound` are of the terms that its table estimates. A start may have any number of rows,
-    block after block.
-
-    The last few interactions can cost most of the precision. With `least_precision`, a table counts only if it
-    estimates the terms with at least that share of the precision of the most precise table found.
-    """
-    if beyond_limits(problem):
-        raise ValueError(f"the search takes at most {MAX_RUNS} runs and {MAX_COLUMNS} degrees of freedom of terms")
-    if unmet_need(problem) or d_bound(problem) == 0 or set(barred_by_exclusions(problem)) & set(problem.terms):
-        return _IMPOSSIBLE
-    whole = replace(problem, terms=problem.terms + problem.others, others=(), precise=problem.terms)
-    if not beyond_limits(whole) and d_bound(whole) > 0:
-        found = best_table(whole, clock, starts, effort, progress)
-        if found.table is not None:
-            return found._replace(proven=found.proven and (found.exhaustive or _has_no_ties(whole, found.table)))
-        if not problem.others:
-            return found
-    if problem.random_units or problem.balanced:
-        # It keeps these rules better than the exchange does, and knows when they leave no table at all.
-        plain = best_table(replace(problem, others=()), clock, effort=_QUICK)
-        if plain.table is None and plain.proven:
-            return _IMPOSSIBLE
-        starts = [*starts, *([] if plain.table is None else [plain.table])]
-    return _best_partial_table(Stages(problem, clock, effort, least_precision), starts, progress or (lambda _: None))
-
-
-def _has_no_ties(whole: TableProblem, table: Ints) -> bool:
-    """Whether a table that meets the bound on D has the variances of every other that does.
-
-    Meeting it fixes the eigenvalues of each term of more levels, and of the two-level terms together. What can still
-    differ is which of those gets the lesser variance, unless they are orthogonal or all have the same.
-    """
-    if whole.precise == whole.terms:
-        return True
-    shared = [term for term in whole.terms if whole.n_done or term.df(whole.levels) == 1]
-    model = model_matrix(whole.levels, shared, table)
-    covariance = np.linalg.inv(model.T @ weights(whole) @ model)
-    variances = np.diag(covariance)
-    return np.allclose(covariance, np.diag(variances)) or np.allclose(variances, variances[:1])
-
-
-def _best_partial_table(stages: Stages, starts: Sequence[Ints], progress: Callable[[float], None]) -> Searched:
-    problem, most = stages.problem, most_estimable(stages.problem)
-    proven = cut_short = False
-    for share in stages.run(starts):
-        progress(share)
-        best = stages.best()
-        proven = best is not None and len(best.estimable) == most and _is_unbeatable(problem, best)
-        cut_short = stages.clock.expired and not proven
-        if proven or cut_short:
-            break
-    progress(1.0)
-    best = stages.best()
-    if best is None:
-        return Searched(None, 0.0, 1.0, False, False, cut_short)
-    return Searched(best.table, best.score, max(best.score, _bound(problem, best)), proven, False, cut_short)
-
-
-def _bound(problem: TableProblem, best: JudgedTable) -> float:
-    bound = score_bound(replace(problem, terms=problem.terms + best.estimable))
-    if not _is_half_alone(problem, best):
-        return bound
-    n_factors = len(problem.levels)
-    most_d = d_bound(half_problem(n_factors, n_factors)) ** (1 - 1 / n_factors)
-    return min(bound, problem.criterion.bound(most_d))
-
-
-def _is_half_alone(problem: TableProblem, best: JudgedTable) -> bool:
-    """Whether any table that serves is a fold-over, whose D is that of its half."""
-    only_main = len(problem.terms + best.estimable) == len(problem.levels)
-    return only_main and must_be_fold_over(problem) and not problem.random_units
-
-
-def _is_unbeatable(problem: TableProblem, best: JudgedTable) -> bool:
-    """Whether no table with as many interactions, whichever they are, has a higher D, nor with that D less variance.
-
-    The mean variance is at least 1 / (runs D), with equality for equal eigenvalues. A half that meets its bound has
-    the eigenvalues of every other such half.
-    """
-    if best.score < (1 if best.estimable else _bound(problem, best)) - TIE:
-        return False
-    least_variance = count_columns(problem.levels, problem.terms) / (problem.runs * best.score)
-    return _is_half_alone(problem, best) or (best.variance < least_variance + TIE and not problem.random_units)
+def _steps_for(problem: TableProblem) -> float:
+    """The exchanges at an effort of 1: about a second's worth for a small model, and a few seconds' for a large."""
+    size = problem.runs * count_columns(problem.levels, problem.terms + problem.others)
+    return min(8 * size, 2000 / (1 + size / 2500) ** 0.5 / (1 + size / 100_000))

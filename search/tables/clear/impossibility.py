@@ -16,10 +16,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..constructions.bounds import allowed_points, block_rank
-from ..constructions.codes import cell_labels
+from ..judge import Standings
 from ..problem import TableProblem
 from ..terms import Term, count_columns
-from .standings import Standings
+from ..unit_cells import blockings_of
 
 _MOST_LISTED = 512
 
@@ -66,7 +66,7 @@ def unmet_need(problem: TableProblem) -> Need | None:
         need = fewest_runs_for_clear(problem.levels, terms, others)
         if need.runs > units.n_units and not problem.n_done:
             return need._replace(units=number)
-    sizes = [np.bincount(cell_labels(units.labels[:, None])) for units in problem.fixed_units]
+    sizes = [np.bincount(labels) for labels in blockings_of(problem)[1:]]
     if must_be_fold_over(problem) and any((counts % 2).any() for counts in sizes):
         return Need(problem.runs + 1, Reason.MIRROR_IMAGES)
     return None
@@ -98,11 +98,7 @@ def most_estimable(problem: TableProblem) -> int:
     asked = count_columns(problem.levels, problem.terms)
     room = problem.runs - block_rank(problem) - asked
     count = len(problem.levels)
-    if (
-        count > 2
-        and sum(term.is_main for term in problem.terms) == count
-        and all(t.is_pair for t in problem.others)
-    ):
+    if count > 2 and sum(term.is_main for term in problem.terms) == count and all(t.is_pair for t in problem.others):
         with_factor = [[term for term in problem.others if factor in term] for factor in range(count)]
         spare = [problem.runs - 1 - asked - count_columns(problem.levels, terms) for terms in with_factor]
         room = min(room, sum(spare) // (count - 2))

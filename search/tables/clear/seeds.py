@@ -1,16 +1,15 @@
 """Tables that free main effects of interactions by their very form, for the search to start from.
 
-Give up the interactions within one group of k two-level factors, and keep all the others.
+Besides fold-overs, and changes of one factor at a time, there are two kinds.
 
-In each block, let the group take only one setting and its mirror image. The group's interactions are then constant
-in blocks, and cost nothing more. Its main effects need k different settings, so blocks are split until there are k.
-
+`with_group` gives up the interactions within one group of k two-level factors, and keeps all the others. In each
+block, the group takes only one setting and its mirror image. The group's interactions are then constant in blocks,
+and cost nothing more. Its main effects need k different settings, so blocks are split until there are k.
 That is a plain problem for the search on D. Keep the group's first factor, and replace each of the others by its
 product with the first: those products are factors held within the blocks.
 
-Seeds in which each of some terms has a *square*: a small factorial in its factors, with all the others fixed.
-
-A square gives its term free of every other. It is made of *steps*: runs that differ in one factor, its centre, and
+`with_squares` gives each of some terms a *square*: a small factorial in its factors, with all the others fixed.
+That gives the term free of every other. It is made of *steps*: runs that differ in one factor, its centre, and
 must share a block. Squares with the same centre start from the same run, and so share steps.
 """
 
@@ -26,19 +25,13 @@ from ...runtime.bits import Ints
 from ...runtime.jit import Clock
 from ..block_removal import Stratum
 from ..constructions.bounds import d_bound
-from ..constructions.codes import cell_labels
 from ..constructions.starts import resized
 from ..model_matrix import Columns
 from ..optimal.best_table import best_table
 from ..problem import TableProblem, beyond_limits
 from ..terms import Term, main_effects
-from .climbing import mirror_partners
-from .exchange import sets_of_runs
-
-
-def cells_of(problem: TableProblem) -> Ints:
-    """For each run, the number of the set of runs that share all its fixed blocks."""
-    return cell_labels(np.column_stack([np.zeros(problem.runs, np.int64), *(u.labels for u in problem.fixed_units)]))
+from ..unit_cells import blockings_of, cell_labels, cells_of, sets_of_runs
+from .exchange import mirror_partners
 
 
 def half_problem(n_factors: int, n_pairs: int) -> TableProblem:
@@ -75,7 +68,7 @@ def fitted(problem: TableProblem, table: Ints, start: Ints) -> list[Ints]:
     """A start of any length, block after block, made to fit in the ways that may keep what it estimates."""
     if len(start) == problem.runs:
         return [start]
-    cells = cells_of(problem)[problem.n_done :]
+    cells = cells_of(problem.runs, problem.fixed_units)[problem.n_done :]
     own_blocks = np.arange(len(start)) * len(np.unique(cells)) // len(start)
     by_blocks = table.copy()
     by_blocks[problem.n_done :] = resized(problem.levels, start, own_blocks, cells)
@@ -84,7 +77,7 @@ def fitted(problem: TableProblem, table: Ints, start: Ints) -> list[Ints]:
 
 def _linked(problem: TableProblem, table: Ints, runs: Ints) -> Ints:
     """Put the first run in every block, which measures the block. The others then count as if there were no blocks."""
-    cells = cells_of(problem)[problem.n_done :]
+    cells = cells_of(problem.runs, problem.fixed_units)[problem.n_done :]
     firsts = np.unique(cells, return_index=True)[1]
     places = problem.n_done + np.delete(np.arange(len(cells)), firsts)
     table = table.copy()
@@ -93,7 +86,7 @@ def _linked(problem: TableProblem, table: Ints, runs: Ints) -> Ints:
     return table
 
 
-def factorial(base: Ints, factors: Sequence[int], levels: Ints) -> Iterator[Ints]:
+def _factorial(base: Ints, factors: Sequence[int], levels: Ints) -> Iterator[Ints]:
     """All combinations of some factors, the last changing fastest, with the others as in the base."""
     for settings in product(*(range(levels[factor]) for factor in factors)):
         run = base.copy()
@@ -111,9 +104,10 @@ def crossed_fold_over(problem: TableProblem, table: Ints, clock: Clock, effort: 
         return None
     bases = np.zeros((2 * len(half), len(levels)), np.int64)
     bases[0::2, two], bases[1::2, two] = half, 1 - half
-    runs = np.array([run for base in bases for run in factorial(base, many.tolist(), levels)])
+    runs = np.array([run for base in bases for run in _factorial(base, many.tolist(), levels)])
     table = table.copy()
-    table[problem.n_done + np.argsort(cells_of(problem)[problem.n_done :], kind="stable")[: len(runs)]] = runs
+    cells = cells_of(problem.runs, problem.fixed_units)[problem.n_done :]
+    table[problem.n_done + np.argsort(cells, kind="stable")[: len(runs)]] = runs
     return table
 
 
@@ -127,7 +121,7 @@ def one_at_a_time(problem: TableProblem, columns: Columns, table: Ints) -> Ints:
     levels = np.array(problem.levels)
     cuts = sorted({Fraction(level, count) for count in problem.levels for level in range(count)})
     bases = [np.array([int(cut * count) for count in problem.levels]) for cut in cuts]
-    singles = [run for factor in range(len(levels)) for base in bases for run in factorial(base, [factor], levels)]
+    singles = [run for factor in range(len(levels)) for base in bases for run in _factorial(base, [factor], levels)]
     needed = _independent(columns, singles, 2 * problem.runs)
     rows = np.column_stack([columns.of(needed), np.ones(len(needed))])
     is_main = np.repeat([term.is_main for term in problem.terms + problem.others], columns.widths)
@@ -136,7 +130,7 @@ def one_at_a_time(problem: TableProblem, columns: Columns, table: Ints) -> Ints:
     # The last factor has lost runs as needless. Its interactions come last, when most of them follow from the rest.
     interactions = sorted(problem.others, key=lambda term: len(levels) - 1 in term)
     interactions = [term for term in problem.terms if term.is_interaction] + interactions
-    doubles = (run for term in interactions for run in factorial(bases[0], term, levels))
+    doubles = (run for term in interactions for run in _factorial(bases[0], term, levels))
     return _linked(problem, table, _independent(columns, chain(needed, doubles), problem.runs))
 
 
@@ -196,8 +190,7 @@ def _with_products(problem: TableProblem, group: list[int]) -> TableProblem:
 
 def _split_blocks(problem: TableProblem, fewest: int) -> Ints:
     """Labels for the most numerous of the fixed blocks, split evenly into at least so many parts."""
-    blockings = [np.zeros(problem.runs, np.int64), *(cell_labels(u.labels[:, None]) for u in problem.fixed_units)]
-    labels = max(blockings, key=np.max)
+    labels = max(blockings_of(problem), key=np.max)
     sizes = np.bincount(labels)
     n_parts = np.ones(len(sizes), np.int64)
     while n_parts.sum() < fewest:
@@ -243,8 +236,8 @@ def _steps(problem: TableProblem, bases: Ints, terms: Sequence[Term]) -> list[In
             break
         centre = max(range(len(levels)), key=lambda factor: sum(factor in term for term in left))
         for term in [term for term in left if centre in term]:
-            for run in factorial(base, [factor for factor in term if factor != centre], levels):
-                step = np.array(list(factorial(run, [centre], levels)))
+            for run in _factorial(base, [factor for factor in term if factor != centre], levels):
+                step = np.array(list(_factorial(run, [centre], levels)))
                 steps.setdefault(step.tobytes(), step)
             left.remove(term)
     return list(steps.values())

@@ -21,7 +21,7 @@ from ..block_removal import indicators
 from ..model_matrix import Floats, model_matrix
 from ..problem import TableProblem
 from ..terms import MEAN, Term, count_columns
-from .codes import cell_labels
+from ..unit_cells import blockings_of
 from .losses import least_crossed_loss, least_loss, least_squared_products, log_strata_bound, most_log_determinant
 from .starts import count_excluded
 
@@ -56,18 +56,13 @@ def block_rank(problem: TableProblem) -> int:
     return int(np.linalg.matrix_rank(blocks))
 
 
-def _blockings(problem: TableProblem) -> list[Ints]:
-    """The labels of each way of blocking, numbered without gaps, and first those of a single block."""
-    return [np.zeros(problem.runs, np.int64), *(cell_labels(units.labels[:, None]) for units in problem.fixed_units)]
-
-
 def _from_loss(loss: float, df: int, runs: int) -> float:
     share = 1 - loss / (df * runs)
     return df * log(share) if share > 1e-10 else -inf
 
 
 def _for_blocks(problem: TableProblem) -> float:
-    blockings = _blockings(problem)
+    blockings = blockings_of(problem)
     all_sizes = [np.bincount(labels) for labels in blockings]
     two_level = [term for term in problem.terms if all(problem.levels[factor] == 2 for factor in term)]
     others = [[problem.levels[factor] for factor in term] for term in problem.terms if term not in two_level]
@@ -84,7 +79,7 @@ def _for_factorials(problem: TableProblem) -> float:
     The contrasts of both differ only by a rotation. That tightens the bound where combinations outnumber a block's
     runs. Take such pairs, the largest first, with no factor twice.
     """
-    all_sizes = [np.bincount(labels) for labels in _blockings(problem)]
+    all_sizes = [np.bincount(labels) for labels in blockings_of(problem)]
     pairs = [term for term in problem.terms if term.is_pair and term.df(problem.levels) > 1]
     left, total = list(problem.terms), 0.0
     for first, second in sorted(pairs, key=lambda pair: -pair.df(problem.levels)):
@@ -216,7 +211,7 @@ def _for_done(problem: TableProblem) -> float:
     rows = model_matrix(problem.levels, problem.terms, problem.done)
     term_levels = [[problem.levels[factor] for factor in term] for term in problem.terms]
     best = 0.0
-    for labels in _blockings(problem):
+    for labels in blockings_of(problem):
         old, new = labels[: problem.n_done], labels[problem.n_done :]
         members = indicators(old)
         within = rows - members @ (members.T @ rows / members.sum(axis=0)[:, None])

@@ -15,7 +15,7 @@ import numpy as np
 from ...runtime.bits import Ints
 
 
-class Field(NamedTuple):
+class _Field(NamedTuple):
     plus: Ints
     minus: Ints
     times: Ints
@@ -46,7 +46,7 @@ def is_prime_power(number: int) -> bool:
 
 
 @cache
-def field(order: int) -> Field:
+def field(order: int) -> _Field:
     """The field whose order is this prime power."""
     primes = prime_factors(order)
     prime = primes[0]
@@ -56,7 +56,7 @@ def field(order: int) -> Field:
     minus = (digits[:, None] - digits[None, :]) % prime @ places
     # The products form a field exactly if no two elements but zero multiply to zero.
     tables = (_product_digits(digits, overflow, prime) @ places for overflow in digits[1:])
-    return Field(plus, minus, next(times for times in tables if times[1:, 1:].all()))
+    return _Field(plus, minus, next(times for times in tables if times[1:, 1:].all()))
 
 
 def _product_digits(digits: Ints, overflow: Ints, prime: int) -> Ints:

@@ -6,11 +6,10 @@ With its first column made constant, one of order N is an orthogonal plan for N 
 >>> bool((matrix.T @ matrix == 12 * np.eye(12)).all())
 True
 
-Choose the columns of Hadamard matrices that have the least generalised aberration.
-
-The generalised number of words of length k is the sum, over all sets of k columns, of the squared mean of
-their product. Among orthogonal plans it ranks as the sum of the k-th powers of the runs' inner products
-does (Xu 2003), and that sum needs no sets of columns.
+For fewer factors, the columns with the least generalised aberration are chosen. The generalised number of words of
+length k is the sum, over all sets of k columns, of the squared mean of their product. Among orthogonal plans it
+ranks as the sum of the k-th powers of the runs' inner products does (Xu 2003), and that sum needs no
+sets of columns.
 """
 
 from collections.abc import Iterator
@@ -25,6 +24,10 @@ from .fields import field, is_prime_power
 _MOST_DOUBLED = 2  # of the matrices of half the order
 _MOST_WILLIAMSON = 2
 _LONGEST_WILLIAMSON = 15
+
+_MOST_STEPS = 1500  # a step finds the best column to add
+_WORK = 200_000_000  # in cubed runs, the cost of a step
+_MOST_TRIES = 60
 
 
 @cache
@@ -81,11 +84,6 @@ def _williamson(length: int) -> Iterator[Ints]:
         if partner:
             a, b, c, d = circulants[[*pair, *partner]]
             yield np.block([[a, b, c, d], [-b, a, -d, c], [-c, d, a, -b], [-d, -c, b, a]])
-
-
-_MOST_STEPS = 1500  # a step finds the best column to add
-_WORK = 200_000_000  # in cubed runs, the cost of a step
-_MOST_TRIES = 60
 
 
 @cache

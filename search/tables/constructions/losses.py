@@ -1,15 +1,13 @@
-"""How much of a term's information must go to blocks, whatever the table.
+"""How much of a term's information must be lost, whatever the table: to blocks, to parity, and to random units.
 
 Every run's contrasts for a term have the same squared length, the term's degrees of freedom. So the trace of its
 information is the runs times that, less what the blocks take: the squared length of each block's sum of
-contrasts, over the block's size. These are lower bounds on that loss.
+contrasts, over the block's size. The `least_` functions bound that loss from below. Two-level terms lose more,
+since the inner products of columns of -1 and +1 cannot be just any numbers.
 
-What is known of columns of -1 and +1, whose inner products cannot be just any numbers.
-
-An upper bound on D where factors are held within random units.
-
-The determinant is the information on the mean, which no table changes, times that of the terms given the mean.
-By Fischer's inequality and that of the means, the second is at most the product over terms of (trace / df)^df.
+Where factors are held within random units, `log_strata_bound` bounds D. The determinant is the information on the
+mean, which no table changes, times that of the terms given the mean. By Fischer's inequality and that of the means,
+the second is at most the product over terms of (trace / df)^df.
 
 A term is constant in *cells*: single runs, or the units that hold its factors. Let A be the weights summed over
 cells, and a the term's contrasts in the cells, each row of squared length df. For any positive diagonal D,
@@ -31,7 +29,9 @@ from ..block_removal import Stratum, indicators
 from ..model_matrix import Floats
 from ..problem import TableProblem, weights
 from ..terms import Term
-from .codes import cell_labels, is_constant_within
+from ..unit_cells import cell_labels, is_constant_within
+
+_TINY = 1e-12
 
 
 def least_squared_sum(levels: Sequence[int], size: int) -> int:
@@ -131,9 +131,6 @@ def _of_groups(runs: int, n_columns: int, n_groups: int) -> float:
     roots = [runs - 3 + 4 * size for size in sizes]
     left = 1 - sum(size / root for size, root in zip(sizes, roots, strict=True))
     return (n_columns - n_groups) * log(runs - 3) + sum(map(log, roots)) + log(left)
-
-
-_TINY = 1e-12
 
 
 def log_strata_bound(problem: TableProblem) -> float:

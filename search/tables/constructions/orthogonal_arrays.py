@@ -1,5 +1,12 @@
 """Orthogonal arrays of strength two: any two columns show each pair of levels equally often.
 
+They come from *difference schemes*: tables in which any two columns differ by each of s symbols equally often.
+Add each symbol in turn to every row, and a scheme of r rows becomes an orthogonal array of r s runs. Its columns
+are also orthogonal to the number of the row that a run came from.
+
+>>> _difference_scheme(3, 3).tolist()
+[[0, 0, 0], [0, 1, 2], [0, 2, 1]]
+
 One step builds nearly all of the usual tables. A difference scheme of r rows on s symbols gives columns of s levels
 in r s runs. Each may carry a whole smaller array of s runs, as a four-level column carries three two-level
 ones. The row's number is one more column, of r levels, and carries an array of r runs for the factors that are left.
@@ -7,14 +14,6 @@ So 2 x 3^7 in 18 runs is six columns from a scheme of 6 rows, and the 2 x 3 fact
 
 >>> orthogonal_array(18, (2, 3, 3, 3, 3, 3, 3, 3)).shape
 (18, 8)
-
-Difference schemes: tables in which any two columns differ by each of s symbols equally often.
-
-Add each symbol in turn to every row, and a scheme of r rows becomes an orthogonal array of r s runs.
-Its columns are also orthogonal to the number of the row that a run came from.
-
->>> difference_scheme(3, 3).tolist()
-[[0, 0, 0], [0, 1, 2], [0, 2, 1]]
 """
 
 from collections import Counter
@@ -33,29 +32,33 @@ _SEARCHED = {(12, 3), (12, 4)}  # rows and symbols of square schemes that no for
 MOST_IN_BLOCKS_OF_FOUR = {3: 4, 5: 8, 7: 10}  # the columns that the search finds, by the number of blocks
 _MOST_NODES = 3000
 
+Levels = tuple[int, ...]
 
-def addition(symbols: int) -> Ints:
+_LARGEST_CARRIER = 16  # levels of a column that is built only to carry smaller ones
+
+
+def _addition(symbols: int) -> Ints:
     """The table of sums: that of the field if there is one, or else modulo the number of symbols."""
     if is_prime_power(symbols):
         return field(symbols).plus
     return np.add.outer(np.arange(symbols), np.arange(symbols)) % symbols
 
 
-def developed(scheme: Ints, symbols: int) -> Ints:
+def _developed(scheme: Ints, symbols: int) -> Ints:
     """The orthogonal array of a scheme. Run i comes from row i // symbols."""
-    return addition(symbols)[scheme[:, None, :], np.arange(symbols)[:, None]].reshape(-1, scheme.shape[1])
+    return _addition(symbols)[scheme[:, None, :], np.arange(symbols)[:, None]].reshape(-1, scheme.shape[1])
 
 
 @cache
-def difference_scheme(rows: int, symbols: int) -> Ints:
+def _difference_scheme(rows: int, symbols: int) -> Ints:
     """The widest scheme at hand. Its first column is zero, and may be its only one."""
     if rows % symbols:
         return np.zeros((rows, 1), np.int64)
     scheme = _direct(rows, symbols)
     for part in range(symbols, rows, symbols):
         if rows % part == 0 and scheme.shape[1] < rows:
-            first, second = difference_scheme(part, symbols), difference_scheme(rows // part, symbols)
-            sums = addition(symbols)[first[:, None, :, None], second[None, :, None, :]].reshape(rows, -1)
+            first, second = _difference_scheme(part, symbols), _difference_scheme(rows // part, symbols)
+            sums = _addition(symbols)[first[:, None, :, None], second[None, :, None, :]].reshape(rows, -1)
             scheme = max(scheme, sums, key=lambda table: table.shape[1])
     return scheme
 
@@ -122,7 +125,7 @@ def _even_columns(rows: int, symbols: int) -> Ints:
 
 
 @cache
-def blocks_of_four(n_blocks: int) -> Ints:
+def _blocks_of_four(n_blocks: int) -> Ints:
     """Orthogonal two-level columns that are balanced in each block of 4 runs."""
     halves = np.array([half for half in product((1, -1), repeat=4) if sum(half) == 0], np.int8)
     choices = np.indices((len(halves) // 2, *[len(halves)] * (n_blocks - 1))).reshape(n_blocks, -1).T
@@ -149,11 +152,6 @@ def _compatible_columns(candidates: Ints, suits: Callable[[Ints, Ints], np.ndarr
 
     extend([], candidates)
     return best
-
-
-Levels = tuple[int, ...]
-
-_LARGEST_CARRIER = 16  # levels of a column that is built only to carry smaller ones
 
 
 def orthogonal_array(runs: int, levels: Sequence[int]) -> Ints | None:
@@ -185,7 +183,7 @@ def _array(runs: int, levels: Levels) -> Ints | None:
     if levels[0] in MOST_IN_BLOCKS_OF_FOUR and runs == 4 * levels[0] and levels[1] == 2:
         if len(levels) > 1 + MOST_IN_BLOCKS_OF_FOUR[levels[0]]:
             return None
-        return np.column_stack([np.arange(runs) // 4, blocks_of_four(levels[0])])[:, : len(levels)]
+        return np.column_stack([np.arange(runs) // 4, _blocks_of_four(levels[0])])[:, : len(levels)]
     return _with_merged_pair(runs, levels)
 
 
@@ -202,7 +200,7 @@ def _from_scheme(runs: int, levels: Levels, symbols: int) -> Ints | None:
         return None
     array = np.empty((runs, len(levels)), np.int64)
     left = list(range(len(levels)))
-    for carrier in developed(difference_scheme(runs // symbols, symbols), symbols).T:
+    for carrier in _developed(_difference_scheme(runs // symbols, symbols), symbols).T:
         carried, small = _carried(symbols, levels, left)
         if not carried:
             break
@@ -241,8 +239,8 @@ def _with_merged_pair(runs: int, levels: Levels) -> Ints | None:
     rest = _array(rows, (*(levels[column] for column in left), 2))
     if rest is None:
         return None
-    scheme = difference_scheme(rows, 2)
-    folded = developed(scheme[np.argsort(scheme[:, 1], kind="stable")], 2)
+    scheme = _difference_scheme(rows, 2)
+    folded = _developed(scheme[np.argsort(scheme[:, 1], kind="stable")], 2)
     rest = np.repeat(rest[np.argsort(rest[:, -1], kind="stable")], 2, axis=0)
     array = np.empty((runs, len(levels)), np.int64)
     array[:, left] = rest[:, :-1]

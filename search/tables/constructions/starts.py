@@ -1,4 +1,7 @@
-"""Good tables for a search to start from: orthogonal ones where a construction fits, or else of a near size."""
+"""Tables for a search to start from: orthogonal ones where a construction fits, those of a near size, and random ones.
+
+They keep the runs already done and the held factors, and mostly the other rules.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -10,11 +13,13 @@ from ...runtime.bits import Ints
 from ..block_removal import Stratum
 from ..problem import TableProblem
 from ..terms import Term, count_columns
-from .codes import UnitColumns, cell_labels, is_constant_within, layout_of, regular_table
+from ..unit_cells import UnitColumns, cell_labels, is_constant_within, unit_columns
+from .codes import regular_table
 from .orthogonal_arrays import orthogonal_array
 
 _FURTHEST = 4  # runs in a block that a near size may differ by
 _RELABELLINGS = 50
+_MOST_REDRAWS = 30
 
 
 def constructed_starts(problem: TableProblem) -> list[Ints]:
@@ -66,7 +71,7 @@ def _with_mirror_images(problem: TableProblem, done: Ints) -> Ints:
 
 
 def _orthogonal_tables(problem: TableProblem) -> list[Ints]:
-    layout = layout_of(problem.runs, problem.units)
+    layout = unit_columns(problem.runs, problem.units)
     if layout is None:
         return []
     array = _by_strata(problem) if problem.random_units else _from_array(problem, layout)
@@ -168,3 +173,35 @@ def relabelled(problem: TableProblem, table: Ints) -> Ints:
     shifts = np.random.default_rng(0).integers(problem.levels, size=(_RELABELLINGS, len(problem.levels)))
     tables = [(table + shift) % np.array(problem.levels) for shift in shifts]
     return min(tables, key=lambda shifted: count_excluded(problem, shifted).sum())
+
+
+def random_start(problem: TableProblem, leader: Ints, seed: int) -> Ints:
+    return _repaired(problem, leader, _random_numbers(seed, leader.shape) % problem.levels, seed)
+
+
+def fitted_start(problem: TableProblem, leader: Ints, table: Ints) -> Ints:
+    """A table of a near size, cut or padded. Rows are left out or repeated evenly, so its blocks stay in line."""
+    first = problem.n_done if len(table) == problem.runs - problem.n_done else 0
+    n_rows = problem.runs - first
+    fitted = np.zeros(leader.shape, np.int64)
+    fitted[first:] = table[np.arange(n_rows) * len(table) // n_rows] % problem.levels
+    return _repaired(problem, leader, fitted, 0)
+
+
+def _repaired(problem: TableProblem, leader: Ints, table: Ints, seed: int) -> Ints:
+    """Runs that hold an excluded combination are drawn again. What that leaves, the walk's fines mend."""
+    for redraw in range(_MOST_REDRAWS):
+        if problem.done is not None:
+            table[: problem.n_done] = problem.done
+        table[problem.n_done :] = np.take_along_axis(table, leader, axis=0)[problem.n_done :]
+        faulty = count_excluded(problem, table) > 0
+        faulty[: problem.n_done] = False
+        if not faulty.any() or redraw == _MOST_REDRAWS - 1:
+            break
+        table[faulty] = (_random_numbers(seed << 8 | redraw + 1, table.shape) % problem.levels)[faulty]
+    return table
+
+
+def _random_numbers(seed: int, shape: tuple[int, ...]) -> Ints:
+    """Numbers below 2^31. NumPy promises the same stream in every version only for a generator's raw bits."""
+    return (np.random.PCG64(seed).random_raw(shape) >> 33).astype(np.int64)

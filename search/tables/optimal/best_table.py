@@ -16,13 +16,13 @@ from ...runtime.jit import Clock
 from ..block_removal import indicators
 from ..constructions.bounds import score_bound
 from ..constructions.starts import constructed_starts, count_excluded
+from ..judge import Judge
 from ..model_matrix import Floats, model_matrix
 from ..problem import MAX_COLUMNS, MAX_RUNS, TableProblem, beyond_limits
 from ..table_ranking import are_tied
 from ..terms import count_columns
-from .judge import Judge
+from ..unit_cells import cells_of
 from .series import Series
-from .walk_state import run_kinds
 
 _QUICK_EFFORT = 0.1
 
@@ -115,7 +115,7 @@ def _needs_no_walks_for_ties(problem: TableProblem) -> bool:
 
     For two levels, its columns have been chosen for that. And all saturated orthogonal tables have the same.
     """
-    if any(term.is_interaction for term in problem.terms) or run_kinds(problem).any():
+    if any(term.is_interaction for term in problem.terms) or cells_of(problem.runs, problem.units).any():
         return False
     return max(problem.levels) == 2 or count_columns(problem.levels, problem.terms) == problem.runs - 1
 
@@ -163,7 +163,7 @@ def _consider_best(judge: Judge, rows: Ints, picks: Ints, informations: Floats) 
 
 def _groups(problem: TableProblem) -> Iterator[Ints]:
     """The runs left to choose, in groups within which their order does not matter."""
-    kinds = run_kinds(problem)
+    kinds = cells_of(problem.runs, problem.units)
     kinds[: problem.n_done] = -1
     # Without these rules, renaming levels changes nothing, so the first run may keep the first level of each factor.
     if not problem.excluded and not problem.n_done:

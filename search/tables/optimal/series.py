@@ -1,21 +1,23 @@
-"""Series of walks, whose tables all go to one judge: for D, for error in every stratum, and for ties.
+"""Series of walks, whose tables all go to one judge: for the score, for error in every stratum, and for ties.
 
-Tables for walks to start from. They keep the runs already done and the held factors, and mostly the other rules.
+How many walks a series gets, and how long each is, follows from an estimate of their work. That is made from the
+sizes of the arrays and never measured, so a request always gets the same walks.
 
-Make walks on all cores, and hand back their tables in the order in which they were asked for.
-
-Threads work ahead of the reader. What they did past the point where the reader stops is thrown away,
-so the number of threads never changes an answer.
+Walks run on all cores, and their tables are judged in the order in which they were asked for. Threads work ahead
+of the judge. What they did past the point where it stops is thrown away, so their number never changes an answer.
 """
 
+from __future__ import annotations
+
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 from math import ceil, inf
+from random import Random
 from typing import NamedTuple
 
 import numpy as np
@@ -23,106 +25,28 @@ import numpy as np
 from ...runtime.bits import Ints
 from ...runtime.jit import MACHINE_CODE, STOPPED, Clock, Control, available_cores, call, new_control, request_stop
 from ..constructions.bounds import block_rank
-from ..constructions.starts import count_excluded
+from ..constructions.starts import fitted_start, random_start
+from ..judge import Judge
 from ..model_matrix import Floats
-from ..problem import TableProblem, weights
+from ..problem import weights
 from ..table_ranking import are_tied
 from ..terms import Term, count_columns
-from .effort import gaits
-from .judge import Judge
 from .walk import Gait, walk
-from .walk_state import RIDGE, WalkModel, WalkRules, model_of, new_state, rules_of
+from .walk_state import END, FACTOR, FIRST, RIDGE, SIZE, WalkModel, WalkRules, model_of, new_state, rules_of
 
-_MOST_REDRAWS = 30
-
-
-def random_numbers(seed: int, shape: tuple[int, ...]) -> Ints:
-    """Numbers below 2^31. NumPy promises the same stream in every version only for a generator's raw bits."""
-    return (np.random.PCG64(seed).random_raw(shape) >> 33).astype(np.int64)
-
-
-def random_start(problem: TableProblem, leader: Ints, seed: int) -> Ints:
-    return _repaired(problem, leader, random_numbers(seed, leader.shape) % problem.levels, seed)
-
-
-def fitted_start(problem: TableProblem, leader: Ints, table: Ints) -> Ints:
-    """A table of a near size, cut or padded. Rows are left out or repeated evenly, so its blocks stay in line."""
-    first = problem.n_done if len(table) == problem.runs - problem.n_done else 0
-    n_rows = problem.runs - first
-    fitted = np.zeros(leader.shape, np.int64)
-    fitted[first:] = table[np.arange(n_rows) * len(table) // n_rows] % problem.levels
-    return _repaired(problem, leader, fitted, 0)
-
-
-def _repaired(problem: TableProblem, leader: Ints, table: Ints, seed: int) -> Ints:
-    """Runs that hold an excluded combination are drawn again. What that leaves, the walk's fines mend."""
-    for redraw in range(_MOST_REDRAWS):
-        if problem.done is not None:
-            table[: problem.n_done] = problem.done
-        table[problem.n_done :] = np.take_along_axis(table, leader, axis=0)[problem.n_done :]
-        faulty = count_excluded(problem, table) > 0
-        faulty[: problem.n_done] = False
-        if not faulty.any() or redraw == _MOST_REDRAWS - 1:
-            break
-        table[faulty] = (random_numbers(seed << 8 | redraw + 1, table.shape) % problem.levels)[faulty]
-    return table
-
+# A unit of work is about one multiplication and addition. A core does some 3e9 in a second.
+_MOST_WORK = 9e9
+_SMALL_WORK, _CROWDED_WORK = 3e8, 3.5e9
+_STEP_OVERHEAD = 3000
+# Lengths are in steps for each single change that a table has: its runs times its options.
+_TOTAL_LENGTH = 200
+_SMALL_LENGTH = 3000  # for a small problem, within its own limit on work
+_FIRST_LENGTHS = (0.25, 0.25, 0.5, 0.5, 1, 1, 2, 2)  # short walks first, so that good tables come early
+_LATER_LENGTHS = (4, 4, 8, 16)
+_FEWEST_WALKS = 2
+_SHARE_WITH_CELLS = 0.25  # of the length: held factors leave fewer tables to choose from
 
 _POLL_SECONDS = 0.05
-
-
-class Job(NamedTuple):
-    model: WalkModel
-    rules: WalkRules
-    opening: Floats  # the criterion's matrix
-    gait: Gait
-    start: Ints
-
-    def arguments(self, best: Ints) -> tuple[object, ...]:
-        state = new_state(self.model, self.rules, self.opening, self.start)
-        return self.model, self.rules, self.gait, state, best
-
-
-class Walked(NamedTuple):
-    table: Ints  # the start, if no table that keeps the rules was met
-    finished: bool
-
-
-def walked(jobs: Iterable[Job], clock: Clock) -> Generator[Walked, None, None]:
-    """The result of each job. When the clock runs out, each walk gives the best that it has met. Close after use."""
-    n_threads, control = available_cores(), new_control()
-    pending: deque[Future[Walked]] = deque()
-
-    def next_result() -> Walked:
-        while not clock.expired and not pending[0].done():
-            wait([pending[0]], min(_POLL_SECONDS, max(clock.remaining, 0)))
-        if clock.expired:
-            request_stop(control)
-        return pending.popleft().result()
-
-    with ThreadPoolExecutor(n_threads) as pool:
-        try:
-            for job in jobs:
-                if clock.expired:
-                    pending.append(pool.submit(Walked, job.start, False))
-                    break
-                if walk not in MACHINE_CODE:  # compile in this thread, which hears Ctrl-C, and not on the clock
-                    clock.run(walk, *job.arguments(job.start.copy()), steps=-1)
-                pending.append(pool.submit(_work, job, control))
-                while pending and (pending[0].done() or len(pending) > 2 * n_threads):
-                    yield next_result()
-            while pending:
-                yield next_result()
-        finally:
-            request_stop(control)
-            pool.shutdown(cancel_futures=True)
-
-
-def _work(job: Job, control: Control) -> Walked:
-    best = job.start.copy()
-    status = call(walk, *job.arguments(best), control)
-    return Walked(best, status != STOPPED)
-
 
 _REPEATS = 8  # at an effort of 1, a series ends once so many walks have reached its best
 _LEAST_SHARE = 0.4  # but not before this share of its steps
@@ -164,14 +88,14 @@ class Series:
         opening = problem.criterion.opening_matrix(weights, np.full(n_columns, RIDGE))
         enough = problem.criterion.log_merit_at(bound, problem.runs, n_columns, RIDGE) - 1e-7
 
-        def job_of(gait: Gait) -> Job:
+        def job_of(gait: Gait) -> _Job:
             number, is_odd = divmod(gait.seed, 2)
             if is_odd or number >= len(starts):
-                return Job(model, self._rules, opening, gait, random_start(problem, leader, gait.seed))
-            return Job(model, self._rules, opening, gait, fitted_start(problem, leader, starts[number]))
+                return _Job(model, self._rules, opening, gait, random_start(problem, leader, gait.seed))
+            return _Job(model, self._rules, opening, gait, fitted_start(problem, leader, starts[number]))
 
         crowding = count_columns(problem.levels, problem.terms) / max(1, problem.runs - block_rank(problem))
-        drawn = gaits(model, self._rules, effort, crowding, enough)
+        drawn = _gaits(model, self._rules, effort, crowding, enough)
         self._make(drawn, job_of, lambda: self.judge.meets(bound), with_ties=False)
 
     def lessen_aliasing(self, best: Ints) -> None:
@@ -185,13 +109,13 @@ class Series:
             return
         model = model_of(problem, problem.others)
 
-        def job_of(gait: Gait) -> Job:
+        def job_of(gait: Gait) -> _Job:
             ridge = np.full(model.coding.shape[2], float(problem.runs * _PRIORS[gait.seed // 2 % len(_PRIORS)]))
             ridge[:width] = RIDGE
             start = random_start(problem, judge.leader, gait.seed) if gait.seed % 2 else best
-            return Job(model, self._rules, problem.criterion.opening_matrix(judge.weights, ridge), gait, start)
+            return _Job(model, self._rules, problem.criterion.opening_matrix(judge.weights, ridge), gait, start)
 
-        drawn = gaits(model, self._rules, self.effort * _LATER_EFFORT, 0.0, inf, _SEED_FOR_TIES)
+        drawn = _gaits(model, self._rules, self.effort * _LATER_EFFORT, 0.0, inf, _SEED_FOR_TIES)
         self._make(drawn, job_of, lambda: judge.best is None or are_tied(judge.best.aliasing, 0), with_ties=True)
 
     def rename_factors(self) -> None:
@@ -216,13 +140,13 @@ class Series:
                 judge.consider(table)
 
     def _make(
-        self, drawn: list[Gait], job_of: Callable[[Gait], Job], is_done: Callable[[], bool], with_ties: bool
+        self, drawn: list[Gait], job_of: Callable[[Gait], _Job], is_done: Callable[[], bool], with_ties: bool
     ) -> None:
         """Make the walks, until `is_done` or until enough of them agree on the best."""
         total, steps, repeats = sum(gait.steps for gait in drawn), 0, 0
         least_repeats, least_steps = ceil(_REPEATS * self.effort), _LEAST_SHARE * min(self.effort, 1) * total
         first, last = self._done, 1.0 if with_ties else _SHARE_FOR_SCORE
-        with closing(walked(map(job_of, drawn), self.clock)) as results:
+        with closing(_walked(map(job_of, drawn), self.clock)) as results:
             for gait, result in zip(drawn, results, strict=False):
                 self.cut_short |= not result.finished
                 before = self.judge.best
@@ -245,3 +169,127 @@ def _are_alike(terms: Sequence[Term], a: int, b: int) -> bool:
         for one, other in ((a, b), (b, a))
     ]
     return partners[0] == partners[1]
+
+
+class _Job(NamedTuple):
+    model: WalkModel
+    rules: WalkRules
+    opening: Floats  # the criterion's matrix
+    gait: Gait
+    start: Ints
+
+    def arguments(self, best: Ints) -> tuple[object, ...]:
+        state = new_state(self.model, self.rules, self.opening, self.start)
+        return self.model, self.rules, self.gait, state, best
+
+
+class _Walked(NamedTuple):
+    table: Ints  # the start, if no table that keeps the rules was met
+    finished: bool
+
+
+def _walked(jobs: Iterable[_Job], clock: Clock) -> Generator[_Walked, None, None]:
+    """The result of each job. When the clock runs out, each walk gives the best that it has met. Close after use."""
+    n_threads, control = available_cores(), new_control()
+    pending: deque[Future[_Walked]] = deque()
+
+    def next_result() -> _Walked:
+        while not clock.expired and not pending[0].done():
+            wait([pending[0]], min(_POLL_SECONDS, max(clock.remaining, 0)))
+        if clock.expired:
+            request_stop(control)
+        return pending.popleft().result()
+
+    with ThreadPoolExecutor(n_threads) as pool:
+        try:
+            for job in jobs:
+                if clock.expired:
+                    pending.append(pool.submit(_Walked, job.start, False))
+                    break
+                if walk not in MACHINE_CODE:  # compile in this thread, which hears Ctrl-C, and not on the clock
+                    clock.run(walk, *job.arguments(job.start.copy()), steps=-1)
+                pending.append(pool.submit(_work, job, control))
+                while pending and (pending[0].done() or len(pending) > 2 * n_threads):
+                    yield next_result()
+            while pending:
+                yield next_result()
+        finally:
+            request_stop(control)
+            pool.shutdown(cancel_futures=True)
+
+
+def _work(job: _Job, control: Control) -> _Walked:
+    best = job.start.copy()
+    status = call(walk, *job.arguments(best), control)
+    return _Walked(best, status != STOPPED)
+
+
+class _StepCosts(NamedTuple):
+    """The work in one step, if it looked at all moves."""
+
+    update: float
+    options: float
+    swaps: float
+    cells: float
+
+
+def _gaits(
+    model: WalkModel, rules: WalkRules, effort: float, crowding: float, enough: float, first_seed: int = 0
+) -> list[Gait]:
+    """No one setting suits every problem, so each walk draws its own.
+
+    `crowding` is the share of the degrees of freedom left by blocks that the terms take.
+    """
+    runs, costs = len(rules.free), _costs(model, rules)
+    n_changes = max(1, (runs - rules.n_done) * len(model.options))
+    most_options = min(1.0, max(4 * costs.update / costs.options, 1 / len(model.options)))
+    most_cells = min(0.7, 2 * costs.update / max(costs.cells, 1))
+    step = _STEP_OVERHEAD + costs.update + 0.7 * most_options * costs.options + 0.8 * costs.swaps
+    if len(rules.cells):  # looking at cells, and updating for each run of one that moves
+        move_share = min(1.0, most_cells * len(rules.cells)) * (0.2 if rules.free.any() else 1.0)
+        step += most_cells * costs.cells + move_share * float(rules.cells[:, SIZE].mean()) * costs.update
+    # The more crowded a small problem, the more often one table that few walks find is well ahead of the rest.
+    small_work = _SMALL_WORK + _CROWDED_WORK * crowding**3
+    total = max(_TOTAL_LENGTH * n_changes, min(_SMALL_LENGTH * n_changes, small_work / step))
+    total = effort * min(total * (_SHARE_WITH_CELLS if len(rules.cells) else 1), _MOST_WORK / step)
+    # However small the effort, a walk needs a few steps for each column to climb out of a singular start.
+    longest = max(total / 4, min(1.0, effort) * 2 * runs, min(3 * model.coding.shape[2], _SMALL_WORK / step), 8)
+    drawn: list[Gait] = []
+    dice = Random(first_seed)  # Python promises the same stream of `random()` in every version
+    for seed, length in enumerate(_lengths(), first_seed):
+        if total <= 0 and len(drawn) >= _FEWEST_WALKS:
+            break
+        gait = Gait(
+            steps=int(min(max(length * n_changes, 60), longest)),
+            seed=seed,
+            tenure=ceil(n_changes * _draw(dice, 0.007, 0.014, 0.025)),
+            change_share=most_options * _draw(dice, 0.3, 0.5, 1.0, 1.0),
+            swap_share=_draw(dice, 0.5, 1.0, 1.0),
+            cell_share=most_cells,
+            cells_only=_draw(dice, 0.0, 0.03, 0.15, 0.4),
+            enough=enough,
+        )
+        drawn.append(gait)
+        total -= gait.steps + runs  # entering a run takes about as long as a step
+    return drawn
+
+
+def _draw(dice: Random, *values: float) -> float:
+    return values[int(dice.random() * len(values))]
+
+
+def _lengths() -> Iterator[float]:
+    yield from _FIRST_LENGTHS
+    while True:
+        yield from _LATER_LENGTHS
+
+
+def _costs(model: WalkModel, rules: WalkRules) -> _StepCosts:
+    runs, width = len(rules.free), model.coding.shape[2]
+    entries = model.options[:, END] - model.options[:, FIRST]
+    options = (runs + 16) * (entries * (entries + 3) / 2 + 8 + 10 * len(rules.excluded)).sum()
+    cells = 0.0
+    for factor, size in rules.cells[:, [FACTOR, SIZE]].tolist():
+        own = entries[model.options[:, FACTOR] == factor]
+        cells += 4 * float((2 * size**3 + 2 * size**2 * (own + 4) + 2 * size * own**2).sum())
+    return _StepCosts(0.75 * (2 * runs + width) ** 2, float(options), 8.0 * float(rules.stretch.sum()), cells)

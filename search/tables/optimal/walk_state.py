@@ -11,10 +11,10 @@ import numpy as np
 
 from ...runtime.bits import Ints, as_index
 from ...runtime.jit import jitable
-from ..constructions.codes import cell_labels
 from ..model_matrix import CONSTANT, Floats, columns_of
 from ..problem import TableProblem
 from ..terms import Term
+from ..unit_cells import cells_of
 
 RIDGE = 1e-3  # added to the information, so that a table with inestimable terms can still climb
 _MEMORY = 128  # steps for which a walk does not return to a merit
@@ -81,24 +81,6 @@ def model_of(problem: TableProblem, extra: tuple[Term, ...] = ()) -> WalkModel:
     return WalkModel(np.array(levels, np.int64), coding, np.array(options, np.int64), np.array(columns, np.int64))
 
 
-def leaders(problem: TableProblem) -> Ints:
-    """[run, factor]: the first run of the cell, whose level the run must share."""
-    leader = np.repeat(np.arange(problem.runs)[:, None], len(problem.levels), axis=1)
-    while True:  # a factor that is held in crossed units spreads from one to the next
-        before = leader.copy()
-        for _, labels, held in problem.random_units:
-            least = np.full((labels.max() + 1, len(held)), problem.runs)
-            np.minimum.at(least, labels, leader[:, held])
-            leader[:, held] = least[labels]
-        if (leader == before).all():
-            return leader
-
-
-def run_kinds(problem: TableProblem) -> Ints:
-    """Runs are of one kind if they share all their units."""
-    return cell_labels(np.column_stack([np.zeros(problem.runs, np.int64), *(units.labels for units in problem.units)]))
-
-
 def rules_of(problem: TableProblem, leader: Ints) -> WalkRules:
     free = np.zeros(leader.shape, np.int64)
     shared = []
@@ -110,7 +92,7 @@ def rules_of(problem: TableProblem, leader: Ints) -> WalkRules:
     cells = np.zeros((len(shared), RUNS + max((len(runs) for _, runs in shared), default=1)), np.int64)
     for cell, (factor, runs) in zip(cells, shared, strict=True):
         cell[: RUNS + len(runs)] = factor, len(runs), *runs
-    opens_stretch = np.diff(run_kinds(problem), prepend=-1) != 0
+    opens_stretch = np.diff(cells_of(problem.runs, problem.units), prepend=-1) != 0
     stretch = np.maximum.accumulate(np.arange(problem.runs, dtype=np.int64) * opens_stretch)
     return WalkRules(free, stretch, cells, _excluded(problem), int(problem.runs * problem.balanced), problem.n_done)
 
