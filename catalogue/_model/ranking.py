@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from ..search.regular import algebra
 from ..search.regular.algebra import Layout, Pair
-from ..search.regular.replicates.costs import times_free
+from ..search.regular.replicates.menu import times_free
 from .request import ABERRATION, Rules
 
 

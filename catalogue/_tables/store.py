@@ -11,8 +11,7 @@ import numpy.typing as npt
 
 from .._model.errors import CatalogueError
 from .._model.files import FilePath
-from ..search.regular.assignment.scanning import Fractions
-from ..search.regular.assignment.stored_templates import TemplateGraphs
+from ..search.regular.assignment.scanning import Fractions, TemplateGraphs
 from ..search.regular.fractions.lists import FractionList, RankedFractions, full_factorial, tiers_of, with_unit_vectors
 from ..search.runtime.bits import Ints, Points
 from . import parquet

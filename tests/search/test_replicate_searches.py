@@ -10,9 +10,8 @@ import slow_replicates as slow
 from blockfactorial.search.regular.algebra import Layout, graph_of, layout_from_rows
 from blockfactorial.search.regular.blockings import all_blockings
 from blockfactorial.search.regular.replicates import best_fold_over
-from blockfactorial.search.regular.replicates.costs import cost_of, least_cost, make_costs
 from blockfactorial.search.regular.replicates.descent import search_locally
-from blockfactorial.search.regular.replicates.menu import Menu
+from blockfactorial.search.regular.replicates.menu import Menu, cost_of, least_cost, make_costs
 from blockfactorial.search.regular.replicates.placing import search_exactly
 from blockfactorial.search.regular.replicates.second_half import FirstHalf
 from blockfactorial.search.runtime.jit import UNLIMITED, Clock

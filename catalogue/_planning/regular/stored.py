@@ -19,8 +19,7 @@ from ..._tables.store import Catalogue
 from ..._tables.supplements import Shortlist
 from ...search.regular.algebra import Layout
 from ...search.regular.assignment.embedding import find_embedding
-from ...search.regular.assignment.scanning import Fit, Fractions, fit_fractions
-from ...search.regular.assignment.stored_templates import Walk, walk_templates
+from ...search.regular.assignment.scanning import Fit, Fractions, Walk, fit_fractions, walk_templates
 from ...search.regular.shortlist_growth import Designs, lost_graphs
 from ...search.runtime.bits import Ints
 from ...search.runtime.jit import FOUND, STOPPED, UNLIMITED, Clock

@@ -13,8 +13,7 @@ of three factors in the groups {0, 1} and {2} has the host 0 - 2 - 1. So AB and 
     requirements      the pattern, studied once
     embedding         a pattern in one host
     least_bias        the same where required interactions may be aliased, or factors are held in blocks
-    stored_templates  the first of the catalogue's templates that serves
-    scanning          the best of all blockings of a list of fractions
+    scanning          the first stored template that serves, or the best of all blockings of a list of fractions
     full_factorials   the best blocks without a fraction, by colouring the pattern
     groupings         all the different hosts of one fraction
 """

@@ -1,4 +1,11 @@
-"""Find the best design for a request among a list of fractions, by trying their blockings.
+"""Find the best design for a request: among stored templates, or by trying the blockings of a list of fractions.
+
+A template is the best design with one profile of group sizes. The templates are tried in ranking
+order, and the first whose estimability graph holds the request is the answer, unless an earlier
+profile is still *open*. Say a template with the groups ABC, DE and FG fails. If the request does not
+even fit the pairs between those groups, no design with that profile can serve. If it does, the
+failure came from aliasing, and another fraction with the same profile might alias other pairs.
+Then a scan of the fractions has to settle the matter.
 
 A design ranks first by the bias of its required interactions, which depends on where the factors go,
 and then by figures that do not: estimable interactions and word counts. Those figures are cheap and
@@ -34,7 +41,7 @@ from ..blockings import (
     prepare_runs,
     weigh_block,
 )
-from .embedding import Work, embed, new_work
+from .embedding import Work, complete_mapping, embed, new_work
 from .least_bias import ANY_BIAS, Placing, load_blocks, load_chains, new_placing, place
 from .requirements import DEFAULT_AIMS, Aims, Pattern, make_pattern
 
@@ -324,3 +331,53 @@ def first_difference(weights: Ints, other: Ints, scratch: Ints) -> int:
         if scratch[n - length]:
             return length if scratch[n - length] > 0 else -length
     return 0
+
+
+class TemplateGraphs(NamedTuple):
+    """The templates of one cell in ranking order. A line holds, for each factor, the word of its partners."""
+
+    estimable: Ints
+    between_groups: Ints  # estimable or aliased
+
+
+class Walk(NamedTuple):
+    status: int
+    template: int
+    mapping: list[int]  # each factor's column in the template
+    first_open: int  # the first template that failed without settling its profile, or -1
+
+
+class _Progress(NamedTuple):
+    """Arrays of one number each, so that a stopped kernel can go on where it was."""
+
+    template: Ints
+    first_open: Ints
+
+
+def walk_templates(graph: Sequence[int], graphs: TemplateGraphs, clock: Clock) -> Walk:
+    """Find the first template that holds the requirements graph."""
+    n = len(graph)
+    work = new_work(n)
+    progress = _Progress(template=np.zeros(1, np.int64), first_open=np.full(1, -1, np.int64))
+    status = clock.run(_walk, make_pattern(graph), graphs, progress, work, small=n < 63)
+    mapping = complete_mapping(work.image.tolist()) if status == FOUND else []
+    return Walk(status, int(progress.template[0]), mapping, int(progress.first_open[0]))
+
+
+def _walk(pattern: Pattern, graphs: TemplateGraphs, progress: _Progress, work: Work, control: Control) -> int:
+    for template in range(progress.template[0], len(graphs.estimable)):
+        progress.template[0] = template
+        estimable, between = graphs.estimable[template], graphs.between_groups[template]
+        status = embed(pattern, estimable, work, control)
+        if status != NONE:
+            return status
+        aliased = 0
+        for factor in range(len(estimable)):
+            aliased |= estimable[factor] ^ between[factor]
+        if aliased and progress.first_open[0] < 0:
+            status = embed(pattern, between, work, control)
+            if status == STOPPED:
+                return STOPPED
+            if status == FOUND:
+                progress.first_open[0] = template
+    return NONE

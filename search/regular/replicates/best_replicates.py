@@ -1,7 +1,7 @@
 """The best replicates with varied blocks, over the fractions that are offered one after another.
 
-Plans rank by words of length three, then by the bias of the required interactions, and then by the cost of
-`costs`. By aberration, the fraction's word counts come between the cost of the asked effects and the rest.
+Plans rank by words of length three, then by the bias of the required interactions, and then by the cost in
+`menu`. By aberration, the fraction's word counts come between the cost of the asked effects and the rest.
 """
 
 from collections import Counter
@@ -16,9 +16,8 @@ from ..assignment.requirements import Aims
 from ..best_strata import Placer, held_positions
 from ..blockings import count_subspaces
 from ..strata_subspaces import Structure, symmetries_of
-from .costs import cost_of, least_cost, make_costs
 from .descent import search_locally
-from .menu import MOST_FACTORS, Menu
+from .menu import MOST_FACTORS, Menu, cost_of, least_cost, make_costs
 from .placing import Attempt, search_exactly
 
 _SHORT_EXACT, _LOCAL, _PER_FRACTION, _PER_BLOCKING = 30_000_000, 60_000_000, 300_000, 200

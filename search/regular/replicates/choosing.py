@@ -20,8 +20,7 @@ import numpy as np
 
 from ...runtime.bits import Ints, copy, fill, lowest
 from ...runtime.control import FOUND, NONE, STOPPED, Control, exhausted, jitable
-from .costs import ASKED, IGNORED, OTHER
-from .menu import Losses
+from .menu import ASKED, IGNORED, OTHER, Losses
 
 # An entry's severity counts the asked effects that it loses in the high bits, and the others in the low.
 _ASKED_SHIFT = 16

@@ -22,8 +22,7 @@ from ...runtime.control import FOUND, STOPPED, UNLIMITED, Control, exhausted, ji
 from ...runtime.jit import Clock
 from ..algebra import Layout, clear_pairs, coordinates, rank, rows_of
 from ..assignment.requirements import DEFAULT_AIMS, Aims
-from .costs import ASKED, OTHER, PROTECTED, Costs, cost_of
-from .menu import blocked_by
+from .menu import ASKED, OTHER, PROTECTED, Costs, blocked_by, cost_of
 from .placing import Attempt
 
 _KICKS_BEFORE_RESTART = 300

@@ -23,8 +23,7 @@ from ...runtime.control import FOUND, NONE, STEPS_LEFT, STOPPED, UNLIMITED, Cont
 from ...runtime.jit import Clock
 from ..algebra import Layout
 from .choosing import Effects, Levels, MenuChoice, choose, new_effects, new_levels
-from .costs import ASKED, IGNORED, OTHER, Costs
-from .menu import Losses, Menu
+from .menu import ASKED, IGNORED, OTHER, Costs, Losses, Menu
 
 
 class Attempt(NamedTuple):
