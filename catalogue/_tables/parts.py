@@ -82,7 +82,7 @@ class Supplement(NamedTuple):
         return f"{self.n} factors in {self.runs} runs ({self.kind})"
 
 
-class Scope(NamedTuple):
+class BuildScope(NamedTuple):
     """The range that a build was asked for."""
 
     dimensions: list[int]  # k of each run size
@@ -90,7 +90,9 @@ class Scope(NamedTuple):
     complete: bool  # every fraction and block size, even past the standard range
 
 
-def scope_of(runs: Iterable[int] | int | None = None, max_factors: int | None = None, complete: bool = False) -> Scope:
+def scope_of(
+    runs: Iterable[int] | int | None = None, max_factors: int | None = None, complete: bool = False
+) -> BuildScope:
     """Check the arguments of `build`."""
     sizes = [] if runs is None else list(runs) if isinstance(runs, Iterable) else [runs]
     if complete and not (sizes and max_factors):
@@ -106,10 +108,10 @@ def scope_of(runs: Iterable[int] | int | None = None, max_factors: int | None = 
     fewest = dimensions[0] if dimensions[0] in _STANDARD else dimensions[0] + 1
     if most < fewest:
         raise ValueError(f"{1 << dimensions[0]} runs take at least {fewest} factors. Raise the most factors.")
-    return Scope(dimensions, most, complete)
+    return BuildScope(dimensions, most, complete)
 
 
-def plan_cells(scope: Scope) -> list[Cell]:
+def plan_cells(scope: BuildScope) -> list[Cell]:
     cells = []
     for k in scope.dimensions:
         blocks = (2, 3) if k == 9 and not scope.complete else tuple(range(1, k + 1))

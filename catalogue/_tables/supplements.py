@@ -26,7 +26,7 @@ from ..search.regular.shortlists import find_shortlists
 from ..search.runtime.bits import Points
 from . import parquet
 from .parquet import SupplementTable
-from .parts import BEST_KNOWN, RESOLUTION_III, SHORTLIST, Scope, Supplement
+from .parts import BEST_KNOWN, RESOLUTION_III, SHORTLIST, BuildScope, Supplement
 
 # For each k, the most factors for which every fraction of resolution III is listed.
 _LAST_OF_RESOLUTION_III = {2: 3, 3: 7, 4: 15, 5: 31, 6: 16}
@@ -256,7 +256,7 @@ KINDS = {
 }
 
 
-def plan_series(scope: Scope) -> list[Series]:
+def plan_series(scope: BuildScope) -> list[Series]:
     # The supplements of larger run sizes stand in for complete cells, so a complete build needs none.
     dimensions = [k for k in scope.dimensions if k <= _LAST_COMPLETE_DIMENSION or not scope.complete]
     planned = (kind.plan(k, scope.most_factors) for k in dimensions for kind in KINDS.values())

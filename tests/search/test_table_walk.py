@@ -13,7 +13,7 @@ from blockfactorial.search.tables.block_removal import Stratum
 from blockfactorial.search.tables.constructions.starts import random_start
 from blockfactorial.search.tables.judge import Judge
 from blockfactorial.search.tables.optimal import updates, walk_state
-from blockfactorial.search.tables.optimal.walk import Gait, walk
+from blockfactorial.search.tables.optimal.tabu_walk import Gait, walk
 from blockfactorial.search.tables.optimal.walk_state import RIDGE, RUNS, SIZE
 from blockfactorial.search.tables.problem import TableProblem, weights
 from blockfactorial.search.tables.unit_cells import leaders

@@ -31,7 +31,7 @@ from ..model_matrix import Floats
 from ..problem import weights
 from ..table_ranking import are_tied
 from ..terms import Term, count_columns
-from .walk import Gait, walk
+from .tabu_walk import Gait, walk
 from .walk_state import END, FACTOR, FIRST, RIDGE, SIZE, WalkModel, WalkRules, model_of, new_state, rules_of
 
 # A unit of work is about one multiplication and addition. A core does some 3e9 in a second.
