@@ -11,8 +11,7 @@ from ._public.augment import augment
 from ._public.catalogue_lists import export_templates, fractions, read_templates, scan, templates
 from ._public.design import design, from_grouping
 from ._public.design_class import Design
-from ._public.experiment import experiment
-from ._public.experiment_class import Experiment
+from ._public.experiment import Experiment, experiment
 from ._public.options import options
 from ._public.theory import phi_max, sufficient_conditions
 from ._reading.factor_file import read_factors

@@ -8,7 +8,7 @@ from .._model.follow_up_sheet import sheet_of
 from .._model.names import split_names
 from .._model.plan import Plan
 from .._model.run_sheet import Sheet, factor_columns
-from .._public.experiment_class import Experiment
+from .._public.experiment import Experiment
 from .._public.planned import other_plans
 from .._report.latex import plan_latex
 from .._report.plan_summary import plan_summary, workbook_facts

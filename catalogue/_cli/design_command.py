@@ -8,7 +8,7 @@ from .._model.plan import Plan
 from .._model.sizes import whole_number
 from .._planning.regular.fillings import read_sizes
 from .._public.design import from_grouping
-from .._public.experiment_class import Experiment
+from .._public.experiment import Experiment
 from .._public.planned import Origin, planned, read_signal
 from . import flags
 from .delivery import add_output, deliver, take_outputs

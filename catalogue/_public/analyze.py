@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from .design_class import Design
-    from .experiment_class import Experiment
+    from .experiment import Experiment
 
 
 def analyze(

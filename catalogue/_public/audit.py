@@ -26,7 +26,7 @@ from .plan_view import Efficiencies
 if TYPE_CHECKING:
     import pandas as pd
 
-    from .experiment_class import Experiment
+    from .experiment import Experiment
 
 
 # What an audit says: the keys of its JSON in their order, and what makes two audits equal.

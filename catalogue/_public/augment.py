@@ -25,7 +25,7 @@ from .._tables.store import open_catalogue
 from .._writing.users_workbook import users_workbook, workbook_content
 from .audit import names_in
 from .design_class import Design
-from .experiment_class import Experiment
+from .experiment import Experiment
 from .plan_view import PlanView
 from .planned import DEFAULT_TIME_LIMIT
 
