@@ -14,6 +14,7 @@ from .._model.sizes import check_sheet_size, whole_number
 from .._notation.interactions import read_required
 from .._reading.vocabulary import plain, sheet_role
 from .._writing.users_workbook import UsersWorkbook
+from ..search.tables.terms import in_order
 from .factor_arguments import read_exclusions
 from .request_arguments import read_clear, read_criterion
 
@@ -59,7 +60,7 @@ def follow_up_request(
     is_clear = (saved.clear or is_screen) if clear is None else read_clear(clear)
     return FollowUpRequest(
         done.factors,
-        required=tuple(sorted(read_required(require, start.names), key=lambda term: (len(term), term))),
+        required=tuple(sorted(read_required(require, start.names), key=in_order)),
         rules=Rules(5 if saved.resolution >= 5 else 4, is_clear, read_criterion(criterion), done.held_factors),
         runs=None if runs is None else whole_number("runs", runs),
         excluded=read_exclusions(exclude, done.factors, start.names),

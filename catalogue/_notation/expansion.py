@@ -6,8 +6,8 @@
     power   = atom [^n]                  (A+B+C)^2 is (A+B+C)*(A+B+C)
     atom    = names | all | block | 0 | 1 | (sum)
 
-A term is an integer in which bit i is set if factor i is in it, so the product of two terms is
-their bitwise or. One more bit, above those of the factors, stands for blocks.
+While text is expanded, a term is an integer in which bit i is set if factor i is in it, so the product
+of two terms is their bitwise or. One more bit, above those of the factors, stands for blocks.
 """
 
 import re
@@ -112,11 +112,10 @@ class TermReader:
 
     def described(self, terms: Iterable[int]) -> str:
         """The first few terms, for a message."""
-        shown = sorted(tuple(members(term)) for term in terms)[:4]
-        written = [[self.names.names[factor] for factor in term] for term in shown]
-        return (
-            ", ".join(effect_name(term) if len(term) > 1 else f"the factor {term[0]}" for term in written) or "nothing"
-        )
+        names, shown = self.names.names, []
+        for term in sorted(Term(members(term)) for term in terms)[:4]:
+            shown.append(effect_name(term.parts(names)) if term.is_interaction else f"the factor {term.name(names)}")
+        return ", ".join(shown) or "nothing"
 
     def _not_an_interaction(self, factor: int) -> ValueError:
         name = quoted(self.names.names[factor])

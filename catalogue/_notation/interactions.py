@@ -37,7 +37,9 @@ def _interactions(given: Any, names: Names, longest: int) -> tuple[Term, ...]:
     reader = TermReader(names, longest=longest)
     if len(items) == 2 and all(isinstance(item, str) and item in names.exact for item in items):
         items = [items]  # one pair of names, not two texts
-    terms = _plain_pairs(items, names) or [term for item in items for term in _terms_of(item, reader) if len(term) > 1]
+    terms = _plain_pairs(items, names) or [
+        term for item in items for term in _terms_of(item, reader) if term.is_interaction
+    ]
     if isinstance(given, set | frozenset):
         terms.sort()
     return tuple(dict.fromkeys(terms))
@@ -70,7 +72,7 @@ def read_terms(terms: Any, names: Names, block_names: Sequence[str] = ()) -> tup
         found += [Term.of(names.exact[item])] if is_name else _model_terms_of(item, reader)
     if isinstance(terms, set | frozenset):
         found.sort()
-    return tuple(sorted(dict.fromkeys(found), key=len))
+    return tuple(sorted(dict.fromkeys(found), key=lambda term: term.order))
 
 
 def _model_terms_of(item: Any, reader: TermReader) -> list[Term]:

@@ -61,8 +61,12 @@ def means_frame(results: Results, term: Term, alpha: float) -> pd.DataFrame:
     import pandas as pd
 
     factors = results._fitted.factors
-    levels, names = [factors.levels[factor] for factor in term], factors.names_in(term)
-    index = pd.MultiIndex.from_tuples(product(*levels), names=names) if term[1:] else pd.Index(*levels, name=names[0])
+    levels, names = [factors.levels[factor] for factor in term.factors], factors.names_in(term.factors)
+    index: pd.Index
+    if term.is_interaction:
+        index = pd.MultiIndex.from_tuples(product(*levels), names=names)
+    else:
+        index = pd.Index(*levels, name=names[0])
     return pd.DataFrame(adjusted_means(results._fitted, term, alpha).undone(results._undo)._asdict(), index)
 
 
