@@ -77,7 +77,8 @@ class Grid(NamedTuple):
 def line_numbers(numbers: Iterable[int]) -> str:
     shown = list(map(str, numbers))
     more = [f"{len(shown) - _MOST_LISTED:,} more"] if shown[_MOST_LISTED:] else []
-    return f"line{'s' * (len(shown) > 1)} {listing(shown[:_MOST_LISTED] + more)}"
+    noun = "lines" if len(shown) > 1 else "line"
+    return f"{noun} {listing(shown[:_MOST_LISTED] + more)}"
 
 
 def is_source(value: Any) -> bool:

@@ -172,7 +172,8 @@ class Workbook:
             number = int(float(element.get("r", number + 1)))
             if cells := self._cells(element):
                 sheet.rows[number] = cells
-                sheet.hidden += [number] * _is_set(element, "hidden")
+                if _is_set(element, "hidden"):
+                    sheet.hidden.append(number)
                 width = max(width, len(cells))
             if width * len(sheet.rows) > MAX_CELLS:
                 raise _Fault(TOO_MANY_CELLS)

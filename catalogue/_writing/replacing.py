@@ -42,7 +42,7 @@ def write_files(contents: Mapping[FilePath, str | bytes], force: bool) -> None:
             copies[record] = spare_record
     write_together(files, copies)
     for sheet, spare in spares.items():
-        with_design = ", with its saved design" * (record_path(sheet) in copies)
+        with_design = ", with its saved design" if record_path(sheet) in copies else ""
         warnings.warn(f"{sheet} held results or notes, so a copy is kept as {spare}{with_design}.", stacklevel=4)
 
 

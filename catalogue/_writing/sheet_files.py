@@ -95,7 +95,7 @@ def delimited(sheet: Sheet, delimiter: str = ",") -> str:
 def check_for_xlsx(columns: dict[str, list[Any]]) -> None:
     for heading, cells in columns.items():
         for text in dict.fromkeys(cell for cell in (heading, *cells) if isinstance(cell, str)):
-            what = f"{text[:40]!r}" + f" in the column {heading[:40]!r}" * (heading not in ("", text))
+            what = repr(text[:40]) if heading in ("", text) else f"{text[:40]!r} in the column {heading[:40]!r}"
             if found := _NOT_IN_XML.search(text):
                 raise ValueError(
                     f"{what} holds the character U+{ord(found[0]):04X}, which xlsx cannot hold. "

@@ -249,7 +249,7 @@ class Page:
 
     def insert_rows(self, after: int, count: int) -> None:
         def moved(top: int, bottom: int) -> tuple[int, int]:
-            return top + count * (top > after), bottom + count * (bottom > after)
+            return (top + count if top > after else top), (bottom + count if bottom > after else bottom)
 
         for number, row in self.rows.items():
             row.setAttribute("r", str(moved(number, number)[0]))
@@ -278,7 +278,7 @@ class Page:
         for part in self._own_parts("table"):
             for name in _FOR_WHOLE_COLUMNS:
                 root = self.parts.root(part)
-                for element in [root] * (root.localName == name) + named(root, name):
+                for element in [root] if root.localName == name else named(root, name):
                     self._move_own_ranges(element, extended)
 
     def widen_tables(self, header: int, right: int, headings: dict[int, str]) -> None:

@@ -240,8 +240,9 @@ def _find_gaps(reading: TableReading) -> None:
         if not entry.name.text:
             reading.fault(entry.name, "a factor has levels but no name. Name it.")
         elif len(entry.levels) == 1 or not gap.text:
-            hint = " pandas reads None and NA as missing unless keep_default_na=False." * reading.grid.is_frame
-            cure = f"Give a low and a high level, or remove it if it is no factor.{hint}"
+            cure = "Give a low and a high level, or remove it if it is no factor."
+            if reading.grid.is_frame:
+                cure += " pandas reads None and NA as missing unless keep_default_na=False."
             reading.fault(gap, f"{entry.name.text[:60]} lacks a level. {cure}")
 
 
@@ -262,7 +263,7 @@ def _evidence(reading: TableReading) -> float:
         has_corner = not titles[0] or (roles[0] == "levels" and bool(reading.levels))
         is_named = not set(roles).isdisjoint((*NAME_ROLES, "letter"))
         # Over a column per factor, the first name is seldom followed by anything but its levels.
-        evidence = 3.5 if has_corner or is_named else -1.5 * bool(reading.turned)
+        evidence = 3.5 if has_corner or is_named else -1.5 if reading.turned else 0
     evidence += sum(max(map(_worth, reading.header.stack(column)), default=0) for column in reading.levels)
     if _heads_levels(reading):
         has_others = not set(roles[1:]) <= {"", *NAME_ROLES, *LEVEL_ROLES, *JOINT_ROLES}

@@ -61,7 +61,7 @@ def _worth(cell: str) -> float:
     if _is_letter(cell):
         return 0.9
     if not any(map(str.isalpha, cell)):
-        return 0.2 * bool(cell)
+        return 0.2 if cell else 0
     return 0.3 if _kind(cell) or _COLUMN_NUMBER.fullmatch(cell) or _is_unit(cell) else 1
 
 

@@ -25,6 +25,7 @@ from .sheet_state import (
     few,
     flag,
     is_constant_within,
+    numbered_runs,
     numbered_stem,
 )
 
@@ -316,7 +317,7 @@ def read_measures(reading: Reading, named: Measures, run_of_row: Labels | None) 
 def _numbers(reading: Reading, column: SheetColumn, noun: str) -> Floats:
     unread = np.flatnonzero(np.isnan(column.numbers) & ~column.is_gap[column.codes])
     if not column.could_be_results:
-        example = ", such as 0 and 1 for fail and pass" * (noun == "response")
+        example = ", such as 0 and 1 for fail and pass" if noun == "response" else ""
         raise ValueError(
             f"The {noun} {column.heading} holds text, not numbers: {reading.cells(column, unread[:3])}. "
             f"Give each as a number{example}."
@@ -340,7 +341,7 @@ def warn_of_runs_without_use(reading: Reading, sheet: Observed) -> None:
 
     def runs(marks: np.ndarray) -> str:
         numbers = np.arange(1, len(marks) + 1) if sheet.run_numbers is None else sheet.run_numbers
-        return f"run{'s' * (int(marks.sum()) > 1)} {few(sorted(numbers[marks].tolist()))}"
+        return numbered_runs(numbers[marks].tolist())
 
     blocks, strata = sheet.blocks, sheet.plan.table.strata
     sizes = np.bincount(blocks)

@@ -228,7 +228,7 @@ class Reading:
         return row + 1 if self.run_numbers is None else int(self.run_numbers[row])
 
     def runs(self, rows: Sequence[int] | Labels) -> str:
-        return f"run{'s' * (len(rows) > 1)} {few(sorted(self.run(row) for row in rows))}"
+        return numbered_runs([self.run(row) for row in rows])
 
     def cells(self, column: SheetColumn, rows: Sequence[int] | Labels) -> str:
         def shown(cell: str) -> str:
@@ -279,3 +279,8 @@ def flag(name: str, *columns: SheetColumn, between: str = ",") -> str:
 def few(items: Iterable[object], most: int = _MOST_LISTED) -> str:
     every = list(items)
     return listing(every if len(every) <= most else [*every[: most - 1], f"{len(every) - most + 1:,} more"])
+
+
+def numbered_runs(numbers: list[int]) -> str:
+    noun = "runs" if len(numbers) > 1 else "run"
+    return f"{noun} {few(sorted(numbers))}"

@@ -114,7 +114,9 @@ def _of_several(
         nests = (place for place, layer in enumerate(layers) if is_constant_within(layer.column.codes, cells))
         is_afresh = _is_numbered_afresh(reading, design, [layer.column for layer in layers], cells, column)
         layers.append(Layer(column, tuple(range(len(layers)) if is_afresh else nests)))
-        text += (" / " if len(layers[-1].within) == len(layers) - 1 else " * ") * bool(text) + column.heading
+        if text:
+            text += " / " if len(layers[-1].within) == len(layers) - 1 else " * "
+        text += column.heading
     text = " / ".join([*(column.heading for column in outer), f"({text})" if outer and "*" in text else text])
     reading.warn(f'The runs are taken to be grouped as "{text}". If that is wrong, give another --block (block=).')
     return _of_structure(reading, design, layers)
