@@ -45,8 +45,7 @@ class Factors(NamedTuple):
 
     def codes(self, factor: int) -> Sequence[int]:
         """The coded setting of each of the factor's levels."""
-        count = len(self.levels[factor])
-        return (-1, 1) if count == 2 else range(count)
+        return level_codes(self.levels[factor])
 
     def level_of(self, factor: int) -> dict[int, Level | None]:
         """The real level for each coded setting, the centre's included."""
@@ -68,6 +67,16 @@ class Factors(NamedTuple):
     def named(self, pairs: Iterable[Sequence[int]]) -> tuple[NamePair, ...]:
         names = self.names
         return tuple((names[a], names[b]) for a, b in pairs)
+
+
+def level_codes(levels: Sequence[Level]) -> Sequence[int]:
+    """Two levels are -1 and +1. More are numbered from 0."""
+    return (-1, 1) if len(levels) == 2 else range(len(levels))
+
+
+def stated_centres(centres: Sequence[Centre]) -> tuple[Centre, ...]:
+    """As `Factors.centres` holds them: empty if all are midway."""
+    return tuple(centres) if any(centre is not None for centre in centres) else ()
 
 
 def measure(level: Level) -> Numeral | None:

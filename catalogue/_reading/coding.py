@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._model.factors import CATEGORICAL, Factors, Level, Levels, midpoint, scale
+from .._model.factors import CATEGORICAL, Factors, Level, Levels, level_codes, midpoint, scale
 from .._model.names import Names, UnknownName
 from .._model.numerals import NumberText, Numeral
 from .._model.run_sheet import factor_columns
@@ -70,7 +70,7 @@ class _PlannedLevels:
 
     def __init__(self, levels: Sequence[Level], centre: Level | None) -> None:
         self.has_centre = len(levels) == 2 and centre is not None
-        by_code = dict(zip((-1, 1) if len(levels) == 2 else range(len(levels)), levels, strict=True))
+        by_code = dict(zip(level_codes(levels), levels, strict=True))
         if len(levels) == 2 and centre is not None:
             by_code[0] = centre
         self.texts = {code: trimmed(x) if isinstance(x, str) else NumberText(x) for code, x in by_code.items()}

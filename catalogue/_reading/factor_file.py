@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from .._model.factors import CATEGORICAL, CODED, Centre, Levels, check_printable, quantity
+from .._model.factors import CATEGORICAL, CODED, Centre, Levels, check_printable, quantity, stated_centres
 from .._model.numerals import is_missing
 from .._model.sizes import MAX_FACTORS
 from .cells import as_pandas, is_table
@@ -57,7 +57,7 @@ def centres_of(factors: Mapping[str, Any]) -> tuple[Centre, ...]:
     for name, levels in factors.items():
         old_levels, centre = factors._centres.get(name, (None, None))
         centres.append(centre if centre is None or centre is CATEGORICAL or tuple(levels) == old_levels else None)
-    return tuple(centres) if any(centre is not None for centre in centres) else ()
+    return stated_centres(centres)
 
 
 def units_of(factors: Mapping[str, Any]) -> tuple[str, ...]:
@@ -112,14 +112,14 @@ def read_factors(path: Any, *, encoding: str | None = None, worksheet: str | Non
     if not is_source(path):
         raise ValueError(f"Give the factors as a path, an open file or a DataFrame, not a {type(path).__name__}.")
     grids = read_grids(path, MAX_BYTES, encoding, worksheet=worksheet)
-    reading, factors = _only_table([_frame_grid(grids[0], as_pandas(path))] if is_table(path) else grids)
+    reading, factors = _only_table([_without_counting_labels(grids[0], as_pandas(path))] if is_table(path) else grids)
     for note in reading.grid.warnings + reading.notes:
         warnings.warn(note, stacklevel=2)
     # Libraries that write YAML or TOML take only a plain dict.
     return factors if factors._centres or factors._units or factors._other_names else dict(factors)
 
 
-def _frame_grid(grid: Grid, frame: Any) -> Grid:
+def _without_counting_labels(grid: Grid, frame: Any) -> Grid:
     if not frame.size:
         raise ValueError("The DataFrame is empty. Give it the columns factor, low and high.")
     # Labels that only count the columns are no header, unless they stand over names in the index.
@@ -134,8 +134,7 @@ def _only_table(grids: list[Grid]) -> tuple[TableReading, FactorTable]:
     faults = []  # of worksheets that may be meant as factor tables
     for grid in _likely_worksheets(grids):
         try:
-            if grid.fault:
-                raise ValueError(grid.fault)
+            grid.check()
             reading = best_reading(grid)
             tables.append((reading, _factors(reading)))
         except ValueError as error:

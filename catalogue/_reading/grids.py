@@ -70,6 +70,11 @@ class Grid(NamedTuple):
         hidden = f"Hidden rows of {self.where} are read like the others: {line_numbers(self.hidden or [0])}."
         return [f"{hidden} To leave one out, delete it."] if self.hidden else []
 
+    def check(self) -> None:
+        """Refuse a worksheet that could not be read to the end."""
+        if self.fault:
+            raise ValueError(self.fault)
+
     def error(self, line: int, problem: str) -> ValueError:
         return ValueError(f"{self.where}, line {line}: {problem}")
 
@@ -181,11 +186,16 @@ def _split(grid: Grid, text: str, separator: str) -> Grid:
         raise grid.error(*broken.args) from None
 
 
+def without_empty_end(cells: list[str]) -> list[str]:
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
 def _lines(rows: Iterable[tuple[int, list[str]]], where: str) -> list[Line]:
     lines, width = [], 0
-    for number, cells in rows:
-        while cells and not cells[-1]:
-            cells.pop()
+    for number, row in rows:
+        cells = without_empty_end(row)
         if not all(map(_RULE.fullmatch, filter(None, cells))):
             lines.append(Line(number, cells))
             width = max(width, len(cells))

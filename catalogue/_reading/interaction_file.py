@@ -40,8 +40,7 @@ def _rows(path: str, encoding: str | None) -> Rows:
     if is_workbook(content) or path.lower().endswith((".csv", ".tsv")):
         grids = parse_grids(content, name, MAX_BYTES, encoding, None)
         grid = next((grid for grid in grids if grid.worksheet.lower() in ("interaction", "interactions")), grids[0])
-        if grid.fault:
-            raise ValueError(grid.fault)
+        grid.check()
         for warning in grid.warnings:
             warnings.warn(warning, stacklevel=2)
         # A space is part of the notation.

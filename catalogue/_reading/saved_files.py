@@ -40,8 +40,7 @@ _LAST_HEADER_ROW = 20
 def read_rows(path: FilePath) -> list[Row]:
     """The templates in a file. Columns may have been reordered or added, and rows sorted or deleted."""
     grid = read_grids(path, _MAX_BYTES)[0]
-    if grid.fault:
-        raise ValueError(grid.fault)
+    grid.check()
     columns, body = _columns_and_body(grid)
     parsers = _parsers()
     rows = []

@@ -9,7 +9,18 @@ import re
 from typing import Any
 
 from .._model.blocked_fraction import IMPOSSIBLE, KEPT, MOVED, NOT_SETTLED, BlockedFraction, InvalidDesign
-from .._model.factors import CATEGORICAL, MAX_LEVELS, Centre, Factors, Levels, ReadLevels, measures, midpoint, quantity
+from .._model.factors import (
+    CATEGORICAL,
+    MAX_LEVELS,
+    Centre,
+    Factors,
+    Levels,
+    ReadLevels,
+    measures,
+    midpoint,
+    quantity,
+    stated_centres,
+)
 from .._model.numerals import Numeral
 from .._model.request import CRITERIA, DEFAULT_RULES, BlockGenerator, Rules
 from .._model.sizes import MAX_FACTORS
@@ -99,7 +110,7 @@ def _translated_centres(factors: Factors, source: ReadLevels, target: ReadLevels
             centres[factor] = CATEGORICAL if meant is None else meant
         elif meant != found and centres[factor] == (CATEGORICAL if found is None else found):
             centres[factor] = None
-    return tuple(centres) if any(centre is not None for centre in centres) else ()
+    return stated_centres(centres)
 
 
 def _derived(design: BlockedFraction) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..._model.factors import MAX_LEVELS
 from ..._model.numerals import is_amount, is_number
 from ..._model.sizes import MAX_FACTORS
-from ..grids import Grid, Line, as_heading, other_splits
+from ..grids import Grid, Line, as_heading, other_splits, without_empty_end
 from .level_values import split_levels
 from .table_headings import NAME_ROLES, SURE_NAME_ROLES, heading, role_of
 
@@ -37,7 +37,7 @@ def views_of(grid: Grid) -> Iterator[View]:
         yield View(split, lines, [], width)
         while len(lines) > 2 and is_title(lines[0], width):
             lines = lines[1:]
-        columns = (_trimmed([line.cell(column) for line in lines]) for column in range(width))
+        columns = (without_empty_end([line.cell(column) for line in lines]) for column in range(width))
         turned = [Line(number, cells) for number, cells in enumerate(filter(None, columns))]
         yield View(split, turned, [line.number for line in lines], len(lines))
 
@@ -47,19 +47,13 @@ def is_title(line: Line, width: int) -> bool:
     return is_sparse and role_of(line.cells[0]) not in ("centre", "type")
 
 
-def _trimmed(cells: list[str]) -> list[str]:
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
 def _content(grid: Grid) -> list[Line]:
     """The lines without comments, footnotes or an empty margin."""
     lines: list[Line] = []
     width = 0
     has_colons = 2 * sum(": " in line.cells[0] for line in grid.lines) > len(grid.lines)
     for line in grid.lines:
-        line = Line(line.number, _trimmed(list(map(_as_typed, line.cells)))) if grid.is_frame else line
+        line = Line(line.number, without_empty_end(list(map(_as_typed, line.cells)))) if grid.is_frame else line
         if line.cells and not _is_aside(line, lines[-1] if lines else None, has_colons):
             lines.append(line)
             width = max(width, len(line.cells))

@@ -14,8 +14,8 @@ from ..._model.observed import Role
 from ..._model.runs import Floats, Marks
 from ..._model.sizes import MAX_FACTORS, listing
 from ..vocabulary import is_sheet_word, is_word, plain
-from .partitions import are_crossed, cross_table, even_levels, make_a_grid
-from .sheet_state import GROUPINGS, NAME_FACTORS, ORDERS, Hint, Reading, SheetColumn, count_of, is_constant_within
+from .partitions import are_crossed, count_of, cross_table, even_levels, is_constant_within, make_a_grid
+from .sheet_state import GROUPINGS, NAME_FACTORS, ORDERS, Hint, Reading, SheetColumn
 
 _NEAR_MIDDLE = 0.25  # in coded units
 

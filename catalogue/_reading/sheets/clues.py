@@ -76,14 +76,14 @@ def _could_number_repeats(it: Evidence) -> bool:
 
 def _counts_copies(it: Evidence) -> bool:
     """1 and 2 beside factors with other levels may only tell the two copies of each run apart."""
-    return is_numbered_apart(it) and it.repeats_the_runs and it.hint is not Hint.STANDARD_ORDER
+    return _is_numbered_apart(it) and it.repeats_the_runs and it.hint is not Hint.STANDARD_ORDER
 
 
-def is_numbered_apart(it: Evidence) -> bool:
+def _is_numbered_apart(it: Evidence) -> bool:
     return it.coding == "12" and len(it.others) > 1 and all(other.coding != "12" for other in it.others)
 
 
-def numbers_runs(it: Evidence) -> bool:
+def _numbers_runs(it: Evidence) -> bool:
     is_measured = it.column.has_fractions and (it.hint is Hint.STANDARD_ORDER or it.column.position > 1)
     is_result = it.hint is Hint.REPEAT and it.column.position > it.core.last and not it.column.counts_up
     return it.hint in ORDERS and len(it.column.labels) > 3 and not (is_measured or is_result or it.has_two_levels)
@@ -94,7 +94,7 @@ PLAUSIBLE: dict[Role, Test] = {
     BLOCK: _could_be_blocks,
     REPLICATE: lambda it: it.hint in (*GROUPINGS, *ORDERS) and could_group(it.core.reading, it.column),
     REPEAT: _could_number_repeats,
-    ORDER: lambda it: numbers_runs(it) or (_counts_copies(it) and not it.core.reading.are_factors_named),
+    ORDER: lambda it: _numbers_runs(it) or (_counts_copies(it) and not it.core.reading.are_factors_named),
     ASIDE: lambda it: True,
 }
 
@@ -134,12 +134,12 @@ def _is_lone_grouping(it: Evidence) -> bool:
     is_first = all(other.position >= it.column.position for other in core.even_groupings)
     scales = [other for other in core.even_groupings if other.is_numeric and len(other.labels) < 5]
     is_one_of_a_kind = sum(other.hint is Hint.NONE or not other.counts_up for other in scales) < 2
-    return is_first and is_one_of_a_kind and not (has_headed_blocks or numbers_runs(it)) and it.splits_blocks_evenly
+    return is_first and is_one_of_a_kind and not (has_headed_blocks or _numbers_runs(it)) and it.splits_blocks_evenly
 
 
 def _groups_the_runs(it: Evidence) -> bool:
     """For a heading such as Run or Trial, where each number stands for several different runs."""
-    if not numbers_runs(it) or it.names_treatments or it.numbers_runs_of_groups or it.column.counts.min() < 2:
+    if not _numbers_runs(it) or it.names_treatments or it.numbers_runs_of_groups or it.column.counts.min() < 2:
         return False
     return it.splits_blocks_evenly or follow_each_other(it.column.codes)
 
@@ -147,8 +147,9 @@ def _groups_the_runs(it: Evidence) -> bool:
 def _is_casual_record(it: Evidence) -> bool:
     """Of who did each run, or where."""
     is_label = it.has_two_values and it.hint in (*UNITS, Hint.RUN_ORDER, Hint.ROW_NAME, Hint.REPEAT)
-    is_core_even = sum(other.imbalance <= 1 for other in it.others) > 1
-    return is_label and it.has_labels_of_groups and is_core_even and not (it.fits or it.is_among_factors or it.partner)
+    if not (is_label and it.has_labels_of_groups and it.is_core_even):
+        return False
+    return not (it.fits or it.is_among_factors or it.partner)
 
 
 def _is_two_units(it: Evidence) -> bool:
@@ -225,7 +226,7 @@ def _is_partly_confounded(it: Evidence) -> bool:
 
 def _numbers_halves(it: Evidence) -> bool:
     """Such as those of a fold-over."""
-    is_beside_signs = is_numbered_apart(it) and all(other.coding == "±" for other in it.others)
+    is_beside_signs = _is_numbered_apart(it) and all(other.coding == "±" for other in it.others)
     return is_beside_signs and it.hint not in GROUPINGS and not it.core.block_columns
 
 
@@ -260,7 +261,7 @@ def _counts_within_blocks(it: Evidence) -> bool:
 
 def _makes_columns_of_blocks(it: Evidence) -> bool:
     """A count within blocks against which every factor is balanced was planned so, as in a Latin square."""
-    is_count = _counts_within_blocks(it) or (numbers_runs(it) and it.numbers_runs_of_groups)
+    is_count = _counts_within_blocks(it) or (_numbers_runs(it) and it.numbers_runs_of_groups)
     if not is_count or it.column.counts.min() < 4 or not it.others:
         return False
     return it.rest.are_split_evenly(it.column.codes) and not it.rest.held_in(it.column.codes)

@@ -21,14 +21,16 @@ from .partitions import (
     Treatments,
     are_crossed,
     count_at,
+    count_of,
     departure,
     even_but_for_slips,
     even_levels,
     follow_each_other,
+    is_constant_within,
     make_a_grid,
     two_levels,
 )
-from .sheet_state import BLOCK_LIKE, GROUPINGS, ORDERS, UNITS, Hint, Reading, SheetColumn, count_of, is_constant_within
+from .sheet_state import BLOCK_LIKE, GROUPINGS, ORDERS, UNITS, Hint, Reading, SheetColumn
 
 
 class Core:
@@ -245,13 +247,16 @@ class Evidence:
         is_axis = self.column.heading == "Y" and any(other.heading == "X" for other in self.others)
         return self.split is not None and sounds_like_result(self.split) and not (is_axis and self.fits)
 
+    @property
+    def is_core_even(self) -> bool:
+        return sum(other.imbalance <= 1 for other in self.others) > 1
+
     @cached_property
     def lopsidedness(self) -> int:
         """By how many runs it is off balance, if the core is balanced and the column repeats none of it."""
         if self.split is None or not self.has_two_values or self.is_block_like or self.fits:
             return 0
-        is_core_even = sum(other.imbalance <= 1 for other in self.others) > 1
-        return self.split.imbalance if is_core_even and not self.partner else 0
+        return self.split.imbalance if self.is_core_even and not self.partner else 0
 
     @property
     def stands_at_an_edge(self) -> bool:

@@ -4,7 +4,7 @@ import difflib
 
 import numpy as np
 
-from ..._model.factors import CODED, MAX_LEVELS, Factors, Level, Levels, midpoint
+from ..._model.factors import CODED, MAX_LEVELS, Factors, Level, Levels, midpoint, stated_centres
 from ..._model.observed import Role, Topic
 from ..._model.runs import Floats, Labels
 from ..._model.sizes import listing
@@ -179,7 +179,7 @@ def describe(reading: Reading, factors: list[Split]) -> Factors:
     names = tuple(factor.heading for factor in factors)
     centres = tuple(map(_own_centre, factors))
     levels = tuple(_known_levels(reading, factor) or _levels_as_typed(factor) for factor in factors)
-    return Factors(names, levels, centres if any(centre is not None for centre in centres) else ())
+    return Factors(names, levels, stated_centres(centres))
 
 
 def _known_levels(reading: Reading, factor: Split) -> Levels:

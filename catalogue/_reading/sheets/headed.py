@@ -9,8 +9,8 @@ from ..._model.observed import Role
 from ..._model.run_sheet import BOOKKEEPING
 from ..vocabulary import is_sheet_word, plain
 from .centres import marked_rows
-from .partitions import follow_each_other
-from .sheet_state import GROUPINGS, ORDERS, UNITS, Hint, Layer, Reading, SheetColumn, count_of, is_constant_within
+from .partitions import count_of, follow_each_other, is_constant_within
+from .sheet_state import GROUPINGS, ORDERS, UNITS, Hint, Layer, Reading, SheetColumn
 
 
 def weigh_headings(reading: Reading) -> None:
@@ -93,8 +93,7 @@ def _settle_order(reading: Reading) -> None:
             is_measured = column.could_be_results and column.has_fractions and may_measure
             is_order = not is_measured and (column.hint is not Hint.REPEAT or _names_samples(column, last_factor))
         elif column.hint in UNITS:  # such as the plots of a field, numbered 101, 102, ..., 201
-            is_serial = column.is_whole and np.ptp(column.amounts) + 1 == reading.n_runs
-            is_order = is_distinct and column.is_whole and (is_serial or column.position < last_factor)
+            is_order = is_distinct and column.is_whole and (column.is_serial or column.position < last_factor)
         else:
             is_order = column.position == 0 and column.counts_up and is_distinct
         if is_order:
@@ -111,9 +110,8 @@ def _settle_order(reading: Reading) -> None:
 
 
 def _names_samples(column: SheetColumn, last_factor: int) -> bool:
-    is_serial = column.is_whole and np.ptp(column.amounts) + 1 == len(column.labels)
     is_label = not column.could_be_results or is_sheet_word("sample", column.heading)
-    return is_serial or is_label or column.position < max(last_factor, 1)
+    return column.is_serial or is_label or column.position < max(last_factor, 1)
 
 
 def are_run_numbers(column: SheetColumn) -> bool:

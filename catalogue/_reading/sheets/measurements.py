@@ -14,20 +14,8 @@ from ..._model.runs import Floats, Labels, Runs, combined
 from ..._model.sizes import listing
 from .headed import are_run_numbers
 from .named_columns import RUN_ORDER, SPREAD, Measures
-from .partitions import Split, follow_each_other
-from .sheet_state import (
-    NAME_FACTORS,
-    UNITS,
-    Hint,
-    Reading,
-    SheetColumn,
-    count_of,
-    few,
-    flag,
-    is_constant_within,
-    numbered_runs,
-    numbered_stem,
-)
+from .partitions import Split, count_of, follow_each_other, is_constant_within
+from .sheet_state import NAME_FACTORS, UNITS, Hint, Reading, SheetColumn, few, flag, numbered_runs, numbered_stem
 
 _FEWEST_ROWS = 8
 _MOST_COLUMNS = 20  # more are likelier the channels of an instrument, or simulations
@@ -141,7 +129,7 @@ def _warn_of_possible_repeats(reading: Reading, names: list[SheetColumn], alike:
         )
 
 
-def sets_of_columns(reading: Reading, named: list[SheetColumn], wanted: list[str]) -> dict[str, list[SheetColumn]]:
+def _sets_of_columns(reading: Reading, named: list[SheetColumn], wanted: list[str]) -> dict[str, list[SheetColumn]]:
     """The sets of columns that measure one thing, by the name of their mean. `wanted` are the named responses."""
     headings = {column.heading for column in reading.columns}
     means = [name.removeprefix(SPREAD) for name in wanted if name.removeprefix(SPREAD) not in headings]
@@ -182,7 +170,7 @@ def _agree(columns: list[SheetColumn]) -> bool:
     return bool(between > beyond_chance * within)
 
 
-def announce_columns(reading: Reading, name: str, columns: list[SheetColumn]) -> None:
+def _announce_columns(reading: Reading, name: str, columns: list[SheetColumn]) -> None:
     advice = "" if reading.are_repeats_named else f" If they are different responses, name one, or {_TO_UNDO}."
     reading.warn(
         f"{few(column.heading for column in columns)} are taken as repeated measurements of each run. "
@@ -191,18 +179,18 @@ def announce_columns(reading: Reading, name: str, columns: list[SheetColumn]) ->
     )
 
 
-def means(values: Floats, runs: Labels) -> Floats:
+def _means(values: Floats, runs: Labels) -> Floats:
     """Of each run's values, leaving out those that are missing."""
     known = ~np.isnan(values)
     with np.errstate(all="ignore"):
         return np.bincount(runs, np.where(known, values, 0)) / np.bincount(runs, known)
 
 
-def summarise(name: str, values: Floats, runs: Labels) -> tuple[dict[str, Floats], Repeats]:
+def _summarise(name: str, values: Floats, runs: Labels) -> tuple[dict[str, Floats], Repeats]:
     """The mean of each run's values, and the log of their standard deviation, as responses."""
-    mean, counts = means(values, runs), np.bincount(runs, ~np.isnan(values)).astype(np.intp)
+    mean, counts = _means(values, runs), np.bincount(runs, ~np.isnan(values)).astype(np.intp)
     with np.errstate(all="ignore"):
-        deviation = np.sqrt(means((values - mean[runs]) ** 2, runs) * counts / (counts - 1))
+        deviation = np.sqrt(_means((values - mean[runs]) ** 2, runs) * counts / (counts - 1))
         spread = np.where(deviation > 1e-12 * np.abs(mean), np.log(deviation), np.nan)
     return {name: mean, SPREAD + name: spread}, Repeats(SPREAD + name, counts)
 
@@ -221,11 +209,7 @@ def settle_the_rest(reading: Reading, factors: list[Split]) -> None:
     """What is left is a response if it holds numbers that vary, or nothing yet, and otherwise a note."""
     first, last = min(factor.position for factor in factors), max(factor.position for factor in factors)
     for column in reading.open_columns(Hint.NONE, *UNITS):
-        if (
-            column.position < first
-            and column.is_whole
-            and np.ptp(column.amounts) + 1 == len(column.labels) == reading.n_runs
-        ):
+        if column.position < first and column.is_serial and len(column.labels) == reading.n_runs:
             reading.set_role(column, Role.ORDER)
     rest = reading.open_columns()
     outside = [column for column in rest if not first < column.position < last and _could_be_response(column, first)]
@@ -268,8 +252,8 @@ def read_measures(reading: Reading, named: Measures, run_of_row: Labels | None) 
     runs = np.arange(reading.n_runs) if run_of_row is None else run_of_row
     sets = {column.heading: [column] for column in reading.having(Role.RESPONSE)}
     wanted = named.responses
-    for name, columns in sets_of_columns(reading, named.repeats, wanted).items():
-        announce_columns(reading, name, columns)
+    for name, columns in _sets_of_columns(reading, named.repeats, wanted).items():
+        _announce_columns(reading, name, columns)
         headings = [sets.pop(column.heading)[0].heading for column in columns]
         wanted = [
             name if own in headings else SPREAD + name if own.removeprefix(SPREAD) in headings else own
@@ -288,7 +272,7 @@ def read_measures(reading: Reading, named: Measures, run_of_row: Labels | None) 
             # Counts add up. A run with a count missing has no result, as the trials are those of all its counts.
             responses[name] = np.bincount(runs_of_values, values).astype(float)
         else:
-            summary, repeated[name] = summarise(name, values, runs_of_values)
+            summary, repeated[name] = _summarise(name, values, runs_of_values)
             responses |= summary
     if unknown := next((name for name in wanted if name not in responses), None):
         if unknown.startswith(SPREAD):
@@ -309,7 +293,7 @@ def read_measures(reading: Reading, named: Measures, run_of_row: Labels | None) 
         responses,
         tuple(dict.fromkeys(wanted)),
         repeated,
-        {name: means(values, runs) for name, values in covariates.items()},
+        {name: _means(values, runs) for name, values in covariates.items()},
         None if trials is None else np.bincount(runs, trials).astype(float) * max(1, len(named.repeats)),
     )
 

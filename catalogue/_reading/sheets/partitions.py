@@ -9,12 +9,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import numpy.typing as npt
 
-from ..._model.factors import MAX_LEVELS, Level
+from ..._model.factors import MAX_LEVELS, Level, level_codes
 from ..._model.numerals import is_number, plain_signs
 from ..._model.runs import Floats, Labels, Marks, combined, renumbered
 from ..coding import code_column
-from .sheet_state import Hint, SheetColumn, count_of, is_constant_within
+from .sheet_state import Hint, SheetColumn
 
 _TIGHT = 0.25  # how far readings scatter round a level, in coded units
 _MOST_ASSOCIATION = 0.25  # Cramér's V squared, between factors of a design that is not orthogonal
@@ -94,7 +95,7 @@ class Split:
 
     @cached_property
     def imbalance(self) -> int:
-        counts = np.bincount(self.column.codes[~self.centre], minlength=len(self.column.labels))
+        counts = count_at(self.column, ~self.centre)
         return int(np.ptp(counts[list(self.levels)]))
 
     @property
@@ -107,7 +108,7 @@ class Split:
 
 def two_levels(column: SheetColumn, centre: Marks) -> Split | None:
     """The column's two commonest values outside the centre points, if at least half of the runs have them."""
-    counts = np.bincount(column.codes[~centre], minlength=len(column.labels))
+    counts = count_at(column, ~centre)
     commonest = np.argsort(-counts, kind="stable")[:2]
     if len(commonest) < 2 or counts[commonest[1]] == 0:
         return None
@@ -157,6 +158,22 @@ def measured_levels(column: SheetColumn, centre: Marks) -> Split | None:
     return found if np.abs(np.abs(found.coded[~centre]) - 1).max() <= _TIGHT else None
 
 
+def is_constant_within(values: npt.NDArray[np.generic], groups: Labels) -> bool:
+    one_of_each = np.empty(int(groups.max()) + 1, values.dtype)
+    one_of_each[groups] = values
+    return bool((one_of_each[groups] == values).all())
+
+
+def count_of(labels: Labels) -> int:
+    return len(np.unique(labels))
+
+
+def pattern_of(labels: Labels) -> bytes:
+    """The same for all columns that divide the runs in the same way."""
+    _, first_runs, numbers = np.unique(labels, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first_runs))[numbers].tobytes()
+
+
 def count_at(column: SheetColumn, rows: Marks) -> Labels:
     return np.bincount(column.codes[rows], minlength=len(column.labels))
 
@@ -187,7 +204,7 @@ def codes_of(column: SheetColumn, levels: Sequence[Level]) -> list[int | None]:
     distinct = replace(column, cells=[column.cells[row] for row in rows], numbers=column.numbers[rows])
     settings, missed = code_column(distinct, levels)
     code_at = dict(zip(settings[~missed].tolist(), column.codes[rows][~missed].tolist(), strict=True))
-    return [code_at.get(setting) for setting in ((-1, 1) if len(levels) == 2 else range(len(levels)))]
+    return [code_at.get(setting) for setting in level_codes(levels)]
 
 
 def level_of(column: SheetColumn, code: int) -> Level:

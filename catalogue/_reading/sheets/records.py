@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._model.factors import CATEGORICAL, CODED
+from ..._model.factors import CATEGORICAL, CODED, stated_centres
 from ..._model.plan import Plan
 from ..._model.request import Exclusion
 from ..._model.run_sheet import BOOKKEEPING, factor_columns
@@ -196,7 +196,7 @@ def with_request(plan: Plan, saved: Saved | None) -> Plan:
     return replace(
         plan,
         factors=factors._replace(
-            centres=tuple(centres) if any(centre is not None for centre in centres) else (),
+            centres=stated_centres(centres),
             units=tuple(units) if any(units) else (),
         ),
         required=tuple(filter(None, map(moved, old.required))),

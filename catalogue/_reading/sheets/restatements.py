@@ -6,10 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..._model.numerals import plain_signs
-from ..._model.runs import Labels
 from ..._model.sizes import listing
 from ..vocabulary import plain, words
-from .partitions import Split, two_levels
+from .partitions import Split, pattern_of, two_levels
 from .sheet_state import GROUPINGS, NAME_FACTORS, Hint, Reading, SheetColumn, sheet_column
 
 ALL_FACTORS = "the factors"
@@ -19,12 +18,6 @@ _ALL_LOW = ("(1)", "1", "-1", "(i)", "(l)", "[1]", "0", "(0)", "(-)", "-", "cont
 _SIGN_CELLS = {"-": "-1", "+": "1", "0": "0"}
 _LETTERS = "ABCDEFGHJKLMNOPQRSTUVWXYZ"
 _BETWEEN_NAMES = re.compile(r"^(\s*[:*×·._]\s*|\s+(x\s+)?|x(?=[A-Z]))")
-
-
-def pattern_of(labels: Labels) -> bytes:
-    """The same for all columns that divide the runs in the same way."""
-    _, first_runs, numbers = np.unique(labels, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(first_runs))[numbers].tobytes()
 
 
 def expand_treatments(reading: Reading) -> None:

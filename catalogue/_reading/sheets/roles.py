@@ -15,9 +15,9 @@ from ..._model.sizes import listing
 from .clues import ASIDE, BLOCK, CLUES, FACTOR, ORDER, PLAUSIBLE, STARTING_POINTS
 from .evidence import Core, Evidence
 from .headed import could_group, fill_down
-from .partitions import Split, Treatments, measured_levels
+from .partitions import Split, Treatments, count_of, is_constant_within, measured_levels
 from .restatements import ALL_FACTORS
-from .sheet_state import GROUPINGS, NAME_FACTORS, UNITS, Hint, Reading, SheetColumn, count_of, flag, is_constant_within
+from .sheet_state import GROUPINGS, NAME_FACTORS, UNITS, Hint, Reading, SheetColumn, flag
 
 _NEARLY = 2  # points
 _FOR_AN_EXPERIMENT = 20  # the points of a reading that has any factor at all

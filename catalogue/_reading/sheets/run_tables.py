@@ -155,8 +155,7 @@ def _has_headings_of(grid: Grid, table: RunTable) -> bool:
 
 
 def find_table(grid: Grid) -> RunTable:
-    if grid.fault:
-        raise ValueError(grid.fault)
+    grid.check()
     comments = {line.number: line for line in grid.lines[grid.n_header_rows :] if _is_comment(line, grid.is_spaced)}
     lines = [line for line in grid.lines if line.number not in comments]
     if len(lines) < _FEWEST_RUNS:

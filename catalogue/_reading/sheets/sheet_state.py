@@ -13,7 +13,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import numpy.typing as npt
 
 from ..._model.factors import Levels
 from ..._model.observed import Notice, Role, Topic
@@ -73,9 +72,14 @@ class SheetColumn(Column):
         return bool((np.nan_to_num(self.amounts) % 1).any())
 
     @cached_property
+    def is_serial(self) -> bool:
+        """Whether the values are whole numbers without a gap, such as 101, 102, 103."""
+        return self.is_whole and np.ptp(self.amounts) + 1 == len(self.labels)
+
+    @cached_property
     def counts_up(self) -> bool:
         """Whether the values are 1, 2, 3, ... or 0, 1, 2, ..., as labels of groups or runs are."""
-        return self.is_whole and self.amounts.min() in (0, 1) and np.ptp(self.amounts) == len(self.amounts) - 1
+        return self.is_serial and self.amounts.min() in (0, 1)
 
     @cached_property
     def score_step(self) -> float:
@@ -152,16 +156,6 @@ def numbered_stem(text: str) -> str:
     """Block for "Block 2", y for y3, and "Mass (g)" for "Mass 1 (g)". Nothing if there is no such number."""
     match = re.fullmatch(r"(\D+?)[ _.#-]*[0-9]+( ?[(\[].+[)\]]|)", text[:100])
     return match[1] + match[2] if match else ""
-
-
-def is_constant_within(values: npt.NDArray[np.generic], groups: Labels) -> bool:
-    one_of_each = np.empty(int(groups.max()) + 1, values.dtype)
-    one_of_each[groups] = values
-    return bool((one_of_each[groups] == values).all())
-
-
-def count_of(labels: Labels) -> int:
-    return len(np.unique(labels))
 
 
 NAME_FACTORS = "name the factors with --factors (factors=)"

@@ -9,8 +9,8 @@ from ..._model.follow_up import STAGE
 from ..._model.observed import Role
 from ..._model.runs import Labels, Stratum, combined, renumbered
 from ..._model.sizes import listing
-from .partitions import Split, Treatments, cross_table, even_levels, two_levels
-from .sheet_state import NAME_FACTORS, Hint, Layer, Reading, SheetColumn, count_of, flag, is_constant_within
+from .partitions import Split, Treatments, count_of, cross_table, even_levels, is_constant_within, two_levels
+from .sheet_state import NAME_FACTORS, Hint, Layer, Reading, SheetColumn, flag
 
 NO_BLOCKS = "No block column was found, so the sheet is taken as one block. Name one with --block (block=)."
 
