@@ -27,6 +27,8 @@ from .._reading.factor_file import centres_of, letters_of, read_factors, units_o
 from .._reading.grids import is_source
 from .._reading.typed_columns import read_column
 
+_MOST_EXCLUSIONS = 1_000
+
 
 def loaded(factors: Any) -> Any:
     """The table of a file or DataFrame, and any other argument as it is. An open file can be read only once."""
@@ -144,9 +146,6 @@ def _read_group(group: str | list[Any], names: Names) -> list[int]:
     return factors
 
 
-_MOST = 1_000
-
-
 def read_exclusions(exclude: Any, factors: Factors, names: Names) -> tuple[Exclusion, ...]:
     """From text, a mapping of factors to a level or a list of levels, or several of either."""
     if exclude is None:
@@ -160,8 +159,10 @@ def read_exclusions(exclude: Any, factors: Factors, names: Names) -> tuple[Exclu
             codes = {
                 names.index(name): _codes(factors, names.index(name), given) for name, given in combination.items()
             }
-            if len(found) + prod(map(len, codes.values())) > _MOST:
-                raise ValueError(f"More than {_MOST:,} combinations are excluded. Name fewer factors in each.")
+            if len(found) + prod(map(len, codes.values())) > _MOST_EXCLUSIONS:
+                raise ValueError(
+                    f"More than {_MOST_EXCLUSIONS:,} combinations are excluded. Name fewer factors in each."
+                )
             found += [tuple(sorted(zip(codes, chosen, strict=True))) for chosen in product(*codes.values())]
     return tuple(dict.fromkeys(found))
 

@@ -22,6 +22,8 @@ _JOIN = re.compile(rf"\s*[{re.escape(TIMES)}]\s*")
 _IDENTITY = re.compile(r"I(?=\s*=)")
 _COLUMN = re.compile(r"[-+]?[A-Za-z]+")
 
+_ROMAN = {4: "IV", 5: "V", 6: "VI", 7: "VII", 8: "VIII"}
+
 
 class Word(NamedTuple):
     """A product of factors, with its sign."""
@@ -145,9 +147,6 @@ def words_of_columns(columns: list[str], n_factors: int) -> list[Word]:
         points.append(word_of(map(letters.index, spelling)))
     negated = word_of(factor for factor, column in enumerate(columns) if column.startswith("-"))
     return [Word(word, (word & negated).bit_count() % 2 == 1) for word in algebra.dependencies(points)]
-
-
-_ROMAN = {4: "IV", 5: "V", 6: "VI", 7: "VII", 8: "VIII"}
 
 
 class LowResolution(ValueError):

@@ -19,11 +19,6 @@ HEADING_ROWS = 200  # titles, comments and headers, which do not count towards a
 TOO_MANY_COLUMNS = f" has more columns than the limit of {MAX_COLUMNS:,}. Save only those that are needed."
 TOO_MANY_CELLS = f" has more cells than the limit of {MAX_CELLS:,}. Save only the rows and columns that are needed."
 
-
-def too_many_rows(most: int) -> str:
-    return f" has more rows than the limit of {most:,} runs. Save only the runs of one experiment."
-
-
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -33,8 +28,11 @@ _MARKS = (
 )
 # What other code pages look like when read as Windows-1252: runs of accents, or symbols inside words.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{3}|[a-z][ŽŠŒŸ‚ƒ„†‡ˆ‰‹›˜¡¢£¤¥¦§¨¹³¼½¾¿][a-z]|\ufffd")
-
 Source = FilePath | IO[str] | IO[bytes]
+
+
+def too_many_rows(most: int) -> str:
+    return f" has more rows than the limit of {most:,} runs. Save only the runs of one experiment."
 
 
 def source_name(source: Source) -> str:

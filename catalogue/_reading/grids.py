@@ -33,8 +33,10 @@ _RULE = re.compile(r"[-=_:+| ]{3,}|```\w*")  # or the fence of Markdown
 _MOST_LISTED = 8
 _FRAME = "the DataFrame"
 
+Judged = TypeVar("Judged")
 
-class Line(NamedTuple):
+
+class GridLine(NamedTuple):
     number: int
     cells: list[str]  # without empty cells at the end
 
@@ -48,7 +50,7 @@ class Line(NamedTuple):
 
 class Grid(NamedTuple):
     where: str  # the file, and for a workbook the worksheet
-    lines: list[Line]  # without empty and ruled ones
+    lines: list[GridLine]  # without empty and ruled ones
     worksheet: str = ""
     text: str = ""  # of a text file whose separator is a guess; not safe to print
     separator: str = ""
@@ -192,12 +194,12 @@ def without_empty_end(cells: list[str]) -> list[str]:
     return cells
 
 
-def _lines(rows: Iterable[tuple[int, list[str]]], where: str) -> list[Line]:
+def _lines(rows: Iterable[tuple[int, list[str]]], where: str) -> list[GridLine]:
     lines, width = [], 0
     for number, row in rows:
         cells = without_empty_end(row)
         if not all(map(_RULE.fullmatch, filter(None, cells))):
-            lines.append(Line(number, cells))
+            lines.append(GridLine(number, cells))
             width = max(width, len(cells))
         if width > MAX_COLUMNS or width * len(lines) > MAX_CELLS:
             raise ValueError(where + (TOO_MANY_COLUMNS if width > MAX_COLUMNS else TOO_MANY_CELLS))
@@ -221,13 +223,10 @@ def _has_more_rows(content: bytes, most: int) -> bool:
     return False
 
 
-Judged = TypeVar("Judged")
-
-
 class Header(NamedTuple):
-    above: list[Line]  # titles, and whatever else is no part of the table
-    rows: list[Line]  # none for a table without a header
-    body: list[Line]
+    above: list[GridLine]  # titles, and whatever else is no part of the table
+    rows: list[GridLine]  # none for a table without a header
+    body: list[GridLine]
 
     @property
     def width(self) -> int:
@@ -237,13 +236,16 @@ class Header(NamedTuple):
         """The headings over a column, from the top."""
         return [heading for row in self.rows if (heading := as_heading(row.cell(column)))]
 
-    def is_repeated_by(self, line: Line) -> bool:
+    def is_repeated_by(self, line: GridLine) -> bool:
         """Whether a line of the body is the header again, as on each printed page."""
         return any(line.cells == row.cells for row in self.rows)
 
 
 def scored_headers(
-    lines: list[Line], body_starts: Iterable[int], depths: range, judge: Callable[[Header], tuple[float, Judged] | None]
+    lines: list[GridLine],
+    body_starts: Iterable[int],
+    depths: range,
+    judge: Callable[[Header], tuple[float, Judged] | None],
 ) -> list[tuple[float, Judged]]:
     """What `judge` makes of each header of so many rows above each start, the best first. Of equals, the first wins."""
     cuts = ((start - depth, start) for start in body_starts for depth in depths if depth <= start)

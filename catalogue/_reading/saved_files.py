@@ -9,10 +9,13 @@ from .._model.files import FilePath
 from .._model.numerals import numeral
 from .._model.plan import Plan
 from .._saved.saved_plans import MAX_BYTES, Settings, read_record
-from .grids import Grid, Line, read_grids
+from .grids import Grid, GridLine, read_grids
 from .workbooks import is_workbook, saved_record
 
 _Read = TypeVar("_Read")
+
+_MAX_BYTES = 500_000_000
+_LAST_HEADER_ROW = 20
 
 
 def load(path: FilePath, read: Callable[[bytes], _Read]) -> _Read:
@@ -31,10 +34,6 @@ def load(path: FilePath, read: Callable[[bytes], _Read]) -> _Read:
 
 def load_record(path: FilePath) -> tuple[Plan, Settings]:
     return load(path, read_record)
-
-
-_MAX_BYTES = 500_000_000
-_LAST_HEADER_ROW = 20
 
 
 def read_rows(path: FilePath) -> list[Row]:
@@ -57,7 +56,7 @@ def read_rows(path: FilePath) -> list[Row]:
     return rows
 
 
-def _columns_and_body(grid: Grid) -> tuple[dict[str, int], list[Line]]:
+def _columns_and_body(grid: Grid) -> tuple[dict[str, int], list[GridLine]]:
     """The column of each field of a row, and the lines under the header."""
     for position, line in enumerate(grid.lines[:_LAST_HEADER_ROW]):
         header = [cell.lower().replace(" ", "_") for cell in line.cells]

@@ -9,6 +9,8 @@ from .._model.numerals import plain_signs
 
 _LONGEST_HEADING = 100
 
+_CODES = {"-1": -1.0, "-": -1.0, "0": 0.0, "+1": 1.0, "+": 1.0, "1": 1.0}
+
 
 def folded(text: str) -> str:
     """The text without letter case, accents or width variants."""
@@ -83,9 +85,6 @@ def unit_size(unit: str, base: str) -> float | None:
         return 1.0
     one, other = _units().get(unit), _units().get(base)
     return one[1] / other[1] if one and other and one[0] == other[0] else None
-
-
-_CODES = {"-1": -1.0, "-": -1.0, "0": 0.0, "+1": 1.0, "+": 1.0, "1": 1.0}
 
 
 def is_word(kind: str, label: str) -> bool:

@@ -22,6 +22,11 @@ from .users_workbook import UsersWorkbook, continued, warn_of_text_output
 # a cell that holds a character of the line's end, so they all go in that, and are cut off again.
 _SEPARATORS = ",;\t\r\n"
 
+Describe = Callable[[Plan], Sequence[tuple[str, str]]]  # a headline and labelled statements, for a workbook
+_LONGEST_CELL = 32_767  # in Excel
+_PIECE = 30_000  # of a saved design, in one cell
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
 
 def delimited_rows(rows: Iterable[Iterable[Any]], delimiter: str = ",") -> str:
     """None is an empty cell."""
@@ -36,13 +41,6 @@ def delimited_rows(rows: Iterable[Iterable[Any]], delimiter: str = ",") -> str:
 def _defused(value: Any) -> Any:
     starts_formula = isinstance(value, str) and value.lstrip().startswith(tuple("=+-@"))
     return "'" + value if starts_formula and value not in ("+", "-") and quantity(value) is None else value
-
-
-Describe = Callable[[Plan], Sequence[tuple[str, str]]]  # a headline and labelled statements, for a workbook
-
-_LONGEST_CELL = 32_767  # in Excel
-_PIECE = 30_000  # of a saved design, in one cell
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def check_sheet_target(path: FilePath, force: bool) -> None:

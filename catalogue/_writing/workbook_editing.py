@@ -23,6 +23,16 @@ _MOST_OPENED = 5_000_000  # of one part, which takes over a hundred times as muc
 _TYPES = "[Content_Types].xml"
 _OFFICE = "application/vnd.openxmlformats-officedocument.spreadsheetml"
 
+# Text in quotes and names in brackets come first, so that nothing in them is taken for a cell.
+_REFERENCE = re.compile(
+    r""""[^"]*"|\[[^\]]*\](?:[\w.]+![$A-Z0-9:]+)?"""
+    r"""|(?<![\w.])(?:(?P<sheet>'(?:[^']|'')+'|[\w.]+)!)?"""
+    r"""\$?[A-Z]{1,3}\$?(?P<top>[0-9]+)(?::\$?[A-Z]{1,3}\$?(?P<bottom>[0-9]+))?(?![\w(!])"""
+)
+_FORMULAS = ("f", "formula", "formula1", "formula2", "definedName")
+_FOR_WHOLE_COLUMNS = ("conditionalFormatting", "dataValidation", "autoFilter", "table", "sqref")
+Move = Callable[[int, int], tuple[int, int]]  # from the top and bottom rows of a range to the new ones
+
 
 def named(parent: Document | Element, name: str) -> list[Element]:
     """At any depth, in any namespace."""
@@ -139,18 +149,6 @@ def _links_of(name: str) -> str:
 
 def _link_key(sheet: Element) -> str:
     return next(key for key, _ in sheet.attributes.items() if key.endswith(":id"))
-
-
-# Text in quotes and names in brackets come first, so that nothing in them is taken for a cell.
-_REFERENCE = re.compile(
-    r""""[^"]*"|\[[^\]]*\](?:[\w.]+![$A-Z0-9:]+)?"""
-    r"""|(?<![\w.])(?:(?P<sheet>'(?:[^']|'')+'|[\w.]+)!)?"""
-    r"""\$?[A-Z]{1,3}\$?(?P<top>[0-9]+)(?::\$?[A-Z]{1,3}\$?(?P<bottom>[0-9]+))?(?![\w(!])"""
-)
-_FORMULAS = ("f", "formula", "formula1", "formula2", "definedName")
-_FOR_WHOLE_COLUMNS = ("conditionalFormatting", "dataValidation", "autoFilter", "table", "sqref")
-
-Move = Callable[[int, int], tuple[int, int]]  # from the top and bottom rows of a range to the new ones
 
 
 def column_letters(column: int) -> str:

@@ -11,7 +11,7 @@ from itertools import islice, pairwise
 
 from ..._model.numerals import is_amount, is_number, numeral
 from ..._model.sizes import MAX_FACTORS
-from ..grids import Grid, Header, Line, scored_headers
+from ..grids import Grid, GridLine, Header, scored_headers
 from ..separators import GAPS, SPACES
 from .column_roles import read_titles, settle_roles
 from .entries import CURE, TableCell, TableReading
@@ -21,6 +21,14 @@ from .table_headings import JOINT_ROLES, LEVEL_ROLES, NAME_ROLES, SURE_NAME_ROLE
 from .views import View, is_title, views_of
 
 _MOST_WORDS = 4  # of a name or a level
+
+_DEPTHS = range(4)
+_MOST_STARTS = 12
+_CLEAR_LEAD = 1
+_TOO_FEW = "the table ends before it has listed two factors. Add the others."
+# "Machining parameter" and "Factors to study" head a list of names. A safety factor or a growth factor is a factor.
+_LIKE_A_HEADING = re.compile(r".* (parameter|variable)|(factor|parameter|variable)(s .*| list)|.*:", re.IGNORECASE)
+_UNSPLIT = re.compile(r"\s\S+\s+[-+]?[0-9]|\S {3}")
 
 
 def name_the_doubts(reading: TableReading) -> None:
@@ -90,7 +98,7 @@ def _name_spare_rows(reading: TableReading) -> None:
         reading.note(label, f"{label.text!r} {where}, and was not taken as a factor.")
 
 
-def _could_be_factor(reading: TableReading, line: Line, top: int) -> bool:
+def _could_be_factor(reading: TableReading, line: GridLine, top: int) -> bool:
     """`top` is the number of the header's first line."""
     name, *levels = line.filled
     if name.endswith(":") or name.split()[0] == "#" or says("remarks", name.partition(":")[0]):
@@ -120,15 +128,6 @@ def _doubt_marked_factors(reading: TableReading) -> None:
             reading.note(entry.name, f"{entry.name.text[:60]!r} was taken as a factor. If it is a comment, remove it.")
 
 
-_DEPTHS = range(4)
-_MOST_STARTS = 12
-_CLEAR_LEAD = 1
-_TOO_FEW = "the table ends before it has listed two factors. Add the others."
-# "Machining parameter" and "Factors to study" head a list of names. A safety factor or a growth factor is a factor.
-_LIKE_A_HEADING = re.compile(r".* (parameter|variable)|(factor|parameter|variable)(s .*| list)|.*:", re.IGNORECASE)
-_UNSPLIT = re.compile(r"\s\S+\s+[-+]?[0-9]|\S {3}")
-
-
 def best_reading(grid: Grid) -> TableReading:
     scored = [
         candidate
@@ -156,7 +155,7 @@ def _body_starts(view: View) -> list[int]:
     return sorted({0, n_titles, n_titles + 1, *headed[:_MOST_STARTS]})
 
 
-def _could_head(line: Line) -> bool:
+def _could_head(line: GridLine) -> bool:
     """Whether its numbers could be the codes of levels, among which there is always a 1."""
     codes = [heading(text) for text in line.cells if is_amount(split_levels(text)[0])]
     numbers = {abs(code.number) for code in codes if code.role in LEVEL_ROLES}

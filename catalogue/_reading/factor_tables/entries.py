@@ -9,9 +9,14 @@ import unicodedata
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..grids import Grid, Header, Line
+from ..grids import Grid, GridLine, Header
 
 CURE = "Add a header row with the columns factor, low and high."
+
+_LETTER = r"[A-Za-z]_?[0-9₀-₉]{0,2}"
+_BEFORE = re.compile(rf"\(?(?P<letter>{_LETTER})(?: ?[:=] ?|[.)] | [-–] )(?P<name>\S.*)")
+_AFTER = re.compile(rf"(?P<name>.*\S) ?[(\[](?P<letter>{_LETTER})[)\]]")
+_MAX_SYMBOL_LENGTH = 30
 
 
 class TableCell(NamedTuple):
@@ -42,7 +47,7 @@ class TableReading:
     titles: list[str] = field(default_factory=list)  # a heading for each column, from all the rows of the header
     columns: dict[str, list[int]] = field(default_factory=dict)  # by role
     levels: list[int] = field(default_factory=list)  # the columns that hold one level each, from low to high
-    rows: list[Line] = field(default_factory=list)  # those of the factors
+    rows: list[GridLine] = field(default_factory=list)  # those of the factors
     entries: list[Entry] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     faults: list[ValueError] = field(default_factory=list)
@@ -67,7 +72,7 @@ class TableReading:
         """The cells of a column that are not empty."""
         return [text for row in self.rows if (text := row.cell(column))]
 
-    def cell(self, row: Line, column: int | None = 0) -> TableCell:
+    def cell(self, row: GridLine, column: int | None = 0) -> TableCell:
         if column is None:
             return EMPTY
         return TableCell(
@@ -92,12 +97,6 @@ class TableReading:
 
     def fault(self, cell: TableCell, problem: str) -> None:
         self.faults.append(self.error(cell, problem))
-
-
-_LETTER = r"[A-Za-z]_?[0-9₀-₉]{0,2}"
-_BEFORE = re.compile(rf"\(?(?P<letter>{_LETTER})(?: ?[:=] ?|[.)] | [-–] )(?P<name>\S.*)")
-_AFTER = re.compile(rf"(?P<name>.*\S) ?[(\[](?P<letter>{_LETTER})[)\]]")
-_MAX_SYMBOL_LENGTH = 30
 
 
 def are_letters(texts: list[str], with_gaps: bool = False) -> bool:

@@ -9,7 +9,7 @@ from itertools import groupby, pairwise
 
 from ..._model.numerals import is_amount, is_missing, is_number, numeral
 from ..._model.sizes import listing
-from ..grids import Line
+from ..grids import GridLine
 from ..vocabulary import is_sheet_word
 from .entries import Entry, TableCell, TableReading
 from .level_values import split_levels
@@ -24,6 +24,11 @@ from .table_headings import (
     says,
     types_in,
 )
+
+_NO_LEVEL = ("", "-", "–", "—")
+_PADDING = re.compile(r"NA|#?N/A|n/a|n\.a\.|NaN|nan|NULL|<NA>")  # but None is a usual level
+_SPLIT_NUMBER = "as if a comma had split a number in two. Write 1,000 as 1000 and 1,5 as 1.5."
+_JUMP = 20
 
 
 def find_rows(reading: TableReading) -> None:
@@ -46,7 +51,7 @@ def find_rows(reading: TableReading) -> None:
             reading.rows.append(row)
 
 
-def _next_table(rows: list[Line], place: int) -> str:
+def _next_table(rows: list[GridLine], place: int) -> str:
     """What the table holds that this row heads, or nothing if it heads none."""
     label, *rest = rows[place].filled
     if place < 2 or any(map(is_amount, rows[place].filled)):
@@ -63,7 +68,7 @@ def _next_table(rows: list[Line], place: int) -> str:
     return "runs" if starts_numbering and (follows_a_gap or repeats_names) else ""
 
 
-def _is_heading(reading: TableReading, row: Line, label: TableCell) -> bool:
+def _is_heading(reading: TableReading, row: GridLine, label: TableCell) -> bool:
     """Whether the row heads a section, or says again what the header does. Unless that is plain, a note names it."""
     found, rest = heading(label.text), row.filled[1:]
     roles = [role_of(text) for text in rest]
@@ -89,19 +94,13 @@ def _is_heading(reading: TableReading, row: Line, label: TableCell) -> bool:
     return is_heading
 
 
-def _is_sum(reading: TableReading, last: Line) -> bool:
+def _is_sum(reading: TableReading, last: GridLine) -> bool:
     """Whether it adds up the low levels, as the last row of a table of ingredients does."""
     low = reading.column("low")
     if low is None or len(reading.rows) < 2:
         return False
     total, parts = numeral(last.cell(low)), filter(None, map(numeral, reading.values(low)))
     return abs(total.value - sum(part.value for part in parts)) < 1e-9 if total else is_missing(last.cell(low))
-
-
-_NO_LEVEL = ("", "-", "–", "—")
-_PADDING = re.compile(r"NA|#?N/A|n/a|n\.a\.|NaN|nan|NULL|<NA>")  # but None is a usual level
-_SPLIT_NUMBER = "as if a comma had split a number in two. Write 1,000 as 1000 and 1,5 as 1.5."
-_JUMP = 20
 
 
 def find_entries(reading: TableReading) -> None:
@@ -129,26 +128,26 @@ def find_entries(reading: TableReading) -> None:
             _check_spacing(reading, row, entry)
 
 
-def _add_entry(reading: TableReading, row: Line) -> Entry:
+def _add_entry(reading: TableReading, row: GridLine) -> Entry:
     name, centre, unit = (reading.cell(row, reading.column(role)) for role in ("names", "centre", "unit"))
     other_names = list(map(row.cell, reading.columns.get("letter", [])))
     reading.entries.append(Entry(name, [], centre, _kind(reading, row), unit.text, other_names))
     return reading.entries[-1]
 
 
-def _check_count(reading: TableReading, row: Line, entry: Entry) -> None:
+def _check_count(reading: TableReading, row: GridLine, entry: Entry) -> None:
     count, n_levels = reading.cell(row, reading.column("count")), len(entry.levels) or 2
     if count.text.isdigit() and count.text not in (str(n_levels), str(n_levels + bool(entry.centre.text))):
         problem = f"has {count.text[:9]} levels, but the table lists {len(entry.levels)}. Correct one or the other."
         reading.fault(count, f"{entry.name.text[:60]} {problem}")
 
 
-def _check_width(reading: TableReading, row: Line, name: TableCell) -> None:
+def _check_width(reading: TableReading, row: GridLine, name: TableCell) -> None:
     if reading.grid.separator and not reading.turned and 0 < len(reading.titles) < len(row.cells):
         reading.fault(name, "this row has more cells than the header. Quote any that holds the separator.")
 
 
-def _check_spacing(reading: TableReading, row: Line, entry: Entry) -> None:
+def _check_spacing(reading: TableReading, row: GridLine, entry: Entry) -> None:
     """Between spaces, a cell of two words pushes the levels to the right, and an empty one lets them slip left."""
     n_amounts = sum(is_amount(cell.text) for cell in entry.levels)
     if 0 < n_amounts < len(entry.levels):
@@ -168,7 +167,7 @@ def _check_spacing(reading: TableReading, row: Line, entry: Entry) -> None:
         reading.note(entry.name, f"{taken} If that is wrong, separate the cells with commas or tabs.")
 
 
-def _kind(reading: TableReading, row: Line) -> str:
+def _kind(reading: TableReading, row: GridLine) -> str:
     """What the row says about its factor's type."""
     answers = (reading.cell(row, reading.column(role)).text for role in ("is categorical", "is numeric"))
     if any(map(says, ("yes", "no"), answers)):
@@ -181,7 +180,7 @@ def _kind(reading: TableReading, row: Line) -> str:
     return " ".join(said)
 
 
-def _read_own_columns(reading: TableReading, row: Line, entry: Entry) -> None:
+def _read_own_columns(reading: TableReading, row: GridLine, entry: Entry) -> None:
     cells = [reading.cell(row, column) for column in reading.levels]
     entry.levels = _without_padding(reading, entry.name.text[:60], cells) if len(cells) > 2 else cells
     units = [row.cell(column + 1) for column in reading.levels if column + 1 in reading.columns.get("unit", [])]
@@ -227,7 +226,7 @@ def _without_padding(reading: TableReading, name: str, cells: list[TableCell]) -
     return levels
 
 
-def _check_alignment(reading: TableReading, row: Line, name: TableCell) -> None:
+def _check_alignment(reading: TableReading, row: GridLine, name: TableCell) -> None:
     """Refuse a row whose cells have slipped to the right, as an unquoted 1,000 makes them."""
     last = max(*reading.levels, reading.column("centre") or 0)
     surplus, after = list(filter(None, row.cells[max(len(reading.titles), last + 1) :])), row.cell(last + 1)
@@ -253,7 +252,7 @@ def _joint_column(reading: TableReading) -> int | None:
     return max((column for role in JOINT_ROLES for column in reading.columns.get(role, [])), key=promise, default=None)
 
 
-def _read_joint_column(reading: TableReading, row: Line, entry: Entry, first: int) -> None:
+def _read_joint_column(reading: TableReading, row: GridLine, entry: Entry, first: int) -> None:
     """Levels under one heading: in one cell, such as 150-180, or running on into the cells to its right."""
     name, title = entry.name.text[:60], reading.title(first).text
     cells = _cells_under(reading, row, entry, first)
@@ -281,7 +280,7 @@ def _read_joint_column(reading: TableReading, row: Line, entry: Entry, first: in
         entry.levels.reverse()
 
 
-def _cells_under(reading: TableReading, row: Line, entry: Entry, first: int) -> list[TableCell]:
+def _cells_under(reading: TableReading, row: GridLine, entry: Entry, first: int) -> list[TableCell]:
     """Up to the next heading, or one further if the rows show that the header has forgotten the second level."""
     titles = reading.titles
     later = [column for column in range(first + 1, len(titles)) if titles[column] not in ("", titles[first])]
@@ -325,7 +324,7 @@ def _has_cut_number(cells: list[str], levels: list[str]) -> bool:
 
 def _read_row_per_level(reading: TableReading, joint: int) -> None:
     """The name is repeated, or stands in the first row alone."""
-    groups: dict[str, list[Line]] = {}
+    groups: dict[str, list[GridLine]] = {}
     name = ""
     for row in reading.rows:
         name = row.cell(reading.columns["names"][0]) or name
@@ -341,7 +340,7 @@ def _read_row_per_level(reading: TableReading, joint: int) -> None:
         _check_count(reading, rows[0], entry)
 
 
-def _mark(reading: TableReading, row: Line, joint: int) -> str:
+def _mark(reading: TableReading, row: GridLine, joint: int) -> str:
     """Which level a row gives, if a cell beside it says low, high, -1 or the like."""
     apart = (joint, reading.column("names"))
     beside = [text for column, text in enumerate(row.cells) if column not in apart and text.lower() != "min"]  # minutes

@@ -39,6 +39,9 @@ _SEPARATORS = (
 _BEFORE_NUMBER = re.compile(r"/\s*(?=[-+]?\.?[0-9])")
 _LONGEST = 1000
 
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|REF!|BEZUG!|VALUE!|WERT!|DIV/0!|NAME\?|NUM!|NULL!|#+)")
+_NO_CENTRE = re.compile(r"[-–—/x.?]+|n\.?/?a\.?|none|both", re.IGNORECASE)
+
 
 def split_levels(text: str) -> Sequence[str]:
     """The levels in a cell such as 150-180 C, Pt / Pd or [10, 20, 30]. Text that is one level comes back whole."""
@@ -117,10 +120,6 @@ def _with_shared_unit(levels: list[str], is_range: bool) -> list[str]:
     if found and all(map(is_number, first)) and (is_range or not found.after[:1].isalpha()):
         return [*(level + found.after for level in first), last]
     return levels
-
-
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|REF!|BEZUG!|VALUE!|WERT!|DIV/0!|NAME\?|NUM!|NULL!|#+)")
-_NO_CENTRE = re.compile(r"[-–—/x.?]+|n\.?/?a\.?|none|both", re.IGNORECASE)
 
 
 class LevelReader:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..._model.factors import MAX_LEVELS
 from ..._model.numerals import is_amount, is_number
 from ..._model.sizes import MAX_FACTORS
-from ..grids import Grid, Line, as_heading, other_splits, without_empty_end
+from ..grids import Grid, GridLine, as_heading, other_splits, without_empty_end
 from .level_values import split_levels
 from .table_headings import NAME_ROLES, SURE_NAME_ROLES, heading, role_of
 
@@ -20,7 +20,7 @@ _FOOTNOTE = re.compile(r"(notes?|source|nb) ?:|[*†]", re.IGNORECASE)
 
 class View(NamedTuple):
     grid: Grid
-    lines: list[Line]
+    lines: list[GridLine]
     turned: list[int]  # where the lines are the grid's columns, the line of each of their cells
     width: int
 
@@ -38,22 +38,22 @@ def views_of(grid: Grid) -> Iterator[View]:
         while len(lines) > 2 and is_title(lines[0], width):
             lines = lines[1:]
         columns = (without_empty_end([line.cell(column) for line in lines]) for column in range(width))
-        turned = [Line(number, cells) for number, cells in enumerate(filter(None, columns))]
+        turned = [GridLine(number, cells) for number, cells in enumerate(filter(None, columns))]
         yield View(split, turned, [line.number for line in lines], len(lines))
 
 
-def is_title(line: Line, width: int) -> bool:
+def is_title(line: GridLine, width: int) -> bool:
     is_sparse = width > 1 and (len(line.filled) <= max(1, (width - 1) // 2) or line.cells[0].endswith(":"))
     return is_sparse and role_of(line.cells[0]) not in ("centre", "type")
 
 
-def _content(grid: Grid) -> list[Line]:
+def _content(grid: Grid) -> list[GridLine]:
     """The lines without comments, footnotes or an empty margin."""
-    lines: list[Line] = []
+    lines: list[GridLine] = []
     width = 0
     has_colons = 2 * sum(": " in line.cells[0] for line in grid.lines) > len(grid.lines)
     for line in grid.lines:
-        line = Line(line.number, without_empty_end(list(map(_as_typed, line.cells)))) if grid.is_frame else line
+        line = GridLine(line.number, without_empty_end(list(map(_as_typed, line.cells)))) if grid.is_frame else line
         if line.cells and not _is_aside(line, lines[-1] if lines else None, has_colons):
             lines.append(line)
             width = max(width, len(line.cells))
@@ -63,7 +63,7 @@ def _content(grid: Grid) -> list[Line]:
             what = "rows" if len(lines) > _MAX_ROWS else "columns" if width > _MAX_ROWS else "cells"
             raise grid.error(line.number, f"far more {what} than the {MAX_FACTORS} factors allowed can fill.")
     margin = min((line.cells.index(line.filled[0]) for line in lines), default=0)
-    return [Line(line.number, line.cells[margin:]) for line in lines]
+    return [GridLine(line.number, line.cells[margin:]) for line in lines]
 
 
 def _as_typed(cell: str) -> str:
@@ -71,7 +71,7 @@ def _as_typed(cell: str) -> str:
     return cell[:-2] if re.fullmatch(r"-?[0-9]+\.0", cell) else as_heading(cell) and cell
 
 
-def _is_aside(line: Line, previous: Line | None, has_colons: bool) -> bool:
+def _is_aside(line: GridLine, previous: GridLine | None, has_colons: bool) -> bool:
     """`has_colons` says that the factors are written as in "Source: tap, well"."""
     first, *rest = line.filled
     if " ".join(line.filled).lower().startswith(("# of ", "source:") if has_colons else "# of "):
@@ -86,9 +86,9 @@ def _is_aside(line: Line, previous: Line | None, has_colons: bool) -> bool:
     return bool(is_comment or is_footnote) and not has_levels
 
 
-def _with_names_apart(lines: list[Line]) -> list[Line] | None:
+def _with_names_apart(lines: list[GridLine]) -> list[GridLine] | None:
     """Lines such as `Heat: 150, 180` or `Heat = [150, 180]` as rows under a header, if all are such."""
-    table: list[Line] = []
+    table: list[GridLine] = []
     for number, (first, *rest) in lines:
         match = re.fullmatch(r"([^:=]{1,200}?) ?[:=] ?([^:=]+)", first)
         if match is None and not table and (not rest or first.endswith(":")):
@@ -101,11 +101,11 @@ def _with_names_apart(lines: list[Line]) -> list[Line] | None:
         # In `A: Heat,150,180` the colon follows a letter, not a name.
         if not (rest or split_levels(levels[0])[1:]) or (levels[2:] and is_amount(rest[0]) > is_amount(match[2])):
             return None
-        table.append(Line(number, [match[1], *levels]))
-    return [Line(0, ["factor", "levels"]), *table] if 2 * len(table) > len(lines) else None
+        table.append(GridLine(number, [match[1], *levels]))
+    return [GridLine(0, ["factor", "levels"]), *table] if 2 * len(table) > len(lines) else None
 
 
-def _with_words_joined(lines: list[Line]) -> list[Line]:
+def _with_words_joined(lines: list[GridLine]) -> list[GridLine]:
     """Undo what splitting at spaces did to headings such as "Low level (-1)", and to names of several words."""
     width = mode(len(line.cells) for line in lines) if lines else 0
     numeric = [line for line in lines if sum(map(is_number, line.cells)) > 1]
@@ -121,7 +121,7 @@ def _with_words_joined(lines: list[Line]) -> list[Line]:
             cells = headings if len(cells) > width and len(headings) >= width else cells
         elif levels_follow_names and number in n_words:
             cells = [" ".join(cells[: n_words[number]]), *cells[n_words[number] :]]
-        joined.append(Line(number, cells))
+        joined.append(GridLine(number, cells))
     return joined
 
 

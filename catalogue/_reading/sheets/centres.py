@@ -15,7 +15,7 @@ from ..._model.runs import Floats, Marks
 from ..._model.sizes import MAX_FACTORS, listing
 from ..vocabulary import is_sheet_word, is_word, plain
 from .partitions import are_crossed, count_of, cross_table, even_levels, is_constant_within, make_a_grid
-from .sheet_state import GROUPINGS, NAME_FACTORS, ORDERS, Hint, Reading, SheetColumn
+from .sheet_state import GROUPINGS, NAME_FACTORS, ORDERS, Headed, Reading, SheetColumn
 
 _NEAR_MIDDLE = 0.25  # in coded units
 
@@ -30,7 +30,7 @@ def settle_centre_points(reading: Reading) -> None:
     candidates = _without_factors_of_more_levels(reading, candidates)
     ranges = [found for column in candidates if (found := _range(column)) and found.inside.any()]
     rows = _centre_of_several(ranges if reading.factors else _without_scores(ranges), bool(reading.factors))
-    marks = [(column, marked_rows(column)) for column in reading.open_columns(Hint.CENTRE_MARK)]
+    marks = [(column, marked_rows(column)) for column in reading.open_columns(Headed.CENTRE_MARK)]
     by_mark = next((marked for _, marked in marks if marked is not None and marked.any()), None)
     alone = next((found for found in ranges if _marks_centre_alone(reading, found, candidates)), None)
     if rows is None and alone is not None:
@@ -51,11 +51,11 @@ def _candidates(reading: Reading) -> list[SheetColumn]:
     """The columns that may be factors with a centre."""
     if reading.factors:
         return [column for column in reading.factors if len(reading.levels.get(column.heading, ())) <= 2]
-    free = reading.open_columns(Hint.NONE, Hint.FACTOR)
+    free = reading.open_columns(Headed.NONE, Headed.FACTOR)
     free += [column for column in reading.open_columns(*ORDERS) if len(column.labels) <= 3]
     free += [column for column in reading.open_columns(*GROUPINGS) if not column.counts_up]
-    free += [column for column in reading.open_columns(Hint.RESPONSE) if set(column.amounts.tolist()) == {-1, 0, 1}]
-    marks = reading.open_columns(Hint.CENTRE_MARK)
+    free += [column for column in reading.open_columns(Headed.RESPONSE) if set(column.amounts.tolist()) == {-1, 0, 1}]
+    marks = reading.open_columns(Headed.CENTRE_MARK)
     return free + [column for column in marks if len(column.labels) > 2 and marked_rows(column) is None]
 
 
@@ -123,7 +123,7 @@ def _is_centred_in_groups(
 ) -> bool:
     """Whether the other columns of more levels only repeat a two-level design that has a centre, as blocks do."""
     two_level = [column for column in candidates if len(column.labels) == 2][:MAX_FACTORS]
-    if reading.factors or middled.hint is Hint.FACTOR or len(middled.labels) > 3 or not two_level:
+    if reading.factors or middled.hint is Headed.FACTOR or len(middled.labels) > 3 or not two_level:
         return False
     runs = reading.joint([middled, *two_level])
     return all(make_a_grid(runs, column.codes) for column in crossed if column is not middled)
@@ -208,7 +208,7 @@ def _marks_centre_alone(reading: Reading, found: _Range, candidates: list[SheetC
         return column.heading in reading.levels or not (
             is_even and np.ptp(column.counts) <= max(1, reading.n_runs // 18)
         )
-    if any(other.hint is Hint.FACTOR and len(other.labels) > 3 for other in candidates):
+    if any(other.hint is Headed.FACTOR and len(other.labels) > 3 for other in candidates):
         return False
     n_planned = reading.n_runs - n_inside + found.imbalance  # with a run that was lost
     if n_planned % 4 or (found.imbalance and n_planned < 8):
@@ -246,6 +246,6 @@ def _settle_marks(reading: Reading, marks: list[tuple[SheetColumn, Marks | None]
         if rows is not None and not agrees and (rows != reading.centre).any():
             disputed = reading.runs(np.flatnonzero(rows != reading.centre))
             reading.warn(f"{column.heading} disagrees with the settings of {disputed}. The settings are used.")
-    for column in reading.open_columns(Hint.NONE):
+    for column in reading.open_columns(Headed.NONE):
         if len(column.labels) == 2 and follows_centre(column):
             reading.set_role(column, Role.CENTRE_MARK)

@@ -15,23 +15,25 @@ from ..vocabulary import plain
 from .evidence import Evidence, could_label_groups
 from .headed import could_group
 from .partitions import follow_each_other
-from .sheet_state import GROUPINGS, ORDERS, UNITS, Hint, numbered_stem
+from .sheet_state import GROUPINGS, ORDERS, UNITS, Headed, numbered_stem
 
 FACTOR, BLOCK, REPLICATE, REPEAT, ORDER = Role.FACTOR, Role.BLOCK, Role.REPLICATE, Role.REPEAT, Role.ORDER
 ASIDE = Role.NOTE  # no part of the design: a response or a note
 
 Test = Callable[[Evidence], object]
 
+STARTING_POINTS = {FACTOR: 0, BLOCK: -4, REPLICATE: -30, REPEAT: 15, ORDER: -1, ASIDE: 0}
+
 
 def _could_be_factor(it: Evidence) -> bool:
     found, reading = it.split, it.core.reading
-    if found is None or reading.are_factors_named or it.hint is Hint.GRID:
+    if found is None or reading.are_factors_named or it.hint is Headed.GRID:
         return False
-    if it.hint is Hint.FACTOR:
+    if it.hint is Headed.FACTOR:
         return True
     if it.has_more_levels:
         # Beside an orthogonal design, a record of who did each run is roughly even and crossed by chance.
-        is_deliberate = it.hint is Hint.NONE and found.imbalance <= 1 and not it.column.score_step
+        is_deliberate = it.hint is Headed.NONE and found.imbalance <= 1 and not it.column.score_step
         is_likely = it.fits or is_deliberate or it.is_among_factors or not it.core.is_two_level
         is_likely = is_likely and not (it.n_off_level and it.hint in GROUPINGS)
         return is_likely and not reading.factors  # a saved design lists such factors
@@ -66,17 +68,17 @@ def _could_number_repeats(it: Evidence) -> bool:
     column, reading = it.column, it.core.reading
     if reading.are_repeats_named or not could_group(reading, column):
         return False
-    if it.hint is Hint.REPLICATE and not plain(column.heading).startswith("repeat"):
+    if it.hint is Headed.REPLICATE and not plain(column.heading).startswith("repeat"):
         return False
     is_numbered = (column.counts_up and it.coding != "01") or all(map(numbered_stem, column.labels))
     is_lettered = not it.has_two_values and follow_each_other(it.rest.labels)
-    is_headed = it.hint is Hint.REPEAT and it.repeats_the_runs and (is_numbered or is_lettered)
+    is_headed = it.hint is Headed.REPEAT and it.repeats_the_runs and (is_numbered or is_lettered)
     return is_headed or it.numbers_rows_of_runs
 
 
 def _counts_copies(it: Evidence) -> bool:
     """1 and 2 beside factors with other levels may only tell the two copies of each run apart."""
-    return _is_numbered_apart(it) and it.repeats_the_runs and it.hint is not Hint.STANDARD_ORDER
+    return _is_numbered_apart(it) and it.repeats_the_runs and it.hint is not Headed.STANDARD_ORDER
 
 
 def _is_numbered_apart(it: Evidence) -> bool:
@@ -84,8 +86,8 @@ def _is_numbered_apart(it: Evidence) -> bool:
 
 
 def _numbers_runs(it: Evidence) -> bool:
-    is_measured = it.column.has_fractions and (it.hint is Hint.STANDARD_ORDER or it.column.position > 1)
-    is_result = it.hint is Hint.REPEAT and it.column.position > it.core.last and not it.column.counts_up
+    is_measured = it.column.has_fractions and (it.hint is Headed.STANDARD_ORDER or it.column.position > 1)
+    is_result = it.hint is Headed.REPEAT and it.column.position > it.core.last and not it.column.counts_up
     return it.hint in ORDERS and len(it.column.labels) > 3 and not (is_measured or is_result or it.has_two_levels)
 
 
@@ -97,9 +99,6 @@ PLAUSIBLE: dict[Role, Test] = {
     ORDER: lambda it: _numbers_runs(it) or (_counts_copies(it) and not it.core.reading.are_factors_named),
     ASIDE: lambda it: True,
 }
-
-
-STARTING_POINTS = {FACTOR: 0, BLOCK: -4, REPLICATE: -30, REPEAT: 15, ORDER: -1, ASIDE: 0}
 
 
 def _is_set_apart(it: Evidence) -> bool:
@@ -116,11 +115,11 @@ def _holds_settings(it: Evidence) -> bool:
 
 def _stands_where_factors_do(it: Evidence) -> bool:
     """Programs put the factors after their own columns, the blocks among them."""
-    if not it.follows_blocks or it.follows_results or it.hint is Hint.GRID:
+    if not it.follows_blocks or it.follows_results or it.hint is Headed.GRID:
         return False
     if it.has_two_values:
-        return it.hint is Hint.MATERIAL or not it.is_fixed_in_blocks
-    return it.hint in (Hint.UNIT, Hint.MATERIAL) and it.has_more_levels and not it.numbers_runs_of_groups
+        return it.hint is Headed.MATERIAL or not it.is_fixed_in_blocks
+    return it.hint in (Headed.UNIT, Headed.MATERIAL) and it.has_more_levels and not it.numbers_runs_of_groups
 
 
 def _is_lone_grouping(it: Evidence) -> bool:
@@ -129,11 +128,11 @@ def _is_lone_grouping(it: Evidence) -> bool:
     if it.has_two_values or it.hint in GROUPINGS or core.block_columns or not core.is_two_level:
         return False
     apart = (other for other in core.headed if len(other.labels) > 2 or not core.first < other.position < core.last)
-    headed = (core.splits[other] for other in apart if other.hint in (Hint.OCCASION, Hint.MATERIAL, Hint.GRID))
+    headed = (core.splits[other] for other in apart if other.hint in (Headed.OCCASION, Headed.MATERIAL, Headed.GRID))
     has_headed_blocks = any(found is None or could_label_groups(found) for found in headed)
     is_first = all(other.position >= it.column.position for other in core.even_groupings)
     scales = [other for other in core.even_groupings if other.is_numeric and len(other.labels) < 5]
-    is_one_of_a_kind = sum(other.hint is Hint.NONE or not other.counts_up for other in scales) < 2
+    is_one_of_a_kind = sum(other.hint is Headed.NONE or not other.counts_up for other in scales) < 2
     return is_first and is_one_of_a_kind and not (has_headed_blocks or _numbers_runs(it)) and it.splits_blocks_evenly
 
 
@@ -146,7 +145,7 @@ def _groups_the_runs(it: Evidence) -> bool:
 
 def _is_casual_record(it: Evidence) -> bool:
     """Of who did each run, or where."""
-    is_label = it.has_two_values and it.hint in (*UNITS, Hint.RUN_ORDER, Hint.ROW_NAME, Hint.REPEAT)
+    is_label = it.has_two_values and it.hint in (*UNITS, Headed.RUN_ORDER, Headed.ROW_NAME, Headed.REPEAT)
     if not (is_label and it.has_labels_of_groups and it.is_core_even):
         return False
     return not (it.fits or it.is_among_factors or it.partner)
@@ -158,20 +157,20 @@ def _is_two_units(it: Evidence) -> bool:
 
 def _is_headed_as_groups(it: Evidence) -> bool:
     if it.has_two_values:
-        return it.hint is Hint.DATE and not (it.fits and it.follows_blocks and not it.is_fixed_in_blocks)
+        return it.hint is Headed.DATE and not (it.fits and it.follows_blocks and not it.is_fixed_in_blocks)
     is_label = it.column.counts_up or not it.column.is_numeric
-    return is_label and it.hint in (Hint.OCCASION, Hint.DATE, Hint.REPLICATE, Hint.PLOT, *ORDERS)
+    return is_label and it.hint in (Headed.OCCASION, Headed.DATE, Headed.REPLICATE, Headed.PLOT, *ORDERS)
 
 
 def _cuts_blocks_unevenly(it: Evidence) -> bool:
-    has_groups = it.core.blocks.any() or (it.hint is Hint.GRID and it.core.replicates)
+    has_groups = it.core.blocks.any() or (it.hint is Headed.GRID and it.core.replicates)
     return bool(has_groups) and it.hint in GROUPINGS and not (it.is_fixed_in_blocks or it.makes_even_groups)
 
 
 def _holds_blocks(it: Evidence) -> bool:
     """Such as a Day that stands before blocks which are numbered within it."""
     is_before = it.core.blocks.any() and it.column.position < it.core.block_columns[0].position
-    could_be_factor = it.has_two_values and (it.hint is Hint.UNIT or it.column.position > it.core.first)
+    could_be_factor = it.has_two_values and (it.hint is Headed.UNIT or it.column.position > it.core.first)
     is_headed = it.hint in GROUPINGS and not could_be_factor
     return bool(is_before) and is_headed and it.has_labels_of_groups and it.is_harmless
 
@@ -179,7 +178,7 @@ def _holds_blocks(it: Evidence) -> bool:
 def _is_no_replicate(it: Evidence) -> bool:
     if not it.has_two_values or it.follows_results or it.is_fixed_in_blocks:
         return False
-    is_from_a_program = any(column.hint is Hint.STANDARD_ORDER for column in it.core.reading.having(ORDER))
+    is_from_a_program = any(column.hint is Headed.STANDARD_ORDER for column in it.core.reading.having(ORDER))
     return not it.repeats_the_runs or (it.follows_blocks and is_from_a_program)
 
 
@@ -212,7 +211,7 @@ def _are_even_units(it: Evidence) -> bool:
 
 def _is_coded_occasion(it: Evidence) -> bool:
     """A Day of -1 and 1 that splits one replicate may be a block generator."""
-    is_coded = it.hint is Hint.OCCASION and bool(it.coding) and len(it.column.labels) == 2 and _holds_settings(it)
+    is_coded = it.hint is Headed.OCCASION and bool(it.coding) and len(it.column.labels) == 2 and _holds_settings(it)
     return is_coded and not (it.core.block_columns or it.repeats_the_runs)
 
 
@@ -236,7 +235,7 @@ def _is_like_whole_plots(it: Evidence) -> bool:
 
 def _is_further_stratum(it: Evidence) -> bool:
     """Units that hold a factor beside another grouping, as those of a strip plot do, whatever their heading."""
-    if it.hint is not Hint.NONE or it.has_two_values or it.names_treatments:
+    if it.hint is not Headed.NONE or it.has_two_values or it.names_treatments:
         return False
     is_alone = not (it.core.headed or it.core.blocks.any()) and len(it.core.even_groupings) < 2
     # Within blocks, one factor may tell the level of another too.
@@ -255,7 +254,7 @@ def _is_further_stratum(it: Evidence) -> bool:
 
 
 def _counts_within_blocks(it: Evidence) -> bool:
-    is_count = it.hint in (Hint.NONE, Hint.PLOT) and it.has_more_levels and it.column.counts_up
+    is_count = it.hint in (Headed.NONE, Headed.PLOT) and it.has_more_levels and it.column.counts_up
     return is_count and it.core.is_two_level and it.numbers_runs_of_groups
 
 
@@ -296,16 +295,16 @@ CLUES = (
     Clue("stands where results do", {ASIDE: 4}, _stands_last),
     Clue("follows the blocks", {BLOCK: -10}, _stands_where_factors_do),
     # The heading
-    Clue("is declared a factor", {FACTOR: 100}, lambda it: it.hint is Hint.FACTOR),
+    Clue("is declared a factor", {FACTOR: 100}, lambda it: it.hint is Headed.FACTOR),
     Clue("sounds like a result", {ASIDE: 11}, lambda it: it.sounds_like_result),
-    Clue("has such a heading", {BLOCK: 8}, lambda it: it.hint in (Hint.OCCASION, Hint.GRID)),
-    Clue("has such a heading", {BLOCK: 4}, lambda it: it.hint is Hint.MATERIAL),
-    Clue("is unlike the factors", {BLOCK: 4}, lambda it: it.hint is Hint.MATERIAL and _is_set_apart(it)),
-    Clue("makes even groups of dates", {BLOCK: 8}, lambda it: it.hint is Hint.DATE and it.makes_even_groups),
+    Clue("has such a heading", {BLOCK: 8}, lambda it: it.hint in (Headed.OCCASION, Headed.GRID)),
+    Clue("has such a heading", {BLOCK: 4}, lambda it: it.hint is Headed.MATERIAL),
+    Clue("is unlike the factors", {BLOCK: 4}, lambda it: it.hint is Headed.MATERIAL and _is_set_apart(it)),
+    Clue("makes even groups of dates", {BLOCK: 8}, lambda it: it.hint is Headed.DATE and it.makes_even_groups),
     Clue("makes even groups", {BLOCK: 8}, _are_even_units),
     Clue("is headed and labelled as groups are", {FACTOR: -16}, _is_headed_as_groups),
-    Clue("is headed as replicates", {REPLICATE: 36}, lambda it: it.hint is Hint.REPLICATE),
-    Clue("repeats nothing", {REPLICATE: -10}, lambda it: it.hint is Hint.REPLICATE and _is_no_replicate(it)),
+    Clue("is headed as replicates", {REPLICATE: 36}, lambda it: it.hint is Headed.REPLICATE),
+    Clue("repeats nothing", {REPLICATE: -10}, lambda it: it.hint is Headed.REPLICATE and _is_no_replicate(it)),
     Clue("holds settings", {BLOCK: -8, REPLICATE: -10}, _holds_settings),
     Clue("holds the codes of blocks", {BLOCK: 4}, _is_coded_occasion),
     Clue("is headed as a count", {ORDER: 4}, lambda it: it.hint in ORDERS),

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from ..grids import Header, Line, as_heading, scored_headers
+from ..grids import GridLine, Header, as_heading, scored_headers
 from ..vocabulary import is_sheet_word, sheet_role
 
 _DEPTHS = range(1, 6)
@@ -20,11 +20,11 @@ class Name:
     declared: str = ""
 
 
-def find_header(lines: list[Line], first_run: int, is_spaced: bool) -> tuple[Header, Line]:
+def find_header(lines: list[GridLine], first_run: int, is_spaced: bool) -> tuple[Header, GridLine]:
     """The header above the runs, and its row of names."""
     width = max(len(line.cells) for line in lines[first_run : first_run + 8])
 
-    def judge(header: Header) -> tuple[float, tuple[Header, Line]] | None:
+    def judge(header: Header) -> tuple[float, tuple[Header, GridLine]] | None:
         names = max(header.rows, key=_merit)
         place = header.rows.index(names)
         # Split at its spaces, a sentence looks like a row of names. So the nearest such row is the one.
@@ -37,21 +37,21 @@ def find_header(lines: list[Line], first_run: int, is_spaced: bool) -> tuple[Hea
     return scored_headers(lines, [first_run], _DEPTHS, judge)[0][1]
 
 
-def _could_name(line: Line) -> bool:
+def _could_name(line: GridLine) -> bool:
     return _worth_as_names(line) > max(1.5, len(line.cells) / 2)
 
 
-def _is_prose(line: Line, width: int) -> bool:
+def _is_prose(line: GridLine, width: int) -> bool:
     n_small = sum(word.islower() for word in line.cells)
     return len(line.cells) != width or line.cells[-1].endswith(".") or 2 * n_small > width
 
 
-def _merit(line: Line) -> float:
+def _merit(line: GridLine) -> float:
     """As the row of names. One that heads the blocks or the order of the runs beats any title."""
     return _worth_as_names(line) + len({sheet_role(cell) for cell in line.cells if not _kind(cell)} & _TELLING_ROLES)
 
 
-def _worth_as_names(line: Line) -> float:
+def _worth_as_names(line: GridLine) -> float:
     total = sum(_worth(as_heading(cell)) for cell in set(line.cells))
     return total / 4 if _is_metadata(line) else total
 
@@ -79,15 +79,15 @@ def _is_letter(cell: str) -> bool:
     return len(cell) == 1 and cell.isascii() and cell.isalpha()
 
 
-def _is_letters(line: Line) -> bool:
+def _is_letters(line: GridLine) -> bool:
     return [cell.upper() for cell in line.cells if _is_letter(cell)][:2] == ["A", "B"]
 
 
-def _is_metadata(line: Line) -> bool:
+def _is_metadata(line: GridLine) -> bool:
     return any(cell.endswith((":", "=")) for cell in line.cells)
 
 
-def _heads_columns(line: Line, names: Line) -> bool:
+def _heads_columns(line: GridLine, names: GridLine) -> bool:
     """Whether a line above the names is part of the header, rather than a title."""
     if _is_metadata(line) or len(line.filled) < 2:
         return False
@@ -96,9 +96,9 @@ def _heads_columns(line: Line, names: Line) -> bool:
     return _is_letters(line) or any(map(_kind, line.cells)) or (is_next and (fills_gaps or _is_letters(names)))
 
 
-def name_columns(header: Header, main: Line) -> tuple[list[Name], list[str]]:
+def name_columns(header: Header, main: GridLine) -> tuple[list[Name], list[str]]:
     """A name for each column, and a warning for each row below the names that might have given them instead."""
-    rows = [Line(row.number, list(map(as_heading, row.cells))) for row in header.rows if row is not main]
+    rows = [GridLine(row.number, list(map(as_heading, row.cells))) for row in header.rows if row is not main]
     others = [row for row in rows if (row.number > main.number and len(row.filled) > 1) or _heads_columns(row, main)]
     width = max(len(row.cells) for row in (main, *others))
     names = [Name(_heading(as_heading(main.cell(column)), others, column)) for column in range(width)]
@@ -117,7 +117,7 @@ def name_columns(header: Header, main: Line) -> tuple[list[Name], list[str]]:
     return names, warnings
 
 
-def _heading(own: str, others: list[Line], column: int) -> str:
+def _heading(own: str, others: list[GridLine], column: int) -> str:
     """From the row of names, unless that is empty here, holds a bare unit, or only says "Factors" above the names."""
     if own and not re.fullmatch(r"%|[(\[].*[)\]]", own) and (_kind(own) != "factor" or own[-1].isdigit()):
         return own
@@ -125,7 +125,7 @@ def _heading(own: str, others: list[Line], column: int) -> str:
     return next((cell for cell in cells if _is_letter(cell) or (cell and not _is_unit(cell))), own)
 
 
-def _prefer_long_names(names: list[Name], others: list[Line]) -> None:
+def _prefer_long_names(names: list[Name], others: list[GridLine]) -> None:
     """With A, B, C in the fuller row and Temp, Time, Load in another, the letters are the second names."""
     lettered = [column for column, name in enumerate(names) if _is_letter(name.heading) and name.heading not in "yY"]
     for row in others:

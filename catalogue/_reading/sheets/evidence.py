@@ -30,7 +30,10 @@ from .partitions import (
     make_a_grid,
     two_levels,
 )
-from .sheet_state import BLOCK_LIKE, GROUPINGS, ORDERS, UNITS, Hint, Reading, SheetColumn
+from .sheet_state import BLOCK_LIKE, GROUPINGS, ORDERS, UNITS, Headed, Reading, SheetColumn
+
+_RUNS_PER_MISS = 8
+_WIDEST_SCORE_GAP = 4.5  # in steps of the last digit, as on a scale from 1 to 5
 
 
 class Core:
@@ -53,7 +56,7 @@ class Core:
         self.blocks = reading.joint(self.block_columns)
         headed = [column for column in reading.open_columns(*GROUPINGS) if could_group(reading, column)]
         self.headed = headed[:MAX_FACTORS]
-        self.replicates = [column for column in self.headed if column.hint is Hint.REPLICATE]
+        self.replicates = [column for column in self.headed if column.hint is Headed.REPLICATE]
         self.replicated_blocks = reading.joint([*self.replicates, *self.block_columns])
 
     def _results(self) -> list[int]:
@@ -76,7 +79,7 @@ class Core:
         """Those up to the first results after them. Results that come before two factors are passed over."""
         clean = [found for found in self.splits.values() if found and not len(found.off_level)]
         plain = [found for found in clean if self._is_plain(found)]
-        plain = plain or [found for found in clean if found.column.hint is not Hint.GRID]
+        plain = plain or [found for found in clean if found.column.hint is not Headed.GRID]
         chosen = [found for found in plain if found.is_two_level]
         if len(chosen) < 2:
             for found in sorted(plain, key=lambda found: len(found.levels))[: 2 * MAX_FACTORS]:
@@ -93,12 +96,12 @@ class Core:
         if not found.is_two_level and (hint in ORDERS or found.position in self.results):
             return False
         is_even = 2 * found.imbalance <= self.n_corners
-        return hint is Hint.FACTOR or (is_even and not sounds_like_result(found) and not found.has_gap)
+        return hint is Headed.FACTOR or (is_even and not sounds_like_result(found) and not found.has_gap)
 
     @cached_property
     def even_groupings(self) -> list[SheetColumn]:
         """The first few columns that make three or more even groups, and could be the blocks."""
-        labels = (column for column in self.splits if column.hint in (Hint.NONE, *UNITS) and len(column.labels) > 2)
+        labels = (column for column in self.splits if column.hint in (Headed.NONE, *UNITS) and len(column.labels) > 2)
         placed = (column for column in labels if column.position < self.next_result or not column.could_be_results)
         even = (column for column in placed if self.treatments.are_split_evenly(column.codes))
         groups = (column for column in even if not self.treatments.are_told_by(column.codes))
@@ -108,13 +111,13 @@ class Core:
     def first_headed_result(self) -> float:
         """The position of the first column after two factors whose heading is that of a result."""
         second = self.factors[1].position if self.factors[1:] else np.inf
-        headed = (column for column in self.splits if column.hint is Hint.RESPONSE and column.heading != "Y")
+        headed = (column for column in self.splits if column.hint is Headed.RESPONSE and column.heading != "Y")
         return next((column.position for column in headed if column.position > second), np.inf)
 
     @cached_property
     def repeating_run_numbers(self) -> SheetColumn | None:
         """A column of run order in which each number stands in several rows, one after the other."""
-        columns = (column for column in self.splits if column.hint is Hint.RUN_ORDER and len(column.labels) > 3)
+        columns = (column for column in self.splits if column.hint is Headed.RUN_ORDER and len(column.labels) > 3)
         return next((column for column in columns if follow_each_other(column.codes)), None)
 
 
@@ -123,7 +126,7 @@ def _likeliest_split(column: SheetColumn, centre: Marks) -> Split | None:
 
 
 def _is_like_results(column: SheetColumn, found: Split | None) -> bool:
-    if column.hint in (*GROUPINGS, Hint.NOTE) or (column.hint in ORDERS and column.is_whole):
+    if column.hint in (*GROUPINGS, Headed.NOTE) or (column.hint in ORDERS and column.is_whole):
         return False
     is_two_level = found is not None and found.is_two_level and 4 * len(found.off_level) <= len(column.codes)
     is_many_valued = len(column.labels) > 2 and (not is_two_level or bool(column.is_gap.any()))
@@ -132,7 +135,7 @@ def _is_like_results(column: SheetColumn, found: Split | None) -> bool:
 
 def sounds_like_result(found: Split) -> bool:
     is_verdict = found.is_two_level and any(is_word("verdict", label) for label in found.labels)
-    return is_verdict or found.column.hint in (Hint.RESPONSE, Hint.NOTE)
+    return is_verdict or found.column.hint in (Headed.RESPONSE, Headed.NOTE)
 
 
 def is_tick(found: Split) -> bool:
@@ -148,10 +151,6 @@ def could_label_groups(found: Split) -> bool:
     low, high = sorted(found.amounts)
     is_serial = high - low == 1 or (low > 100 and (low % 10 != 0 or high % 10 != 0))
     return found.column.is_whole and is_serial and all(label[-1].isdigit() for label in found.labels)
-
-
-_RUNS_PER_MISS = 8
-_WIDEST_SCORE_GAP = 4.5  # in steps of the last digit, as on a scale from 1 to 5
 
 
 class Evidence:
@@ -179,7 +178,7 @@ class Evidence:
         found = self.core.splits[self.column]
         if found and not found.is_two_level:
             is_copy = any((other.column.codes == self.column.codes).all() for other in self.others)
-            if is_copy or self.hint is Hint.FACTOR or all(are_crossed(found, other) for other in self.others):
+            if is_copy or self.hint is Headed.FACTOR or all(are_crossed(found, other) for other in self.others):
                 return found
             found = two_levels(self.column, found.centre)
         if found is None or not len(found.off_level):
@@ -323,15 +322,15 @@ class Evidence:
     @cached_property
     def splits_blocks_evenly(self) -> bool:
         """Whether it makes even groups within the blocks and replicates, if there are any."""
-        within = self.core.replicated_blocks if self.core.blocks.any() or self.hint is Hint.GRID else self.core.blocks
+        within = self.core.replicated_blocks if self.core.blocks.any() or self.hint is Headed.GRID else self.core.blocks
         return not self.names_treatments and self.rest.are_split_evenly(combined([within, self.column.codes]))
 
     @cached_property
     def makes_even_groups(self) -> bool:
         """Within the blocks, or across them or another grouping, as the columns of a Latin square do."""
-        if self.splits_blocks_evenly or self.hint not in GROUPINGS or self.hint is Hint.PLOT or self.names_treatments:
+        if self.splits_blocks_evenly or self.hint not in GROUPINGS or self.hint is Headed.PLOT or self.names_treatments:
             return self.splits_blocks_evenly
-        if self.hint is Hint.GRID and (self.core.blocks.any() or self.core.replicates):
+        if self.hint is Headed.GRID and (self.core.blocks.any() or self.core.replicates):
             return False  # the map of a field
         partners = (
             column

@@ -11,7 +11,7 @@ from ..._model.sizes import listing
 from ..vocabulary import alphabetical, rises
 from .centres import surface_refusal
 from .partitions import Split, all_levels, codes_of, count_at, even_but_for_slips, level_of, measured_levels, two_levels
-from .sheet_state import Hint, Reading, SheetColumn, few
+from .sheet_state import Headed, Reading, SheetColumn, few
 
 _FURTHEST_MISS = 3  # in coded units
 _NEAR_LEVEL = 0.4  # as a share of the least step between levels
@@ -84,7 +84,7 @@ def _has_slips(column: SheetColumn, counts: Labels) -> bool:
 
 def orient(reading: Reading, factors: list[Split]) -> list[Split]:
     """The factors with their levels in order. Where nothing says which of two is low, a warning states the rule."""
-    standard = [column for column in reading.having(Role.ORDER) if column.hint is Hint.STANDARD_ORDER]
+    standard = [column for column in reading.having(Role.ORDER) if column.hint is Headed.STANDARD_ORDER]
     standard = [column for column in standard if column.is_numeric]
     oriented, by_rule = [], dict[str, list[Split]]()
     for factor in factors:

@@ -10,22 +10,22 @@ from ..._model.run_sheet import BOOKKEEPING
 from ..vocabulary import is_sheet_word, plain
 from .centres import marked_rows
 from .partitions import count_of, follow_each_other, is_constant_within
-from .sheet_state import GROUPINGS, ORDERS, UNITS, Hint, Layer, Reading, SheetColumn
+from .sheet_state import GROUPINGS, ORDERS, UNITS, Headed, Layer, Reading, SheetColumn
 
 
 def weigh_headings(reading: Reading) -> None:
     """Take back the hints that the sheet as a whole speaks against."""
-    grid = [column for column in reading.columns if column.hint is Hint.GRID]
+    grid = [column for column in reading.columns if column.hint is Headed.GRID]
     groups = [column for column in grid if could_group(reading, column)]
     for column in grid:
         if column not in groups:
-            column.hint = Hint.ROW_NAME
+            column.hint = Headed.ROW_NAME
         elif len(groups) == 1 and not (column.counts_up and len(column.labels) > 2):
-            column.hint = Hint.NONE  # such as the column of a chromatograph
+            column.hint = Headed.NONE  # such as the column of a chromatograph
     for column in reading.columns[:-1]:
         counts_evenly = column.counts_up and column.counts.min() > 3 and np.ptp(column.counts) <= 1
         if is_sheet_word("count or result", column.heading) and counts_evenly:
-            column.hint = Hint.REPEAT
+            column.hint = Headed.REPEAT
     if _is_own_layout(reading):
         _weigh_own_factors(reading)
 
@@ -37,23 +37,23 @@ def _weigh_own_factors(reading: Reading) -> None:
     leading = list(takewhile(lambda column: _has_two_levels(column) or _has_more_levels(column), after))
     while leading and leading[-1].score_step and np.ptp(leading[-1].counts) > 1 and not _has_two_levels(leading[-1]):
         leading.pop()  # it may be a rating, which the scores will tell
-    unheaded = [column for column in leading if column.hint is Hint.NONE]
+    unheaded = [column for column in leading if column.hint is Headed.NONE]
     is_two_level = sum(len(column.labels) == 2 for column in unheaded) > 1
     first_of_more = next((column.position for column in leading if not _has_two_levels(column)), np.inf)
     for column in leading:
-        is_plots = column.hint is Hint.WHOLE_PLOT and _holds_a_factor_still(reading, column)
+        is_plots = column.hint is Headed.WHOLE_PLOT and _holds_a_factor_still(reading, column)
         is_of_blocks = not units and is_constant_within(column.codes, blocks.codes)
-        if is_plots or is_of_blocks or "" in column.labels or column.hint is Hint.FACTOR:
+        if is_plots or is_of_blocks or "" in column.labels or column.hint is Headed.FACTOR:
             continue
         is_in_place = column.position < first_of_more or not is_two_level
         if _has_two_levels(column) and is_in_place and marked_rows(column) is None:
-            column.hint = Hint.NONE
+            column.hint = Headed.NONE
         # An Operator or Lot that comes after a two-level design, or follows the order of the runs, was added.
         is_added = (is_two_level and column.position > unheaded[-1].position) or follow_each_other(column.codes)
-        is_named_so = column.hint in (*UNITS, Hint.MATERIAL) and not is_added
+        is_named_so = column.hint in (*UNITS, Headed.MATERIAL) and not is_added
         is_rating = column is leading[-1] and column.score_step and np.ptp(column.counts) > 1
-        if _has_more_levels(column) and not is_rating and (column.hint is Hint.NONE or is_named_so):
-            column.hint = Hint.FACTOR
+        if _has_more_levels(column) and not is_rating and (column.hint is Headed.NONE or is_named_so):
+            column.hint = Headed.FACTOR
 
 
 def _has_more_levels(column: SheetColumn) -> bool:
@@ -66,12 +66,12 @@ def _is_own_layout(reading: Reading) -> bool:
 
 
 def could_group(reading: Reading, column: SheetColumn) -> bool:
-    is_note = column.hint in (Hint.RESPONSE, Hint.NOTE) or (column.is_gap.any() and column.hint not in GROUPINGS)
+    is_note = column.hint in (Headed.RESPONSE, Headed.NOTE) or (column.is_gap.any() and column.hint not in GROUPINGS)
     return not is_note and 1 < len(column.labels) <= reading.n_runs // 2 + 1
 
 
 def settle_by_headings(reading: Reading) -> None:
-    for column in reading.open_columns(Hint.RESPONSE):
+    for column in reading.open_columns(Headed.RESPONSE):
         if column.declared and column.could_be_results:
             reading.set_role(column, Role.RESPONSE)
     _settle_order(reading)
@@ -89,9 +89,9 @@ def _settle_order(reading: Reading) -> None:
         is_distinct = len(column.labels) == reading.n_runs
         if column.hint in ORDERS and len(column.labels) > reading.n_runs // 2 + 1:
             # R numbers repeated rows 1, 1.1, 1.2, but Std may hold standard deviations and Reading the results.
-            may_measure = column.hint is Hint.STANDARD_ORDER or column.position > 1
+            may_measure = column.hint is Headed.STANDARD_ORDER or column.position > 1
             is_measured = column.could_be_results and column.has_fractions and may_measure
-            is_order = not is_measured and (column.hint is not Hint.REPEAT or _names_samples(column, last_factor))
+            is_order = not is_measured and (column.hint is not Headed.REPEAT or _names_samples(column, last_factor))
         elif column.hint in UNITS:  # such as the plots of a field, numbered 101, 102, ..., 201
             is_order = is_distinct and column.is_whole and (column.is_serial or column.position < last_factor)
         else:
@@ -101,7 +101,7 @@ def _settle_order(reading: Reading) -> None:
     numbered = [
         column
         for column in reading.having(Role.ORDER)
-        if column.hint is Hint.RUN_ORDER and len(column.labels) == reading.n_runs and are_run_numbers(column)
+        if column.hint is Headed.RUN_ORDER and len(column.labels) == reading.n_runs and are_run_numbers(column)
     ]
     if numbered:
         # Beside a column called Order, one called Run numbers the treatments.
@@ -140,16 +140,16 @@ def _own_units(reading: Reading) -> list[SheetColumn]:
 def _settle_blocks(reading: Reading) -> None:
     has_named_blocks = bool(reading.having(Role.BLOCK))
     for column in reading.having(Role.BLOCK):
-        if column.hint is Hint.WHOLE_PLOT:
+        if column.hint is Headed.WHOLE_PLOT:
             reading.set_role(column, Role.WHOLE_PLOT)
-    for column in reading.open_columns(Hint.BLOCK, Hint.WHOLE_PLOT):
-        is_plot = column.hint is Hint.WHOLE_PLOT
+    for column in reading.open_columns(Headed.BLOCK, Headed.WHOLE_PLOT):
+        is_plot = column.hint is Headed.WHOLE_PLOT
         if column.is_gap.all():
             reading.set_role(column, Role.NOTE, f"{column.heading} is empty, so it is left out.")
         elif reading.structure:
             reading.set_role(column, Role.NOTE if reading.are_blocks_named else Role.BLOCK)
         elif is_plot and not (_holds_a_factor_still(reading, column) or _counts_alone(reading, column)):
-            column.hint = Hint.UNIT
+            column.hint = Headed.UNIT
         elif not reading.are_blocks_named or (is_plot and has_named_blocks):
             reading.set_role(column, Role.WHOLE_PLOT if is_plot else Role.BLOCK)
         else:
@@ -162,7 +162,7 @@ def _holds_a_factor_still(reading: Reading, plots: SheetColumn) -> bool:
     """With two values and no other column that follows them, WP is as likely the name of a factor."""
     if not _has_two_levels(plots):
         return True
-    outer = [column for column in reading.columns if column.hint in (Hint.BLOCK, Hint.REPLICATE)]
+    outer = [column for column in reading.columns if column.hint in (Headed.BLOCK, Headed.REPLICATE)]
     groups = reading.joint([plots, *outer])
     others = [column for column in reading.columns if column not in (plots, *outer) and 1 < len(column.labels) <= 3]
     return count_of(groups) < reading.n_runs and any(is_constant_within(column.codes, groups) for column in others)
@@ -170,7 +170,9 @@ def _holds_a_factor_still(reading: Reading, plots: SheetColumn) -> bool:
 
 def _counts_alone(reading: Reading, column: SheetColumn) -> bool:
     """Whether it holds 1 and 2, and is the only column that does."""
-    counting = [other for other in reading.open_columns(Hint.NONE, Hint.WHOLE_PLOT) if set(other.labels) == {"1", "2"}]
+    counting = [
+        other for other in reading.open_columns(Headed.NONE, Headed.WHOLE_PLOT) if set(other.labels) == {"1", "2"}
+    ]
     return counting == [column]
 
 

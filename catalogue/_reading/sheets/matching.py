@@ -19,10 +19,12 @@ from ..._model.runs import BLOCK, Labels, Marks
 from ..cells import trimmed
 from .named_columns import Record
 from .partitions import codes_of, level_of
-from .sheet_state import GROUPINGS, Hint, Layer, Reading, SheetColumn, few, sheet_column
+from .sheet_state import GROUPINGS, Headed, Layer, Reading, SheetColumn, few, sheet_column
 
 _LEAST_AGREEMENT = 0.6  # two fractions that differ in a generator agree in half of their runs
 _UNPLANNED = -1
+
+_MOST_LISTED = 40
 
 
 class Planned(NamedTuple):
@@ -185,7 +187,7 @@ class Match:
         # Another generator, too, gives a column with the planned values in other rows.
         stayed = self.has_seed and all(planned[column] == column.codes.tolist() for column in moved)
         results = (column for column in self.reading.columns if column.heading not in self.written)
-        keys = [*moved, *(column for column in results if column.hint in (Hint.NONE, Hint.RESPONSE))]
+        keys = [*moved, *(column for column in results if column.hint in (Headed.NONE, Headed.RESPONSE))]
         is_sorted = any(_is_sorted(column) for column in keys)
         return [column.heading for column in moved] if stayed or is_sorted or len(moved) == len(planned) else []
 
@@ -203,9 +205,6 @@ def _with_their_blocks(settings: list[Any], blocks: Labels) -> list[Any]:
     return [(contents[block], run) for block, run in zip(blocks.tolist(), settings, strict=True)]
 
 
-_MOST_LISTED = 40
-
-
 def adopt(reading: Reading, match: Match) -> dict[int, str]:
     """Returns the heading that each factor of the design has in the sheet, unless it is gone."""
     plan, edits = match.plan, list(_edits_of_rows(match))
@@ -218,7 +217,7 @@ def adopt(reading: Reading, match: Match) -> dict[int, str]:
         pair = pairs.get(planned.heading)
         if pair is None:
             column = match.renamed(planned.settings, [*factors.values(), *filter(None, groupings.values())])
-            if column is None or column.hint is Hint.RESPONSE:
+            if column is None or column.hint is Headed.RESPONSE:
                 edits.append(f"the factor {planned.heading} is missing")
                 continue
             pair = paired(planned, column)
@@ -290,7 +289,7 @@ def _adopt_strata(
                 reading.set_role(column, Role.BLOCK)
     elif (blocks := column_of(BLOCK)) and reading.roles.get(blocks.heading, Role.BLOCK) is Role.BLOCK:
         has_none = reading.are_blocks_named and not reading.having(Role.BLOCK)
-        blocks.hint = Hint.WHOLE_PLOT if match.plan.held_factors and not has_none else Hint.BLOCK
+        blocks.hint = Headed.WHOLE_PLOT if match.plan.held_factors and not has_none else Headed.BLOCK
 
 
 def _name(match: Match, row: int | np.intp) -> int:

@@ -15,7 +15,7 @@ from ..._model.sizes import listing
 from .headed import are_run_numbers
 from .named_columns import RUN_ORDER, SPREAD, Measures
 from .partitions import Split, count_of, follow_each_other, is_constant_within
-from .sheet_state import NAME_FACTORS, UNITS, Hint, Reading, SheetColumn, few, flag, numbered_runs, numbered_stem
+from .sheet_state import NAME_FACTORS, UNITS, Headed, Reading, SheetColumn, few, flag, numbered_runs, numbered_stem
 
 _FEWEST_ROWS = 8
 _MOST_COLUMNS = 20  # more are likelier the channels of an instrument, or simulations
@@ -59,7 +59,7 @@ def runs_of_rows(reading: Reading, rows: Runs, was_randomised: bool) -> Labels |
         f"The mean of each run is analysed.{advice}",
         Topic.REPEATS,
     )
-    numbers = next((column for column in names if column.hint is Hint.RUN_ORDER and are_run_numbers(column)), None)
+    numbers = next((column for column in names if column.hint is Headed.RUN_ORDER and are_run_numbers(column)), None)
     if numbers is not None and len(numbers.labels) == len(firsts):
         reading.run_numbers = numbers.numbers.astype(np.intp)
     return np.argsort(runs[firsts])[runs]
@@ -73,7 +73,7 @@ def _repeating_run_numbers(
     if reading.run_numbers is not None or 2 * count_of(groups) > reading.n_runs + count_of(groups) // 2:
         return None
     tells_replicates_apart = count_of(groups[corners]) > count_of(alike[corners])
-    numbered = (column for column in names if column.hint in (Hint.RUN_ORDER, Hint.REPEAT))
+    numbered = (column for column in names if column.hint in (Headed.RUN_ORDER, Headed.REPEAT))
     return next(
         (
             column
@@ -108,7 +108,7 @@ def _warn_of_possible_repeats(reading: Reading, names: list[SheetColumn], alike:
     n_stretches = np.count_nonzero(np.diff(done)) + 1
     # In a random order, the runs of a small design follow each other now and then.
     is_telling = reading.n_runs >= _FEWEST_ROWS and 1.8 * n_stretches <= reading.n_runs and not was_randomised
-    numbers = next((column for column in names if column.hint is Hint.RUN_ORDER), None)
+    numbers = next((column for column in names if column.hint is Headed.RUN_ORDER), None)
     if is_telling and n_stretches <= 2 * count_of(alike):
         fact = "Runs with equal settings follow each other"
     elif numbers is not None and reading.run_numbers is None and not reading.having(Role.REPLICATE):
@@ -208,7 +208,7 @@ class Measured(NamedTuple):
 def settle_the_rest(reading: Reading, factors: list[Split]) -> None:
     """What is left is a response if it holds numbers that vary, or nothing yet, and otherwise a note."""
     first, last = min(factor.position for factor in factors), max(factor.position for factor in factors)
-    for column in reading.open_columns(Hint.NONE, *UNITS):
+    for column in reading.open_columns(Headed.NONE, *UNITS):
         if column.position < first and column.is_serial and len(column.labels) == reading.n_runs:
             reading.set_role(column, Role.ORDER)
     rest = reading.open_columns()
@@ -216,22 +216,22 @@ def settle_the_rest(reading: Reading, factors: list[Split]) -> None:
     outside += reading.having(Role.RESPONSE)
     first_measured = min((column.position for column in outside if 2 * len(column.labels) > reading.n_runs), default=-1)
     for column in rest:
-        is_among = first < column.position < last and column.hint is not Hint.NOTE
-        is_covariate = is_among and column.hint is Hint.NONE and (outside or column.is_gap.all())
+        is_among = first < column.position < last and column.hint is not Headed.NOTE
+        is_covariate = is_among and column.hint is Headed.NONE and (outside or column.is_gap.all())
         is_response = _could_be_response(column, first) and not is_covariate
-        if reading.are_factors_named and len(column.labels) == 2 and column.hint is not Hint.RESPONSE:
+        if reading.are_factors_named and len(column.labels) == 2 and column.hint is not Headed.RESPONSE:
             is_response = is_response and column.position > last and -1 not in column.amounts
         reading.set_role(column, Role.RESPONSE if is_response else Role.NOTE)
-        if reading.are_factors_named or column.hint is Hint.RESPONSE:
+        if reading.are_factors_named or column.hint is Headed.RESPONSE:
             continue
         most_levels = min(6 if column.could_be_results else MAX_LEVELS, reading.n_runs // 2)
         has_levels = 2 < len(column.labels) <= most_levels and not column.is_gap.any()
-        if (is_among or column.hint is Hint.FACTOR) and (len(column.labels) != 2 or column.is_gap.any()):
+        if (is_among or column.hint is Headed.FACTOR) and (len(column.labels) != 2 or column.is_gap.any()):
             fault = "does not have evenly used levels that are crossed with theirs"
             fault = "is empty" if column.is_gap.all() else "never changes" if len(column.labels) == 1 else fault
             fate = "taken as a response" if is_response else "left out"
             reading.warn(f"{column.heading} stands among the factors but {fault}, so it is {fate}.")
-        elif column.hint is Hint.NONE and has_levels and column.position < first_measured:
+        elif column.hint is Headed.NONE and has_levels and column.position < first_measured:
             reading.warn(
                 f"{column.heading} has {len(column.labels)} levels, but is not taken as a factor. "
                 f"If it is one, {NAME_FACTORS}."
@@ -239,13 +239,13 @@ def settle_the_rest(reading: Reading, factors: list[Split]) -> None:
 
 
 def _could_be_response(column: SheetColumn, first_factor: int) -> bool:
-    if column.hint in (Hint.NOTE, Hint.FACTOR, Hint.REPLICATE) or not column.could_be_results:
+    if column.hint in (Headed.NOTE, Headed.FACTOR, Headed.REPLICATE) or not column.could_be_results:
         return False
     if column.position < first_factor and column.counts_up and np.ptp(column.counts) == 0:
         return False  # it numbers the runs of each block
     if column.is_gap.all():
-        return column.position > first_factor or column.hint is Hint.RESPONSE
-    return len(column.labels) > 1 or column.hint is Hint.RESPONSE
+        return column.position > first_factor or column.hint is Headed.RESPONSE
+    return len(column.labels) > 1 or column.hint is Headed.RESPONSE
 
 
 def read_measures(reading: Reading, named: Measures, run_of_row: Labels | None) -> Measured:

@@ -11,7 +11,7 @@ from ..._model.observed import Role
 from ..._model.plan import Plan
 from ..._model.request import Grouping
 from ..vocabulary import plain
-from .sheet_state import Hint, Layer, Reading, SheetColumn, numbered_stem
+from .sheet_state import Headed, Layer, Reading, SheetColumn, numbered_stem
 
 StructureParser = Callable[[str, Callable[[str], bool]], tuple[Grouping, ...]]
 
@@ -122,7 +122,7 @@ def _covariate(reading: Reading, name: Any) -> SheetColumn | None:
     if reading.find(name) is None and plain(str(name)) in _RUN_ORDER_WORDS:
         return None
     column = reading.column(name)
-    if column.hint is not Hint.RUN_ORDER or column.heading in reading.roles:  # which goes on numbering the runs
+    if column.hint is not Headed.RUN_ORDER or column.heading in reading.roles:  # which goes on numbering the runs
         _claim(reading, [column], Role.COVARIATE)
     return column
 

@@ -15,7 +15,7 @@ from ..._model.factors import MAX_LEVELS, Level, level_codes
 from ..._model.numerals import is_number, plain_signs
 from ..._model.runs import Floats, Labels, Marks, combined, renumbered
 from ..coding import code_column
-from .sheet_state import Hint, SheetColumn
+from .sheet_state import Headed, SheetColumn
 
 _TIGHT = 0.25  # how far readings scatter round a level, in coded units
 _MOST_ASSOCIATION = 0.25  # Cramér's V squared, between factors of a design that is not orthogonal
@@ -131,7 +131,7 @@ def even_levels(column: SheetColumn, centre: Marks) -> Split | None:
     if found is None:
         return None
     counts = count_at(column, ~centre)
-    allowed = counts.max() // 2 if column.hint is Hint.FACTOR else counts.max() // 3
+    allowed = counts.max() // 2 if column.hint is Headed.FACTOR else counts.max() // 3
     return found if counts.min() > 1 and found.imbalance <= max(1, allowed) else None
 
 

@@ -9,7 +9,7 @@ from ..._model.numerals import plain_signs
 from ..._model.sizes import listing
 from ..vocabulary import plain, words
 from .partitions import Split, pattern_of, two_levels
-from .sheet_state import GROUPINGS, NAME_FACTORS, Hint, Reading, SheetColumn, sheet_column
+from .sheet_state import GROUPINGS, NAME_FACTORS, Headed, Reading, SheetColumn, sheet_column
 
 ALL_FACTORS = "the factors"
 
@@ -25,7 +25,7 @@ def expand_treatments(reading: Reading) -> None:
     by_heading = {column.heading: column for column in reading.columns}
     patterns = {pattern_of(column.codes) for column in reading.columns if len(column.labels) <= 3}
     for column in reading.open_columns():
-        factors = {} if column.hint in (Hint.BLOCK, Hint.NOTE, *GROUPINGS) else _spelt_factors(column)
+        factors = {} if column.hint in (Headed.BLOCK, Headed.NOTE, *GROUPINGS) else _spelt_factors(column)
         if not factors:
             continue
         if 2 * sum(pattern_of(np.array(cells, np.intp)) in patterns for cells in factors.values()) >= len(factors):
@@ -36,7 +36,7 @@ def expand_treatments(reading: Reading) -> None:
             reading.warn(f"The factors {listing(factors)} are read from the labels in {column.heading}.")
             for letter, cells in factors.items():
                 by_heading[letter] = sheet_column(letter, cells)
-                by_heading[letter].hint = Hint.FACTOR
+                by_heading[letter].hint = Headed.FACTOR
                 patterns.add(pattern_of(by_heading[letter].codes))
             reading.insert(column.position + 1, [by_heading[letter] for letter in factors])
 
@@ -113,7 +113,7 @@ def without_restatements(reading: Reading, factors: list[Split]) -> list[Split]:
 
 def find_restatements_of_named(reading: Reading, factors: list[Split]) -> None:
     by_pattern = {pattern_of(factor.places): factor for factor in reversed(factors) if factor.is_two_level}
-    splits = (two_levels(column, reading.centre) for column in reading.open_columns(Hint.NONE, Hint.FACTOR))
+    splits = (two_levels(column, reading.centre) for column in reading.open_columns(Headed.NONE, Headed.FACTOR))
     others = [found for found in splits if found and not len(found.off_level)]
     _find_products(reading, others, factors)
     for found in others:

@@ -17,7 +17,7 @@ from .evidence import Core, Evidence
 from .headed import could_group, fill_down
 from .partitions import Split, Treatments, count_of, is_constant_within, measured_levels
 from .restatements import ALL_FACTORS
-from .sheet_state import GROUPINGS, NAME_FACTORS, UNITS, Hint, Reading, SheetColumn, flag
+from .sheet_state import GROUPINGS, NAME_FACTORS, UNITS, Headed, Reading, SheetColumn, flag
 
 _NEARLY = 2  # points
 _FOR_AN_EXPERIMENT = 20  # the points of a reading that has any factor at all
@@ -102,7 +102,7 @@ def _refuse_close_call(reading: Reading, options: Options) -> None:
 
 def _has_one_block(it: Evidence) -> bool:
     """Whether a column such as Blocks says that there are none."""
-    headed = [column for column in it.core.block_columns if column.hint is Hint.BLOCK]
+    headed = [column for column in it.core.block_columns if column.hint is Headed.BLOCK]
     return bool(headed) and all(len(column.labels) == 1 for column in headed)
 
 
@@ -121,7 +121,7 @@ def _take_factor(reading: Reading, options: Options) -> None:
         reading.warn(f"{found.heading} is empty in half of the runs, which is taken as its low level.")
     doubts = []
     is_unlike_core = it.has_more_levels and it.core.is_two_level and not it.core.block_columns
-    is_label = it.has_labels_of_groups and (it.hint in UNITS or (is_unlike_core and it.hint is not Hint.FACTOR))
+    is_label = it.has_labels_of_groups and (it.hint in UNITS or (is_unlike_core and it.hint is not Headed.FACTOR))
     could_be_blocks = options.shortfall(BLOCK) <= _NEARLY or it.is_block_like or is_label
     if could_be_blocks and not reading.are_blocks_named and not (it.core.block_columns and it.has_two_values):
         doubts.append(f"If it holds the blocks, give {_flag_with_blocks(reading, found.column)} (block=).")
@@ -131,7 +131,7 @@ def _take_factor(reading: Reading, options: Options) -> None:
     if options.shortfall(ORDER) <= _NEARLY:
         doubts.append(f"If its 1 and 2 only count repeats, {NAME_FACTORS}.")
     elif (options.shortfall(ASIDE) <= _NEARLY and not found.has_gap) or (
-        could_be_chance and it.hint is not Hint.FACTOR
+        could_be_chance and it.hint is not Headed.FACTOR
     ):
         doubts.append(f"If it is a response or a note, {NAME_FACTORS}.")
     if doubts:
@@ -173,8 +173,8 @@ def _take_blocks(reading: Reading, options: Options, design: Treatments) -> None
 
 def _held_as_whole_plots(it: Evidence, design: Treatments) -> list[str]:
     """The factors that a grouping holds, if it is whole plots: by a heading such as Group, or as it lies in blocks."""
-    is_inner = it.core.blocks.any() or (it.hint is Hint.GRID and it.core.replicates)
-    if not (it.hint is Hint.PLOT or is_inner) or not it.splits_blocks_evenly:
+    is_inner = it.core.blocks.any() or (it.hint is Headed.GRID and it.core.replicates)
+    if not (it.hint is Headed.PLOT or is_inner) or not it.splits_blocks_evenly:
         return []
     held = design.held_in(combined([it.core.replicated_blocks, it.column.codes]))
     holds_more = held != design.held_in(it.core.replicated_blocks)
@@ -207,14 +207,14 @@ def _set_aside(reading: Reading, options: Options, factors: list[Split]) -> None
     elif reading.are_factors_named:
         return
     elif it.split is not None and it.has_two_values and not it.split.has_gap:
-        if it.hint in (*GROUPINGS, Hint.RUN_ORDER, Hint.ROW_NAME):
+        if it.hint in (*GROUPINGS, Headed.RUN_ORDER, Headed.ROW_NAME):
             reading.set_role(column, Role.NOTE)
         if it.fits or not it.sounds_like_result:
             reading.warn(
                 f"{column.heading} has two values but is not taken as a factor{options.reason()}. "
                 f"If it is one, {NAME_FACTORS}."
             )
-    elif it.hint in (Hint.NONE, Hint.FACTOR, *UNITS):
+    elif it.hint in (Headed.NONE, Headed.FACTOR, *UNITS):
         _refuse_measured_settings(it, factors)
 
 

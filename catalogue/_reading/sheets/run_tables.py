@@ -14,16 +14,22 @@ from ..._model.numerals import is_amount, is_missing, is_number, numeral, style_
 from ..._model.sizes import MAX_SHEET_RUNS, counted, listing
 from ..cells import unescaped
 from ..file_content import HEADING_ROWS, MAX_BYTES, too_many_rows
-from ..grids import Grid, Header, Line, is_source, line_numbers, read_grids
+from ..grids import Grid, GridLine, Header, is_source, line_numbers, read_grids
 from ..typed_columns import Column, read_column
 from ..vocabulary import is_sheet_word, sheet_role
 from .column_names import Name, find_header, name_columns
+
+_SAMPLE = 400  # lines
+_FEWEST_RUNS = 4
+_FEWEST_TRIALS = 8
+_TOO_SMALL = "A run sheet needs at least two factor columns and four runs, under a header row."
+_SECTION = re.compile(r"(\D{1,30}?)[ _.#-]{0,3}[0-9]+:?")
 
 
 class Profile:
     """What each column usually holds."""
 
-    def __init__(self, lines: list[Line]) -> None:
+    def __init__(self, lines: list[GridLine]) -> None:
         core = _core(lines)
         self.repeated = [_repeated(cells) for cells in _columns(lines[core.start :])]  # with any last centre points
         self.numeric: list[bool] = []
@@ -36,7 +42,7 @@ class Profile:
             if 2 * filled > len(cells) and 2 * commonest >= filled:
                 self.settings.append(column)
 
-    def fits(self, line: Line) -> int:
+    def fits(self, line: GridLine) -> int:
         """How many of the line's cells could belong to a run."""
         columns = zip(line.cells, self.repeated, self.numeric, strict=False)
         return sum(
@@ -44,20 +50,20 @@ class Profile:
             for cell, repeated, numeric in columns
         )
 
-    def is_like_a_run(self, line: Line) -> bool:
+    def is_like_a_run(self, line: GridLine) -> bool:
         filled = sum(not is_missing(cell) for cell in line.cells)
         is_alike = self.fits(line) >= max(min(2, len(self.numeric) - 1), filled / 2)
         return is_alike and self.has_settings(line) and not self.is_aside(line)
 
-    def has_settings(self, line: Line) -> bool:
+    def has_settings(self, line: GridLine) -> bool:
         return 2 * sum(bool(line.cell(column)) for column in self.settings) >= len(self.settings)
 
-    def holds_levels(self, line: Line) -> bool:
+    def holds_levels(self, line: GridLine) -> bool:
         """Whether it has the very levels of a run, whatever slips or remarks stand beside them."""
         usual = sum(line.cell(column).casefold() in self.repeated[column] for column in self.settings)
         return usual >= max(2, len(self.settings) / 2) and not self.is_aside(line)
 
-    def is_aside(self, line: Line) -> bool:
+    def is_aside(self, line: GridLine) -> bool:
         """Whether it starts with a word where runs have a number, and lists levels or holds no run's settings."""
         first = line.filled[0]
         column = line.cells.index(first)
@@ -76,7 +82,7 @@ class Profile:
         return found is not None and bool(levels) and min(levels) <= found.value <= max(levels)
 
 
-def _columns(lines: list[Line]) -> list[tuple[str, ...]]:
+def _columns(lines: list[GridLine]) -> list[tuple[str, ...]]:
     return list(zip_longest(*(line.cells for line in lines), fillvalue=""))
 
 
@@ -86,7 +92,7 @@ def _repeated(cells: tuple[str, ...]) -> set[str]:
     return signs | {cell for cell, count in counts.items() if count > 1}
 
 
-def _core(lines: list[Line]) -> slice:
+def _core(lines: list[GridLine]) -> slice:
     """From the first to the last line that shares much with many others, as runs do through their levels."""
     rows = [[(column, cell.casefold()) for column, cell in enumerate(line.cells) if cell] for line in lines]
     counts = Counter(cell for row in rows for cell in row)
@@ -94,13 +100,6 @@ def _core(lines: list[Line]) -> slice:
     typical = sorted(shared)[-4]  # a sheet has four runs or more
     places = [place for place, score in enumerate(shared) if 2 * score >= typical]
     return slice(places[0], places[-1] + 1)
-
-
-_SAMPLE = 400  # lines
-_FEWEST_RUNS = 4
-_FEWEST_TRIALS = 8
-_TOO_SMALL = "A run sheet needs at least two factor columns and four runs, under a header row."
-_SECTION = re.compile(r"(\D{1,30}?)[ _.#-]{0,3}[0-9]+:?")
 
 
 class NotARunSheet(ValueError):
@@ -186,20 +185,20 @@ def find_table(grid: Grid) -> RunTable:
     return table
 
 
-def _is_comment(line: Line, is_spaced: bool) -> bool:
+def _is_comment(line: GridLine, is_spaced: bool) -> bool:
     first = line.cells[0]
     if not first.startswith(("#", "//")) or re.fullmatch("#([0-9]+|N/A|[A-Z/0]+[!?])", first):  # a run, or #REF!
         return False
     return is_spaced or first != "#" or len(line.filled) < 3  # a column of run numbers may be headed #
 
 
-def _section_heading(line: Line) -> str:
+def _section_heading(line: GridLine) -> str:
     """Block, for a line such as "Block 2" above that block's runs."""
     match = _SECTION.fullmatch(" ".join(line.cells)) if len(line.cells) <= 2 else None
     return match[1] if match and sheet_role(match[1]) in ("block", "whole plot", "replicate", "occasion") else ""
 
 
-def _first_run(lines: list[Line], profile: Profile, n_header_rows: int) -> int:
+def _first_run(lines: list[GridLine], profile: Profile, n_header_rows: int) -> int:
     like = [place >= n_header_rows and profile.is_like_a_run(line) for place, line in enumerate(lines[:_SAMPLE])]
     like[0] = like[0] and not _numbers_its_columns(lines[0])
     start = next((start for start in range(len(like) - 1) if like[start] and sum(like[start : start + 4]) >= 3), None)
@@ -211,28 +210,30 @@ def _first_run(lines: list[Line], profile: Profile, n_header_rows: int) -> int:
     return start + (start > 0 and _numbers_its_columns(lines[start]) and not profile.holds_levels(lines[start]))
 
 
-def _numbers_its_columns(line: Line) -> bool:
+def _numbers_its_columns(line: GridLine) -> bool:
     """Whether this is a header such as "run, 1, 2, 3, y", or the ", 0, 1, 2, y" of pandas."""
     numbers = [cell for cell in line.cells if is_number(cell)]
     counts = [[str(number) for number in range(first, first + len(numbers))] for first in (0, 1)]
     return len(numbers) >= 3 and numbers in counts and any(cell[:1].isalpha() for cell in line.cells)
 
 
-def _commented_header(comments: list[Line], first_run: int, width: int) -> Line | None:
+def _commented_header(comments: list[GridLine], first_run: int, width: int) -> GridLine | None:
     """A header behind a #, as NumPy and gnuplot write it."""
     for line in reversed([line for line in comments if line.number < first_run]):
         first = line.cells[0].lstrip("#/ ")
         cells = [first, *line.cells[1:]] if first or len(line.cells) == width else line.cells[1:]
         if len(cells) >= width:
-            return Line(line.number, cells)
+            return GridLine(line.number, cells)
     return None
 
 
-def _runs(grid: Grid, header: Header, main: Line, profile: Profile, table: RunTable) -> tuple[list[Line], list[Line]]:
+def _runs(
+    grid: Grid, header: Header, main: GridLine, profile: Profile, table: RunTable
+) -> tuple[list[GridLine], list[GridLine]]:
     """The lines that are runs, and for each the title of its section. Any other line below the names is named."""
     runs, sections = [], []
     before = [line for line in (*header.above, *header.rows) if line is not main]
-    section = next((line for line in reversed(before) if _section_heading(line)), Line(0, []))
+    section = next((line for line in reversed(before) if _section_heading(line)), GridLine(0, []))
     left_out = [line.number for line in before if profile.holds_levels(line)]
     full_width = max(profile.settings, default=0) + 1
     levels = set().union(*profile.repeated)
@@ -262,7 +263,7 @@ def _runs(grid: Grid, header: Header, main: Line, profile: Profile, table: RunTa
     return runs, sections
 
 
-def _starts_with_row_names(names: list[Name], runs: list[Line], separator: str) -> bool:
+def _starts_with_row_names(names: list[Name], runs: list[GridLine], separator: str) -> bool:
     """R gives row names no heading. Under a first heading such as Run, the next column must then number runs too."""
     if 2 * sum(len(line.cells) > len(names) for line in runs) <= len(runs):
         return False
@@ -273,7 +274,7 @@ def _starts_with_row_names(names: list[Name], runs: list[Line], separator: str) 
     return bool(separator and names[0].heading) and first == len(runs) and (numbers_runs or not heads_order)
 
 
-def _check_alignment(grid: Grid, names: list[Name], runs: list[Line], table: RunTable) -> None:
+def _check_alignment(grid: Grid, names: list[Name], runs: list[GridLine], table: RunTable) -> None:
     """Refuse rows whose cells may have slipped under the wrong headings."""
     width = len(names)
     # In a workbook no cell can slip, and a remark at the end of a line harms nothing.
@@ -294,7 +295,7 @@ def _check_alignment(grid: Grid, names: list[Name], runs: list[Line], table: Run
         table.warnings.append(f"The missing cells of {line_numbers(short)} are taken to be the last ones.")
 
 
-def _fill(table: RunTable, names: list[Name], runs: list[Line], sections: list[Line], separator: str) -> None:
+def _fill(table: RunTable, names: list[Name], runs: list[GridLine], sections: list[GridLine], separator: str) -> None:
     table.lines = [line.number for line in runs]
     columns = list(zip_longest(*(line.cells for line in runs), fillvalue=""))
     sample = (numeral(unescaped(cell)) for cells in columns for cell in set(cells[:_SAMPLE]))

@@ -24,8 +24,11 @@ from .run_tables import NotARunSheet
 
 _MOST_STEPS = 12.5
 
+NAME_FACTORS = "name the factors with --factors (factors=)"
+_MOST_LISTED = 8
 
-class Hint(Enum):
+
+class Headed(Enum):
     """What a heading suggests. headings.ini lists the headings of each."""
 
     NONE = auto()
@@ -48,15 +51,15 @@ class Hint(Enum):
     NOTE = auto()
 
 
-BLOCK_LIKE = (Hint.REPLICATE, Hint.OCCASION, Hint.MATERIAL, Hint.GRID, Hint.DATE)
-UNITS = (Hint.UNIT, Hint.PLOT)
+BLOCK_LIKE = (Headed.REPLICATE, Headed.OCCASION, Headed.MATERIAL, Headed.GRID, Headed.DATE)
+UNITS = (Headed.UNIT, Headed.PLOT)
 GROUPINGS = (*BLOCK_LIKE, *UNITS)
-ORDERS = (Hint.RUN_ORDER, Hint.STANDARD_ORDER, Hint.ROW_NAME, Hint.REPEAT)
+ORDERS = (Headed.RUN_ORDER, Headed.STANDARD_ORDER, Headed.ROW_NAME, Headed.REPEAT)
 
 
 @dataclass(eq=False)
 class SheetColumn(Column):
-    hint: Hint = Hint.NONE
+    hint: Headed = Headed.NONE
 
     @cached_property
     def counts(self) -> Labels:
@@ -122,44 +125,40 @@ def sheet_column(heading: str, cells: list[str]) -> SheetColumn:
 def hinted(typed: Column) -> SheetColumn:
     column = SheetColumn(**{field.name: getattr(typed, field.name) for field in fields(typed)})
     column.hint = _hint_of(column.heading)
-    if column.hint is Hint.BLOCK and column.has_fractions:  # FrF2 numbers blocks 1.1, ..., 1.10
+    if column.hint is Headed.BLOCK and column.has_fractions:  # FrF2 numbers blocks 1.1, ..., 1.10
         column.reread(column.cells, as_text=True)
     is_text = np.isnan(column.amounts).all() and len(column.labels) < len(column.cells)
     if codes := coded_by_words(column.labels):
         column.amounts = np.array(codes)
         column.numbers = column.amounts[column.codes]
     if column.declared:
-        column.hint = Hint[column.declared.upper().replace(" ", "_")]
-    elif is_text and column.hint in (Hint.NONE, Hint.ROW_NAME, Hint.OCCASION):
+        column.hint = Headed[column.declared.upper().replace(" ", "_")]
+    elif is_text and column.hint in (Headed.NONE, Headed.ROW_NAME, Headed.OCCASION):
         column.hint = _hint_of_labels(column) or column.hint
     return column
 
 
-def _hint_of(heading: str) -> Hint:
+def _hint_of(heading: str) -> Headed:
     if heading.endswith(" (factor)"):  # how our own sheets set apart a factor called run or block
-        return Hint.FACTOR
-    return Hint[sheet_role(heading).upper().replace(" ", "_") or "NONE"]
+        return Headed.FACTOR
+    return Headed[sheet_role(heading).upper().replace(" ", "_") or "NONE"]
 
 
-def _hint_of_labels(column: SheetColumn) -> Hint | None:
+def _hint_of_labels(column: SheetColumn) -> Headed | None:
     """Cells such as "Block 1" and "Block 2" name their own column."""
     if sorted(map(plain, column.labels)) == ["mirror", "original"]:  # a fold-over made in R
-        return Hint.BLOCK
+        return Headed.BLOCK
     if column.is_dates and "" not in column.labels:
-        return Hint.DATE
+        return Headed.DATE
     stems = {numbered_stem(label) for label in column.labels}
     hint = _hint_of(stems.pop()) if len(stems) == 1 else None
-    return hint if hint in (Hint.BLOCK, Hint.WHOLE_PLOT, Hint.REPLICATE, Hint.OCCASION) else None
+    return hint if hint in (Headed.BLOCK, Headed.WHOLE_PLOT, Headed.REPLICATE, Headed.OCCASION) else None
 
 
 def numbered_stem(text: str) -> str:
     """Block for "Block 2", y for y3, and "Mass (g)" for "Mass 1 (g)". Nothing if there is no such number."""
     match = re.fullmatch(r"(\D+?)[ _.#-]*[0-9]+( ?[(\[].+[)\]]|)", text[:100])
     return match[1] + match[2] if match else ""
-
-
-NAME_FACTORS = "name the factors with --factors (factors=)"
-_MOST_LISTED = 8
 
 
 class Layer(NamedTuple):
@@ -190,7 +189,7 @@ class Reading:
     def n_runs(self) -> int:
         return len(self.centre)
 
-    def open_columns(self, *hints: Hint) -> list[SheetColumn]:
+    def open_columns(self, *hints: Headed) -> list[SheetColumn]:
         """The columns without a role yet; if hints are given, only those with one of them."""
         unsettled = (column for column in self.columns if column.heading not in self.roles)
         return [column for column in unsettled if not hints or column.hint in hints]

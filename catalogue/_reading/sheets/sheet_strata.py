@@ -10,7 +10,7 @@ from ..._model.observed import Role
 from ..._model.runs import Labels, Stratum, combined, renumbered
 from ..._model.sizes import listing
 from .partitions import Split, Treatments, count_of, cross_table, even_levels, is_constant_within, two_levels
-from .sheet_state import NAME_FACTORS, Hint, Layer, Reading, SheetColumn, flag
+from .sheet_state import NAME_FACTORS, Headed, Layer, Reading, SheetColumn, flag
 
 NO_BLOCKS = "No block column was found, so the sheet is taken as one block. Name one with --block (block=)."
 
@@ -29,12 +29,12 @@ def factors_of_structure(reading: Reading, factors: list[Split]) -> list[Split]:
     for layer in reading.structure:
         column = layer.column
         split = even_levels(column, reading.centre) or two_levels(column, reading.centre)
-        if not layer.within or split is None or len(split.off_level) or column.hint not in (Hint.NONE, Hint.UNIT):
+        if not layer.within or split is None or len(split.off_level) or column.hint not in (Headed.NONE, Headed.UNIT):
             continue
         outer = reading.joint(reading.structure[place].column for place in layer.within)
         units = combined([outer, column.codes])
         recurs = count_of(units) > 0.75 * count_of(outer) * len(column.labels)
-        is_label = column.counts_up or column.hint is Hint.UNIT
+        is_label = column.counts_up or column.hint is Headed.UNIT
         if (
             recurs
             and others.held_in(units) == others.held_in(outer)
@@ -82,7 +82,7 @@ def _finest(reading: Reading, design: Treatments, columns: list[SheetColumn]) ->
             kept.append(column)
         elif len(finer.labels) == len(column.labels):
             reading.set_restated(column, finer.heading)
-        elif column.hint is not Hint.BLOCK:
+        elif column.hint is not Headed.BLOCK:
             reading.warn(f"{finer.heading} is nested in {column.heading}, so its blocks allow for both.")
     return sorted(kept, key=lambda column: column.position)
 
@@ -98,7 +98,7 @@ def _of_several(
     for first, second in combinations(blocks, 2):
         hints = {first.hint, second.hint}
         is_nested = count_of(reading.joint([first, second])) == max(len(first.labels), len(second.labels))
-        if (hints <= {Hint.BLOCK} or hints <= {Hint.OCCASION, Hint.MATERIAL}) and not is_nested:
+        if (hints <= {Headed.BLOCK} or hints <= {Headed.OCCASION, Headed.MATERIAL}) and not is_nested:
             raise ValueError(
                 f"{first.heading} and {second.heading} could each be the block column. Name it with --block (block=). "
                 f"If they are crossed, give {flag('block', first, second, between=' * ')}; if {second.heading} is "
