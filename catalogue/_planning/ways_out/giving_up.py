@@ -17,13 +17,12 @@ from ...search.regular.assignment.full_factorials import OutOfTime, is_colourabl
 from ...search.runtime.bits import members
 from ...search.runtime.jit import Clock
 from ...search.tables.terms import Term, model_terms
-from ..walk import Status
+from ..walk import GLANCE, Status
 from .trials import Trials, requiring
 
 Pairs = frozenset[Pair]
 
 _SHARE_OF_THE_TIME = 0.8
-_SHARE_FOR_THE_BEST = 0.05
 
 
 def last_to_give_up(trials: Trials) -> tuple[list[Term], bool]:
@@ -70,8 +69,8 @@ def fewest_to_give_up(trials: Trials, size: CopySize) -> tuple[list[Pair], bool]
         return _fewest_to_give_up(required, frozenset(lost), 0, status, clock)
 
     # The best design without requirements gives a good start, and none estimates more than it does.
-    plan = Trials(request, trials.solve, clock.share(_SHARE_FOR_THE_BEST), share=1).plan(requiring(request, [])) or plan
-    best = plan.parts[0]
+    glances = Trials(request, trials.solve, clock, GLANCE)
+    best = (glances.plan(requiring(request, [])) or plan).parts[0]
     # Under other rules, the best design need not be the one with most interactions to offer.
     has_most = best.proven and rules.clear and rules.resolution > 3 and size.runs and size.block_size
     floor = len(required) - best.n_estimable if has_most else 0

@@ -11,7 +11,7 @@ from ..._model.sizes import MAX_SEARCH_RUNS, MAX_SHEET_RUNS
 from ...search.runtime.jit import Clock
 from ...search.tables.terms import Term
 from ..any_tables.table_sizes import is_open
-from ..walk import ANY_PLAN, Status
+from ..walk import ANY_PLAN, GLANCE, Status
 from .giving_up import fewest_to_give_up, last_to_give_up
 from .trials import Solve, Trials, in_one_copy, requiring, with_more_units
 
@@ -209,8 +209,9 @@ class Nearest:
         """The best blocks of the user's own fraction, unless they need the factors on other columns."""
         copy = self.trials.request
         fraction = copy.fraction or Fraction(tuple(1 << factor for factor in range(self.n)), 0)
-        best = Trials(replace(copy, fraction=fraction, rules=self.request.rules), self.trials.solve, self.trials.clock)
-        plan = None if copy.vary_blocks else best.plan({"block_generators": None})
+        on_fraction = replace(copy, fraction=fraction, rules=self.request.rules)
+        glances = Trials(on_fraction, self.trials.solve, self.trials.clock, GLANCE)
+        plan = None if copy.vary_blocks else glances.plan({"block_generators": None})
         if plan and not plan.parts[0]._relabelled and (generators := plan.parts[0].block_generators):
             self._note(block_generators=generators)
             yield {"block_generators": list(generators)}

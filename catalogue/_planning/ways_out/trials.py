@@ -13,7 +13,7 @@ from ..._model.sizes import NotOneCopy
 from ...search.runtime.bits import word_of
 from ...search.runtime.jit import Clock
 from ...search.tables.terms import Term
-from ..walk import SIZING, Status
+from ..walk import IMPOSSIBLE, NOT_SETTLED, SIZING, Answer, Sizes, Status, walk
 
 Structure = tuple[Grouping, ...]
 
@@ -33,26 +33,22 @@ class Trials:
     def __init__(self, request: Request, solve: Solve, clock: Clock, effort: float = SIZING, share: float = 1 / 3):
         self.request, self.solve, self.clock, self.effort, self.share = request, solve, clock, effort, share
         self.is_settled = True  # whether all that `first` has passed over is proven not to work
-        self._answers: dict[str, tuple[Status, Plan | None]] = {}
+        self._answers: dict[str, Answer] = {}
 
     def plan(self, change: Change) -> Plan | None:
         """If there is one, the user who makes the change gets one too."""
-        return self._answer(change)[1]
+        return self._answer(change).plan
 
     def status(self, change: Change) -> Status:
-        return self._answer(change)[0]
+        return self._answer(change).status
 
     def first(self, changes: Iterable[Change]) -> Change | None:
         """The first that works. The series gets half of the time that is left."""
-        clock = self.clock.share(0.5)
-        for change in changes:
-            if clock.expired:
-                self.is_settled = False
-                break
-            if self.plan(change):
-                return change
-            self.is_settled &= self.status(change) is Status.IMPOSSIBLE
-        return None
+        listed = list(changes)
+        series = Sizes(listed, one_by_one=len(listed))
+        answer, change, is_first, _ = walk(series, lambda change, _: self._answer(change), self.clock.share(0.5))
+        self.is_settled &= is_first and answer.status is not Status.NOT_SETTLED
+        return change if answer.plan else None
 
     def working(self, change: Change) -> Change | None:
         """The change in full, if it works. One of size may also drop the other sizes that contradict it."""
@@ -67,19 +63,19 @@ class Trials:
                     return whole
         return None
 
-    def _answer(self, change: Change) -> tuple[Status, Plan | None]:
+    def _answer(self, change: Change) -> Answer:
         if repr(change) not in self._answers:
             self._answers[repr(change)] = self._ask(applied(self.request, change))
         return self._answers[repr(change)]
 
-    def _ask(self, changed: Request) -> tuple[Status, Plan | None]:
+    def _ask(self, changed: Request) -> Answer:
         seconds = max(self.share * self.clock.remaining, min(self.clock.seconds, _LEAST_SECONDS))
         try:
-            return Status.FOUND, self.solve(changed, time_limit=seconds, effort=self.effort)
+            return Answer(Status.FOUND, self.solve(changed, time_limit=seconds, effort=self.effort))
         except SearchIncomplete:
-            return Status.NOT_SETTLED, None
+            return NOT_SETTLED
         except (NoDesignExists, ValueError):  # arguments that contradict each other have no plan either
-            return Status.IMPOSSIBLE, None
+            return IMPOSSIBLE
 
 
 def in_one_copy(solve: Solve) -> Solve:
@@ -100,7 +96,7 @@ def applied(request: Request, change: Change) -> Request:
     fields: dict[str, Any] = {}
     rules: dict[str, Any] = {}
     for key, value in change.items():
-        if key in ("resolution", "clear"):
+        if key in ("resolution", "clear", "criterion"):
             rules[key] = value
         elif key == "require":
             fields["required"] = tuple(Term(map(names.index, term)) for term in value or ())
