@@ -205,14 +205,6 @@ class BlockedFraction:
         return tuple(self._names(basic[j] for j in members(word)) for word in self._block_words)
 
 
-class Comparisons(NamedTuple):
-    """Other designs of one design's size, each None unless it is better in its way."""
-
-    other_criterion: BlockedFraction | None = None
-    better_blocks: BlockedFraction | None = None  # than the user's own, on the same fraction
-    better_fraction: BlockedFraction | None = None  # better than any blocking of the user's fraction
-
-
 class Construction(NamedTuple):
     parts: tuple[BlockedFraction, ...]  # one per replicate; they may differ in their blocks and their signs
     per_block: int = 1  # more than one if that many replicates share their blocks

@@ -1,26 +1,34 @@
-"""Other plans that a summary should mention. Each is the planner's own answer to the changed request."""
+"""Other plans that a summary should mention. They are looked for only when it is asked for.
+
+Each is the planner's own answer to a changed request, as a way out is: the hint that `--vary-blocks` would make 10
+interactions estimable comes from planning the request with `vary_blocks=True`, and counting them.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from enum import Enum
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from .._model import ranking
 from .._model.assessment import assess
+from .._model.blocked_fraction import BlockedFraction
 from .._model.errors import Change
 from .._model.plan import Plan, one_replicate, replicated
-from .._model.request import Fraction, Request
+from .._model.request import ABERRATION, INTERACTIONS, Fraction, Request, Rules
 from .._model.runs import BLOCK
 from .._model.sizes import MAX_SEARCH_RUNS, MAX_SHEET_RUNS
 from .._tables.store import Catalogue
 from ..search.runtime.jit import Clock
 from .any_tables.table_plans import fewest_unbalanced_runs
 from .any_tables.table_sizes import is_open
-from .planner import attempt
+from .planner import solve
 from .regular.own_generators import GIVEN_FRACTION
 from .regular.varied_plans import better_by_varying
-from .ways_out.trials import applied, in_full
+from .walk import GLANCE, SIZING
+from .ways_out.trials import Trials, in_full
 
 MOST_SECONDS = 5
 _NEAR = 1 / 3  # of the runs
@@ -38,6 +46,14 @@ class Hint(NamedTuple):
     kind: Kind
     change: Change
     plan: Plan  # what the changed request gets
+
+
+class Comparisons(NamedTuple):
+    """Other designs of one design's size, each None unless it is better in its way."""
+
+    other_criterion: BlockedFraction | None = None
+    better_blocks: BlockedFraction | None = None  # than the user's own, on the same fraction
+    better_fraction: BlockedFraction | None = None  # better than any blocking of the user's fraction
 
 
 def hints(plan: Plan, request: Request | None, catalogue: Catalogue, clock: Clock) -> list[Hint]:
@@ -61,23 +77,59 @@ def more_runs(plan: Plan, request: Request, catalogue: Catalogue, clock: Clock) 
     return _planned(Kind.MORE_RUNS, {"runs": 2 * design.runs}, request, catalogue, clock)
 
 
+def comparisons(design: BlockedFraction, catalogue: Catalogue, clock: Clock) -> Comparisons:
+    """What beats the user's own blocks, or else what the other criterion would give."""
+    plan = Plan.of_copies(design)
+    request = replace(_request_of(plan), required=plan.kept, preferred=(), replicates=1, regular=True)
+    glances, rules = _trials(request, catalogue, clock, GLANCE), plan.rules
+
+    def ranks_above(first: BlockedFraction, second: BlockedFraction, by: Rules) -> bool:
+        return ranking.rank_key(first._layout, design._kept, by) < ranking.rank_key(second._layout, design._kept, by)
+
+    def better(change: Change, than: BlockedFraction) -> BlockedFraction | None:
+        other = glances.plan(change)
+        return other.parts[0] if other and ranks_above(other.parts[0], than, rules) else None
+
+    is_full_factorial = design.runs == 1 << len(design.factors)
+    if design._own_blocks and not design.proven:
+        blocks = better({"block_generators": None}, design)
+        if is_full_factorial:
+            return Comparisons(better_blocks=blocks)
+        fraction = better({"block_generators": None, "generators": None}, blocks or design)
+        return Comparisons(better_blocks=blocks, better_fraction=fraction)
+    # Without aliasing the criteria agree.
+    if design._is_part or design._own_blocks or is_full_factorial:
+        return Comparisons()
+    found = glances.plan({"criterion": INTERACTIONS if rules.criterion == ABERRATION else ABERRATION})
+    if found is None:
+        return Comparisons()
+    other = found.parts[0]
+    is_trade = ranks_above(other, design, found.rules) and ranks_above(design, other, rules)
+    # Split plots that tie in aberration may differ in what they estimate.
+    differs = design.proven and other.proven and other.n_estimable != design.n_estimable
+    return Comparisons(other_criterion=other if is_trade or differs else None)
+
+
+def _trials(request: Request, catalogue: Catalogue, clock: Clock, effort: float = SIZING) -> Trials:
+    return Trials(request, partial(solve, catalogue=catalogue), clock, effort, share=1)
+
+
 def _planned(kind: Kind, change: Change, request: Request, catalogue: Catalogue, clock: Clock) -> Hint | None:
-    other = None if clock.expired else attempt(applied(request, change), clock.remaining, catalogue)
+    other = None if clock.expired else _trials(request, catalogue, clock).plan(change)
     return Hint(kind, in_full(request, change), other) if other else None
 
 
 def _as_it_was_asked(plan: Plan, catalogue: Catalogue, clock: Clock) -> Request:
     """The request as far as the plan tells it, with the sizes that it has."""
-    request = request_of(plan)
+    request = _request_of(plan)
     if plan.factors.are_two_level or plan.table.strata[1:] or clock.expired:
         return request
     # Only an open size is raised to balance the levels. It was open, as far as one can tell, if that gives this size.
-    opened = replace(request, runs=None)
-    other = attempt(opened, clock.remaining / 2, catalogue)
-    return opened if other and other.runs == plan.runs else request
+    other = _trials(request, catalogue, clock.share(0.5)).plan({"runs": None})
+    return replace(request, runs=None) if other and other.runs == plan.runs else request
 
 
-def request_of(plan: Plan) -> Request:
+def _request_of(plan: Plan) -> Request:
     """One that has the plan's sizes and all that it was asked for, its fraction and block generators included."""
     if plan.parts and plan.per_block == 1:
         copies, runs, blocks = len(plan.parts), plan.parts[0].runs, plan.parts[0].blocks
@@ -132,21 +184,21 @@ def _whole_plot_error(plan: Plan, request: Request, catalogue: Catalogue, clock:
 
 def _regular_nearby(plan: Plan, request: Request, catalogue: Catalogue, clock: Clock) -> Hint | None:
     """The nearest that is orthogonal and estimates as much. Only the catalogue's complete lists are asked."""
-    found = assess(plan)
+    found, n = assess(plan), len(plan.factors.names)
     if plan.parts or request.groupings or request.replicates or plan.held_factors or found.d_efficiency > 0.99:
         return None
     if not plan.factors.are_two_level or plan.excluded or any(one.name != BLOCK for one in plan.table.strata):
         return None
     for runs, size in _regular_sizes(plan):
-        cell = catalogue.cells.get(
-            (min((runs & -runs).bit_length() - 1, len(plan.factors.names)), len(plan.factors.names))
-        )
+        largest_copy = runs & -runs  # the largest power of two that divides the runs
+        cell = catalogue.cells.get((min(largest_copy.bit_length() - 1, n), n))
         if not (cell and cell.complete):
             continue
-        change: Change = {"runs": runs} | (
-            {"blocks": runs // size, "block_size": size} if plan.blocks > 1 or request.block_size else {}
-        )
-        change |= {"regular": True} if request.regular is False else {}
+        change: Change = {"runs": runs}
+        if plan.blocks > 1 or request.block_size:
+            change |= {"blocks": runs // size, "block_size": size}
+        if request.regular is False:
+            change["regular"] = True
         hint = _planned(Kind.REGULAR, change, replace(request, regular=True), catalogue, clock.share(0.1))
         if (
             hint

@@ -13,7 +13,6 @@ from .._model.request import Request
 from .._planning import advice, planner
 from .._planning.any_tables.table_sizes import is_open
 from .._planning.growing import Goal, plan_for_goal, plans_around
-from .._planning.regular.comparisons import comparisons
 from .._report.other_plans import hint_fact, imprecision_facts, power_fact
 from .._report.plan_pictures import PowerCurve
 from .._report.regular_facts import comparison_facts
@@ -143,4 +142,4 @@ def other_choices(design: BlockedFraction, seconds: float) -> tuple[Fact, ...]:
 
     A saved design does not know which catalogue it came from, so these come from the shipped one.
     """
-    return tuple(comparison_facts(design, comparisons(design, open_catalogue(), Clock(seconds))))
+    return tuple(comparison_facts(design, advice.comparisons(design, open_catalogue(), Clock(seconds))))

@@ -8,12 +8,13 @@ from dataclasses import replace
 
 from .._model import ranking
 from .._model.assessment import assess
-from .._model.blocked_fraction import BlockedFraction, Comparisons
+from .._model.blocked_fraction import BlockedFraction
 from .._model.factors import word_name
 from .._model.plan import Plan
 from .._model.ranking import shortest_word
 from .._model.request import numeral
 from .._model.sizes import listing
+from .._planning.advice import Comparisons
 from ..search.regular.algebra import rank
 from .summary import Fact, cut
 
