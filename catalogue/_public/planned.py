@@ -1,18 +1,21 @@
 """From the arguments of `experiment` to a plan, and to what its summary says about other plans."""
 
 import math
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from .._analysis import power as powers
 from .._arguments.request_arguments import read_request, read_time_limit
 from .._model.blocked_fraction import BlockedFraction
+from .._model.errors import NoDesignExists
 from .._model.files import FilePath
 from .._model.plan import Plan
 from .._model.request import Request
 from .._planning import advice, planner
 from .._planning.any_tables.table_sizes import is_open
 from .._planning.growing import Goal, plan_for_goal, plans_around
+from .._planning.ways_out.explaining import for_open_runs
 from .._report.other_plans import hint_fact, imprecision_facts, power_fact
 from .._report.plan_pictures import PowerCurve
 from .._report.regular_facts import comparison_facts
@@ -84,17 +87,27 @@ def planned(
     )
     if power is None or origin.signal is None:
         return planner.plan(request, open_catalogue(catalogue), origin.time_limit), origin
-    return _with_power(request, origin, origin.signal, powers.read_share("power", power))
+    with_power = partial(_with_power, origin, origin.signal, powers.read_share("power", power))
+    try:
+        return with_power(request, origin.time_limit)
+    except NoDesignExists as refusal:
+        raise for_open_runs(refusal, request, partial(_plan_alone, with_power), origin.time_limit) from None
 
 
-def _with_power(request: Request, origin: Origin, signal: Signal, wanted: float) -> tuple[Plan, Origin]:
+def _plan_alone(
+    with_power: Callable[..., tuple[Plan, Origin]], request: Request, time_limit: float, effort: float
+) -> Plan:
+    return with_power(request, time_limit)[0]
+
+
+def _with_power(origin: Origin, signal: Signal, wanted: float, request: Request, seconds: float) -> tuple[Plan, Origin]:
     """The smallest plan found in which every term asked for has the power."""
     if not is_open(request):
         raise ValueError(
             "power chooses the number of runs. Leave out runs, and give at most one of blocks and block_size."
         )
-    catalogue, clock = open_catalogue(origin.catalogue), Clock(origin.time_limit)
-    base = planner.plan(request, catalogue, origin.time_limit)
+    catalogue, clock = open_catalogue(origin.catalogue), Clock(seconds)
+    base = planner.plan(request, catalogue, seconds)
 
     def is_within_reach(runs: int, error_df: int) -> bool:
         return powers.most_power(runs, error_df, signal.effect, signal.sigma, _ALPHA) >= wanted

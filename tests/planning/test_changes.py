@@ -153,6 +153,16 @@ def test_power_takes_the_smallest_plan_that_has_it(sizes):
     assert bf.experiment(3, require="all", runs=plan.runs - step, **sizes).power(1.5, 1).min() < 0.9
 
 
+def test_ways_out_leave_the_runs_to_power():
+    request = {"require": "all", "block_size": 4, "replicates": 2, "power": 0.8, "effect": 3, "sigma": 1}
+    with pytest.raises(bf.NoDesignExists) as refusal:
+        bf.experiment(4, **request)
+    changes = pickle.loads(pickle.dumps(refusal.value)).ways_out.changes
+    assert {"replicates": 2, "vary_blocks": True} in changes
+    for change in changes:
+        assert "the chance of finding" in bf.experiment(4, **request | change).summary(), change
+
+
 def test_power_beyond_the_largest_table_takes_replicates():
     plan = bf.experiment(3, effect=0.15, sigma=1, power=0.9)
     assert plan.runs > 1024 and plan.power(0.15, 1).min() >= 0.9

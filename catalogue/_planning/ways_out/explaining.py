@@ -1,5 +1,6 @@
 """Give a refusal the changes that work on the user's own request."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
@@ -21,6 +22,24 @@ def explained(
     return NoDesignExists(refusal.cause, search, refusal._any_table, refusal._size, by_design)
 
 
+def for_open_runs(refusal: NoDesignExists, request: Request, solve: Solve, time_limit: float) -> NoDesignExists:
+    """An explained refusal, where `solve` chooses the runs, as for power, so that no change may state them."""
+    search = partial(_without_runs, refusal, request, solve, min(time_limit, _MOST_SECONDS))
+    return NoDesignExists(refusal.cause, search, refusal._any_table)
+
+
+def _without_runs(refusal: NoDesignExists, request: Request, solve: Solve, seconds: float) -> WaysOut:
+    ways = refusal.ways_out
+    asked = Trials(replace(request, preferred=()), solve, Clock(seconds))
+    opened = ({key: value for key, value in change.items() if key != "runs"} for change in ways.changes)
+    changes = _distinct(asked.working(change) for change in opened if change)
+    return replace(ways, changes=changes, proven=ways.proven and not asked.clock.expired)
+
+
+def _distinct(changes: Iterable[Change | None]) -> list[Change]:
+    return list({repr(sorted(change.items())): change for change in changes if change}.values())
+
+
 def _ways_out(refusal: NoDesignExists, request: Request, solve: Solve, seconds: float, by_design: bool) -> WaysOut:
     # Preferences never stand in the way of a plan.
     asked = Trials(replace(request, preferred=()), solve, Clock(seconds))
@@ -32,7 +51,7 @@ def _ways_out(refusal: NoDesignExists, request: Request, solve: Solve, seconds: 
     candidates = nearest.changes()
     if refusal._size:
         asked.clock = Clock(seconds)  # the search of one copy had a clock of its own
-    changes = [change for change in map(asked.working, candidates) if change]
+    changes = _distinct(map(asked.working, candidates))
 
     if refusal._size and not (as_table or by_design or request.regular):
         as_table = _in_a_smaller_table(asked, nearest.found.runs)
@@ -41,10 +60,7 @@ def _ways_out(refusal: NoDesignExists, request: Request, solve: Solve, seconds: 
         is_complete = is_follow_up or not asked.clock.expired or bool(refusal._size and (as_table or changes))
     if not (changes or is_follow_up or works_as_table):
         changes = _last_resort(asked)
-    if as_table:
-        changes.insert(0, as_table)
-    distinct = [change for place, change in enumerate(changes) if change not in changes[:place]]
-    return replace(nearest.found, changes=distinct, proven=nearest.found.proven and is_complete)
+    return replace(nearest.found, changes=_distinct([as_table, *changes]), proven=nearest.found.proven and is_complete)
 
 
 def _in_a_smaller_table(asked: Trials, regular_runs: int | None) -> Change | None:
