@@ -21,7 +21,7 @@ from .request_arguments import read_clear, read_criterion
 _IDENTIFIERS = ("sample", "id", "label", "code", "name")
 
 
-class Start(NamedTuple):
+class FollowUpStart(NamedTuple):
     """What is to be followed up."""
 
     done: Plan
@@ -30,17 +30,17 @@ class Start(NamedTuple):
     workbook: UsersWorkbook | None = None
 
 
-def start_of_plan(plan: Plan, seed: int | None) -> Start:
+def start_of_plan(plan: Plan, seed: int | None) -> FollowUpStart:
     if plan.follow_up:
         raise ValueError("This experiment is a follow-up already. To follow it up in turn, give its run sheet.")
     check_sheet_size(plan.runs)
-    return Start(plan, None if seed is None else planned_rows(plan, seed), Names(plan.factors.names))
+    return FollowUpStart(plan, None if seed is None else planned_rows(plan, seed), Names(plan.factors.names))
 
 
-def start_of_sheet(sheet: Observed, names: Names) -> Start:
+def start_of_sheet(sheet: Observed, names: Names) -> FollowUpStart:
     unknown = [name for name, role in sheet.roles.items() if role is Role.ORDER and not _counts_runs(name, sheet)]
     runs = sheet.plan.table.grouped_by(strata_in_new_sheet(sheet))
-    return Start(replace(sheet.plan, listed=runs), finished_rows(sheet, unknown), names)
+    return FollowUpStart(replace(sheet.plan, listed=runs), finished_rows(sheet, unknown), names)
 
 
 def _counts_runs(heading: str, sheet: Observed) -> bool:
@@ -51,7 +51,7 @@ def _counts_runs(heading: str, sheet: Observed) -> bool:
 
 
 def follow_up_request(
-    start: Start, runs: Any, require: Any, exclude: Any, clear: Any, criterion: Any
+    start: FollowUpStart, runs: Any, require: Any, exclude: Any, clear: Any, criterion: Any
 ) -> FollowUpRequest:
     """The required interactions and exclusions of the finished plan stay with that plan, where no change drops them."""
     done, saved = start.done, start.done.rules

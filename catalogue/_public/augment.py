@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arguments.follow_up_arguments import Start, follow_up_request, start_of_plan, start_of_sheet
+from .._arguments.follow_up_arguments import FollowUpStart, follow_up_request, start_of_plan, start_of_sheet
 from .._arguments.request_arguments import read_time_limit
 from .._arguments.sheet_arguments import read_sheet
 from .._model.assessment import assess
@@ -103,7 +103,7 @@ def augment(
     return followed_up(start, time_limit, runs=runs, require=require, exclude=exclude, clear=clear, criterion=criterion)
 
 
-def read_start(sheet: Any, **reading: Any) -> Start:
+def read_start(sheet: Any, **reading: Any) -> FollowUpStart:
     """The finished runs, from a sheet or a plan."""
     seed = None
     if isinstance(sheet, PlanView):
@@ -123,7 +123,7 @@ def read_start(sheet: Any, **reading: Any) -> Start:
     return start_of_plan(plan, seed)
 
 
-def followed_up(start: Start, time_limit: float | None, **wishes: Any) -> Experiment:
+def followed_up(start: FollowUpStart, time_limit: float | None, **wishes: Any) -> Experiment:
     request = follow_up_request(start, **wishes)
     plan = planner.plan(request, open_catalogue(), read_time_limit(time_limit))
     for caution in _cautions(request, plan):
