@@ -10,6 +10,7 @@ import numpy as np
 
 from .._model.errors import optional_module
 from .._model.factors import CATEGORICAL, Factors, measures, quoted
+from .._model.linear import independent
 from .._model.runs import Floats
 from ..search.tables.block_removal import indicators
 from ..search.tables.model_matrix import polynomial_contrasts
@@ -207,11 +208,6 @@ def _named(fitted: Fitted, source: Source, columns: Floats) -> dict[str, Floats]
 
 def _independent(columns: dict[str, Floats]) -> dict[str, Floats]:
     """Without those that the columns before them span, as the units of one stratum span those of another."""
-    kept: dict[str, Floats] = {}
-    basis = np.zeros((len(next(iter(columns.values()))), 0))
-    for name, column in columns.items():
-        left = column - basis @ (basis.T @ column)
-        if left @ left > 1e-9:
-            kept[name] = column
-            basis = np.column_stack([basis, left / np.linalg.norm(left)])
-    return kept
+    names, matrix = list(columns), np.column_stack(list(columns.values()))
+    matrix /= np.linalg.norm(matrix, axis=0).clip(1e-300)  # a covariate may be of any size
+    return {names[place]: columns[names[place]] for place in independent(matrix.T @ matrix, len(matrix))}

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.factors import Factors, effect_name
+from .._model.factors import Factors
 from .._model.runs import Floats, Runs
 from ..search.tables.block_removal import block_means, block_totals
 from ..search.tables.terms import Term
@@ -72,7 +72,7 @@ class Fitted:
         return Matrix(self.model, self.data.covariates)
 
     def name(self, term: Term) -> str:
-        return effect_name(self.factors.names_in(term))
+        return self.factors.term_name(term)
 
     def unused(self, label: str) -> str:
         """A label for a row of a table, which no factor has taken."""

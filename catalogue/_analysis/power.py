@@ -21,7 +21,6 @@ import numpy as np
 
 from .._model.assessment import assess
 from .._model.contrasts import CURVATURE, MAX_COLUMNS, SheetColumns, model_columns
-from .._model.factors import effect_name
 from .._model.linear import independent
 from .._model.plan import Plan, one_replicate, replicated
 from .._model.runs import Floats, Labels, Runs, combined
@@ -193,7 +192,7 @@ def power(plan: Plan, effect: float, sigma: float, alpha: float, whole_plot_sigm
         are_held = all(term.is_within(plan.held_factors) for term in untested)
         which = "the whole-plot effects" if are_held and len(assess(plan).random_names) == 1 else _named(plan, untested)
         warnings.warn(f"No degrees of freedom test {which}. Add replicates.", stacklevel=3)
-    names = pd.Index([_name(plan, term) for term in tests], name="term")
+    names = pd.Index([plan.factors.term_name(term) for term in tests], name="term")
     return pd.Series([_power(test, question) for test in tests.values()], names, name="power")
 
 
@@ -328,19 +327,15 @@ def _check_number(name: str, value: Any) -> None:
         raise ValueError(f"{name} must be a number in the units of the response, not {value!r}.")
 
 
-def _name(plan: Plan, term: Term) -> str:
-    return effect_name(plan.factors.names_in(term))
-
-
 def _named(plan: Plan, terms: list[Term]) -> str:
-    return some([_name(plan, term) for term in terms])
+    return some([plan.factors.term_name(term) for term in terms])
 
 
 def _warn(plan: Plan, tests: Tests) -> None:
     n_columns = count_columns(plan.factors.n_levels, model_terms(len(plan.factors.names), plan.kept))
     model = assess(plan).full if n_columns <= MAX_COLUMNS else assess(plan).assumed
     if chains := [chain for chain in model.chains if chain[0].is_main]:
-        named = "; ".join(" = ".join(_name(plan, term) for term in chain) for chain in chains)
+        named = "; ".join(" = ".join(plan.factors.term_name(term) for term in chain) for chain in chains)
         warnings.warn(f"The power of an aliased main effect is that of its whole chain: {named}.", stacklevel=4)
     if unknown := [term for term, test in tests.items() if test is None]:
         factors = [term for term in unknown if term.is_main]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.factors import effect_name, measure, scale
+from .._model.factors import measure, scale
 from .._model.observed import Observed, Role, Topic
 from .._model.runs import Floats, Labels, Marks, Runs, Stratum, combined
 from ..search.tables.terms import Term, with_margins
@@ -188,7 +188,7 @@ def _analyse(sheet: Observed, response: str, wanted: Wanted, transform: str) -> 
     try:
         chosen = choose_model(data, wanted.terms, plan, as_planned, wanted.alpha)
     except NothingToFit as error:
-        example = effect_name(plan.factors.names_in(error.args[0]))
+        example = plan.factors.term_name(error.args[0])
         raise UnusableResponse(
             f"No term of the model, such as {example}, changes within a block among the runs with a result for "
             f"{response}. Check the block column (--block), or choose other terms."

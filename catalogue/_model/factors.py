@@ -8,6 +8,7 @@ from decimal import Decimal
 from enum import Enum
 from typing import NamedTuple
 
+from ..search.tables.terms import Term
 from .numerals import Certainty, Numeral, Style, numeral, settle
 
 Level = int | float | str
@@ -54,8 +55,12 @@ class Factors(NamedTuple):
     def unit(self, factor: int) -> str:
         return self.units[factor] if self.units else ""
 
-    def names_in(self, term: Iterable[int]) -> tuple[str, ...]:
-        return tuple(self.names[factor] for factor in term)
+    def names_in(self, factors: Iterable[int]) -> tuple[str, ...]:
+        return tuple(self.names[factor] for factor in factors)
+
+    def term_name(self, term: Term) -> str:
+        """As it can be typed."""
+        return term.name({factor: quoted(self.names[factor]) for factor in term.factors})
 
     def centre(self, factor: int) -> Level | None:
         """The factor's level in centre points, or None if its levels are labels or more than two."""

@@ -12,7 +12,7 @@ from .._model.runs import BLOCK
 from .._model.sizes import counted, listing
 from ..search.tables.terms import Term, in_order, main_effects
 from .run_facts import named_strata
-from .summary import Fact, cut, percent, tallied, term_list, term_name
+from .summary import Fact, cut, percent, tallied, term_list
 
 _ALIASES_PER_ITEM = 5  # enough for all of 15 factors in 16 runs, in a list of the usual length
 
@@ -113,10 +113,10 @@ def bias_sum(factors: Factors, term: Term, weights: Weights, most: int | None) -
     for other in sorted(weights, key=lambda other: -round(abs(weights[other]), 6)):
         is_signed = all(len(factors.levels[factor]) == 2 for factor in (*term, *other))
         sign = "-" if weights[other] < 0 and is_signed else "+"
-        parts.append(f"{sign} {abs(weights[other]):.2g} {term_name(factors, other)}")
+        parts.append(f"{sign} {abs(weights[other]):.2g} {factors.term_name(other)}")
     total = cut(parts, most, " ")
     total = total.removeprefix("+ ") if total.startswith("+") else "-" + total.removeprefix("- ")
-    return f"{term_name(factors, term)} takes up {total}"
+    return f"{factors.term_name(term)} takes up {total}"
 
 
 def loss_facts(plan: Plan, most: int | None) -> list[Fact]:
@@ -161,7 +161,7 @@ def main_effect_chains(plan: Plan) -> list[Weights]:
 
 def equation(factors: Factors, chain: Weights, most: int | None = None) -> str:
     """Such as "A = -B:D = C:E"."""
-    members = [f"{'-' if sign < 0 else ''}{term_name(factors, term)}" for term, sign in chain.items()]
+    members = [f"{'-' if sign < 0 else ''}{factors.term_name(term)}" for term, sign in chain.items()]
     rest = len(members) - len(members[:most])
     shown = " = ".join(members[:most])
     return f"{shown} and {rest} more" if rest else shown
@@ -201,7 +201,7 @@ def correlation(plan: Plan) -> str:
     if worst := assess(plan).worst_correlation:
         size, *terms = worst
         return (
-            f"at worst {size:.2g}, between the estimates of {listing(term_name(plan.factors, term) for term in terms)}"
+            f"at worst {size:.2g}, between the estimates of {listing(plan.factors.term_name(term) for term in terms)}"
         )
     return "none between the estimates"
 
@@ -215,7 +215,7 @@ def efficiencies(plan: Plan, most: int | None) -> str:
         return "".join(f"{value} for every estimable effect" for value in by_value)
     values, statements, n_listed = list(by_value), [], 0
     for place, (value, terms) in enumerate(by_value.items()):
-        names = [term_name(plan.factors, term) for term in sorted(terms, key=in_order)]
+        names = [plan.factors.term_name(term) for term in sorted(terms, key=in_order)]
         if sum(term.is_main for term in terms) == len(plan.factors.names):
             names[: len(plan.factors.names)] = ["the main effects"]
         is_last = value == values[-1]
@@ -241,7 +241,7 @@ def error_facts(plan: Plan) -> list[Fact]:
         tested = [term for term in terms if term.is_main] or terms
         if not tested:
             continue
-        effects = f"the effects of {listing(term_name(plan.factors, term) for term in tested)}"
+        effects = f"the effects of {listing(plan.factors.term_name(term) for term in tested)}"
         if df:
             where = "" if name == BLOCK else f"{name}: "
             rows.append(("Whole-plot error", f"{where}{counted(df, 'degree')} of freedom to test {effects}"))

@@ -7,7 +7,6 @@ from .._model.errors import as_flags
 from .._model.plan import Plan
 from .._model.sizes import counted
 from .._planning.advice import Hint, Kind
-from .summary import term_name
 
 _POOR_EFFICIENCY = 0.2
 
@@ -46,7 +45,7 @@ def imprecision_facts(plan: Plan) -> list[tuple[str, str]]:
     cure = "compare larger sizes with `options`"
     if plan.rules.clear:
         cure += ", or --no-clear if the other interactions are negligible"
-    return [("Imprecise", f"{term_name(plan.factors, worst)} has {times}; {cure}")]
+    return [("Imprecise", f"{plan.factors.term_name(worst)} has {times}; {cure}")]
 
 
 def power_fact(

@@ -16,7 +16,7 @@ from .plan_pictures import PowerCurve, plan_svg, power_svg
 from .plan_summary import meanings, plan_facts, plan_headline
 from .regular_facts import factor_groups
 from .run_facts import Area, area_of, held_in_units, named_strata
-from .summary import Fact, percent, render, term_name
+from .summary import Fact, percent, render
 
 _MEANINGS = {
     "R": "required, estimable",
@@ -98,7 +98,7 @@ def _matrix(plan: Plan) -> _Matrix:
         term = Term.of(first, second)
         mark = "R" if term in required and term in found.efficiency else _MARKS[found.fate(term)]
         has_figure = shows_efficiency and term in found.efficiency
-        return mark, term_name(plan.factors, term), percent(found.efficiency[term]) if has_figure else mark
+        return mark, plan.factors.term_name(term), percent(found.efficiency[term]) if has_figure else mark
 
     short = max(map(len, names)) <= 3
     heads = list(names) if short else [str(number + 1) for number in range(len(names))]

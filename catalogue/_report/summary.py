@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._model.factors import Factors, effect_name
+from .._model.factors import Factors
 from ..search.tables.terms import Term
 
 if TYPE_CHECKING:
@@ -60,12 +60,8 @@ def cut(items: Sequence[str], most: int | None, joint: str = ", ") -> str:
     return f"{joint.join(items[:most])}{joint.strip(', ')} and {len(items) - most:,} more"
 
 
-def term_name(factors: Factors, term: Term) -> str:
-    return effect_name(factors.names_in(term))
-
-
 def term_list(factors: Factors, terms: Iterable[Term], most: int | None) -> str:
-    return cut([term_name(factors, term) for term in terms], most)
+    return cut([factors.term_name(term) for term in terms], most)
 
 
 def tallied(factors: Factors, terms: Sequence[Term], most: int | None) -> str:

@@ -42,7 +42,9 @@ def to_json(plan: Plan, sheet: Settings | None = None) -> str:
         "efficiency_bound": plan.efficiency_bound,
     }
     if not plan.design:
-        experiment["efficiency"] = [[*plan.factors.names_in(term), value] for term, value in found.efficiency.items()]
+        experiment["efficiency"] = [
+            [*term.parts(plan.factors.names), value] for term, value in found.efficiency.items()
+        ]
     if parts and not plan.design:
         experiment["parts"] = list(map(design_body, parts))
     if plan.follow_up:

@@ -48,7 +48,7 @@ def additions(plan: Plan, with_runs: bool) -> dict[str, Any]:
     body: dict[str, Any] = {
         "format_version": EXPERIMENT_VERSION,
         "required": list(map(factors.names_in, plan.required)),
-        "preferences": [[*factors.names_in(term), verdict] for term, verdict in plan.preferences],
+        "preferences": [[*term.parts(factors.names), verdict] for term, verdict in plan.preferences],
         "rules": saved_designs.rules_body(plan.rules, factors),
         "exclude": [{factors.names[factor]: code for factor, code in exclusion} for exclusion in plan.excluded],
         "variance_ratio": plan.variance_ratio,

@@ -9,6 +9,16 @@
 A term is the tuple of the factors whose product it is, so it compares, sorts and hashes as that tuple. Other
 modules ask it, and never count or index its entries. They may loop over it where a factor counts as often as it
 is multiplied, as in the algebra of regular fractions.
+
+To add a kind of term, such as the square (0, 0) of a numeric factor:
+
+1. Say in `Term.contrasts` which contrasts of its factors it takes. Its degrees of freedom, its columns in every
+   model matrix and the kernel's arrays all follow from that. If a factor's other terms then take fewer too, as a
+   slope does, let its entry in `levels` say so. Caches compare those entries, so they must differ.
+2. Write it in `Term.parts`, read it in `_notation`, and offer it in `model_terms`. `order`, `margins` and the
+   questions such as `is_pair` already allow for a factor that is repeated.
+3. Only if it needs other contrasts, add them in `model_matrix`. `_analysis/coefficients` names them for the user.
+4. Keep it from the regular algebra, and from those constructions and bounds that rest on all of a factor's contrasts.
 """
 
 from __future__ import annotations
@@ -81,11 +91,11 @@ class Term(tuple[int, ...]):
         """The same term where each factor is called `numbers[factor]`."""
         return Term(sorted(numbers[factor] for factor in self))
 
-    def parts(self, names: Sequence[str]) -> tuple[str, ...]:
+    def parts(self, names: Sequence[str] | Mapping[int, str]) -> tuple[str, ...]:
         """What is multiplied, in words: ("Temp", "Gas"). Public results hold terms in this form."""
         return tuple([names[factor] for factor in self])
 
-    def name(self, names: Sequence[str], times: str = ":") -> str:
+    def name(self, names: Sequence[str] | Mapping[int, str], times: str = ":") -> str:
         return times.join(self.parts(names))
 
     def df(self, levels: Sequence[int]) -> int:

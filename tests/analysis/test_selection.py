@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from blockfactorial._analysis.selection import select
+from blockfactorial.search.tables.terms import Term, model_terms
 
 ROW = [1, 1, -1, 1, 1, 1, -1, -1, -1, 1, -1]
 PLACKETT_BURMAN = np.array([*(np.roll(ROW, shift) for shift in range(11)), [-1] * 11], float)
@@ -15,7 +16,7 @@ PAIR = ((0,), (1,), (0, 1))
 
 
 def candidates_of(settings):
-    terms = [term for order in (1, 2) for term in combinations(range(settings.shape[1]), order)]
+    terms = model_terms(settings.shape[1])
     return {term: settings[:, term].prod(axis=1, keepdims=True) for term in terms}
 
 
@@ -89,9 +90,9 @@ def test_many_equal_effects_do_not_hide_each_other():
 def test_terms_of_several_columns_beside_blocks():
     block, a, b, c = np.indices((2, 3, 3, 2)).reshape(4, -1)
     parts = [np.eye(3)[a][:, 1:] - 1 / 3, np.eye(3)[b][:, 1:] - 1 / 3, c[:, None] - 0.5, block[:, None] - 0.5]
-    candidates = {(factor,): part for factor, part in enumerate(parts)}
+    candidates = {Term.of(factor): part for factor, part in enumerate(parts)}
     for one, other in combinations(range(3), 2):
-        candidates[one, other] = (parts[one][:, :, None] * parts[other][:, None]).reshape(36, -1)
+        candidates[Term.of(one, other)] = (parts[one][:, :, None] * parts[other][:, None]).reshape(36, -1)
     response = 20 * block + 4 * (a == 1) + 6 * (a == 2) * c + noise(36, 1)
     kept = np.column_stack([np.ones(36), block, 1 - block])
     assert select(response, kept, candidates).terms == ((0,), (2,), (0, 2))

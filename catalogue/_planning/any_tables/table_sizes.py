@@ -129,7 +129,7 @@ def _whole_plots_needed(request: Request) -> tuple[int, int]:
     """The fewest that can serve the held factors, and the fewest that are sure to leave an error for them."""
     held, n_levels = set(request.rules.hard_to_change), request.factors.n_levels
     asked, terms = (
-        [term for term in model_terms(len(n_levels), request.required, clear) if held.issuperset(term)]
+        [term for term in model_terms(len(n_levels), request.required, clear) if term.is_within(held)]
         for clear in (False, request.rules.clear)
     )
     return fewest_runs_for_clear(n_levels, asked, terms[len(asked) :]).runs, 2 + count_columns(n_levels, terms)

@@ -188,7 +188,7 @@ class _Addition:
         """The other interactions that the finished runs cannot tell from a required one."""
         required = set(self.request.required)
         chains = (chain for chain in assess(self.done).chains if required.intersection(chain))
-        return [term for chain in chains for term in chain if len(term) == 2 and term not in required]
+        return [term for chain in chains for term in chain if term.is_pair and term not in required]
 
     def _plan(self, runs: Runs, n_old: int) -> Plan:
         return Plan.for_request(self.request, runs, follow_up=FollowUp(n_old, self.request.finished))

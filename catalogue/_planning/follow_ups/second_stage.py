@@ -21,6 +21,7 @@ from ...search.regular.replicates.best_fold_over import best_follow_up
 from ...search.regular.replicates.second_half import FirstHalf
 from ...search.runtime.bits import members, word_of
 from ...search.runtime.jit import Clock
+from ...search.tables.terms import in_order
 from .added_runs import best_added_runs
 
 
@@ -40,7 +41,7 @@ def best_follow_up_plan(request: FollowUpRequest, time_limit: float, effort: flo
     done = request.done
     request = replace(
         request,
-        required=tuple(sorted({*done.required, *request.required}, key=lambda term: (len(term), term))),
+        required=tuple(sorted({*done.required, *request.required}, key=in_order)),
         excluded=tuple(dict.fromkeys([*done.excluded, *request.excluded])),
     )
     half = _regular_half(done, request.finished) if request.runs is None and request.regular is None else None
