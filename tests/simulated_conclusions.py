@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from experiments import blocked, column, factorial, plackett_burman, with_centre_points
 
-from blockfactorial._analysis.modelling import Choice
+from blockfactorial._analysis.modelling import NamedModel
 from blockfactorial._analysis.results import Wanted, analyse
 from blockfactorial._arguments.sheet_arguments import read_sheet
 
@@ -112,7 +112,7 @@ def simulate(scenario, count, seed=0):
             response += random.normal(0, 3, len(sheet))[sheet.groupby(list(names)).ngroup()]
         filled = replace(observed, responses={"y": response})
         default = default or analyse(filled, "y", Wanted())._chosen.tabled
-        results = analyse(filled, "y", Wanted(Choice.AUTO if scenario.auto else None))
+        results = analyse(filled, "y", Wanted(NamedModel.AUTO if scenario.auto else None))
         found += real <= set(results.active)
         for term in results._chosen.active:
             place = results._fitted.model.stratum_of[term]

@@ -36,7 +36,7 @@ _CURVED = (
 Score = Callable[[Floats], Floats]  # of rows of coded settings; more is better
 
 
-class Goal(NamedTuple):
+class ResponseGoal(NamedTuple):
     results: Results
     aim: str | float  # MAX, MIN or a target
 
@@ -135,7 +135,7 @@ def read_aim(given: Any) -> str | float:
     raise ValueError(f"A goal is 'max', 'min' or a target such as 75, not {given!r}.")
 
 
-def best_settings(goals: Sequence[Goal], excluded: Sequence[Exclusion]) -> Best:
+def best_settings(goals: Sequence[ResponseGoal], excluded: Sequence[Exclusion]) -> Best:
     """A factor that does not matter stays at its first level: to follow its noise would flatter the prediction."""
     fitted = goals[0].results._fitted
     matter = factors_in(term for goal in goals for term in goal.deciding)
@@ -152,7 +152,7 @@ def best_settings(goals: Sequence[Goal], excluded: Sequence[Exclusion]) -> Best:
     return Best([goals[0].results.response], row[None], free, [*doubts, *cautions])
 
 
-def _about_unsure(goal: Goal) -> str:
+def _about_unsure(goal: ResponseGoal) -> str:
     terms = goal.unsure
     return (
         f"{named(goal.results._fitted, terms)} {is_or_are(terms)} not shown to change {goal.results.response}, but "
@@ -160,7 +160,7 @@ def _about_unsure(goal: Goal) -> str:
     )
 
 
-def _about_dropped(goal: Goal) -> str:
+def _about_dropped(goal: ResponseGoal) -> str:
     return (
         f"The reduced model lacks {named(goal.results._fitted, goal.dropped)}, which may well change "
         f"{goal.results.response}: the test is weak. To follow the estimates, leave out --terms (terms=)."
@@ -202,10 +202,10 @@ class _SettingsSearch:
         return found
 
 
-def _trade_off(goals: Sequence[Goal], search: _SettingsSearch) -> dict[str, Floats]:
+def _trade_off(goals: Sequence[ResponseGoal], search: _SettingsSearch) -> dict[str, Floats]:
     """The best for each goal, and the settings at which the goal that fares worst fares best."""
 
-    def extremes(goal: Goal) -> Floats:
+    def extremes(goal: ResponseGoal) -> Floats:
         ends = search.best(goal.by_active_terms), search.best(lambda rows: -goal.by_active_terms(rows))
         return goal.by_active_terms(np.array(ends))
 
@@ -226,7 +226,7 @@ def _trade_off(goals: Sequence[Goal], search: _SettingsSearch) -> dict[str, Floa
     return {"best for all": rows[COMPROMISE]} if are_one else rows
 
 
-def _refined(goal: Goal, search: _SettingsSearch) -> tuple[Floats, list[str]]:
+def _refined(goal: ResponseGoal, search: _SettingsSearch) -> tuple[Floats, list[str]]:
     """The best corner, unless the centre is better or a target lies between two corners."""
     row, results = search.best(goal.by_active_terms), goal.results
     if is_curved(results._chosen.judged):
@@ -240,7 +240,7 @@ def _refined(goal: Goal, search: _SettingsSearch) -> tuple[Floats, list[str]]:
     return row, [f"No settings give a predicted {results.response} of {goal.aim:g}. These come nearest."]
 
 
-def _on_an_edge(goal: Goal, search: _SettingsSearch) -> Floats | None:
+def _on_an_edge(goal: ResponseGoal, search: _SettingsSearch) -> Floats | None:
     """Between two allowed corners that differ in one numeric factor, the response is a straight line."""
     deciding = sorted(factors_in(goal.deciding))
     movable = [factor for factor in deciding if search.factors.centre(factor) is not None]

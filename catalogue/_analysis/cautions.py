@@ -15,7 +15,7 @@ from .fittable_terms import Model
 from .fitting import MOST_UNITS_FOR_REML, Fitted
 from .judging import Judged, Yardstick
 from .lenth import ALPHA, FEW_DF, LENTH, RESIDUAL, UNTESTABLE
-from .matrix import Kind, Matrix, Regression
+from .matrix import Matrix, Regression, SourceKind
 from .modelling import Chosen
 
 _MOST_NAMED = 12
@@ -214,13 +214,13 @@ def _about_aliased_factors(fitted: Fitted) -> str:
 
 
 def _about_curvature(fitted: Fitted) -> str:
-    if not fitted.runs.centre.any() or fitted.matrix.of_kind(Kind.CURVATURE):
+    if not fitted.runs.centre.any() or fitted.matrix.of_kind(SourceKind.CURVATURE):
         return ""
     return "The centre points lie in blocks of their own, so curvature cannot be tested."
 
 
 def _about_covariates(fitted: Fitted) -> str:
-    kept = {source.name for source in fitted.matrix.of_kind(Kind.COVARIATE)}
+    kept = {source.name for source in fitted.matrix.of_kind(SourceKind.COVARIATE)}
     if not (dropped := [name for name in fitted.data.covariates if name not in kept]):
         return ""
     covariates = "covariates" if len(dropped) > 1 else "covariate"

@@ -16,7 +16,7 @@ from ..search.tables.block_removal import indicators
 from ..search.tables.model_matrix import polynomial_contrasts
 from ..search.tables.terms import Term
 from .fitting import Fitted
-from .matrix import Kind, Source
+from .matrix import Source, SourceKind
 
 _DEGREES = ("linear", "quadratic", "cubic", "quartic")
 _MOST_NUMBERS = 10_000_000  # in the columns for blocks; statsmodels holds several copies
@@ -119,7 +119,7 @@ def equation(fitted: Fitted, is_coded: bool) -> Equation:
                 sums[key] = sums.get(key, 0) + value
     keys = sorted(sums, key=lambda key: (len(key), [factor for factor, _ in key], key))
     found = {"*".join(variables[factor].names[place] for factor, place in key): sums[key] for key in keys}
-    for source in matrix.of_kind(Kind.COVARIATE):
+    for source in matrix.of_kind(SourceKind.COVARIATE):
         values = fitted.data.covariates[source.name]
         found[quoted(source.name)] = slope = float(coefficients[source.places.start] / values.std())
         found[""] -= slope * float(values.mean())
@@ -192,12 +192,12 @@ def _terms(fitted: Fitted) -> dict[str, Floats]:
 
 def _named(fitted: Fitted, source: Source, columns: Floats) -> dict[str, Floats]:
     """With the coefficients that the table of effects reports."""
-    if source.kind is Kind.COVARIATE:
+    if source.kind is SourceKind.COVARIATE:
         return {fitted.unused(source.name): columns[:, 0] * fitted.data.covariates[source.name].std()}
-    if source.kind is Kind.CURVATURE:
+    if source.kind is SourceKind.CURVATURE:
         return {fitted.unused("Curvature"): columns[:, 0]}
-    if source.kind is Kind.FREED:
-        own = [other for other in fitted.matrix.of_kind(Kind.FREED) if other.term == source.term]
+    if source.kind is SourceKind.FREED:
+        own = [other for other in fitted.matrix.of_kind(SourceKind.FREED) if other.term == source.term]
         number = f" {own.index(source) + 1}" if len(own) > 1 else ""
         return {fitted.unused(f"{fitted.name(source.term)} at centre{number}"): columns[:, 0]}
     if source.term in fitted.model.incomplete:

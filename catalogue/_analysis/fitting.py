@@ -31,7 +31,7 @@ from .lenth import (
     pseudo_standard_error,
 )
 from .logistic import fit_logistic
-from .matrix import NEGLIGIBLE, Kind, Matrix, Regression, Source, term_blocks
+from .matrix import NEGLIGIBLE, Matrix, Regression, Source, SourceKind, term_blocks
 from .reml import FTest, fit_mixed
 
 MOST_UNITS_FOR_REML = 1_000  # its work grows with their cube
@@ -280,7 +280,7 @@ class Fitted:
             return False
         plots = corners.random[0].labels
         sizes = np.bincount(plots)
-        inner = [source.term for source in self.matrix.of_kind(Kind.TERM) if source.stratum == 1]
+        inner = [source.term for source in self.matrix.of_kind(SourceKind.TERM) if source.stratum == 1]
         columns = term_blocks(corners, inner, as_intended=True).values()
         are_balanced = (np.abs(block_means(own, plots)[sizes == sizes.max()]).max() < NEGLIGIBLE for own in columns)
         return sizes.mean() >= 0.75 * sizes.max() and all(are_balanced)

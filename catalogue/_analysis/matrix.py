@@ -48,7 +48,7 @@ class Regression:
         return self.blocks.leverages() + ((self.columns @ self.unscaled) * self.columns).sum(axis=1)
 
 
-class Kind(Enum):
+class SourceKind(Enum):
     TERM = auto()
     CURVATURE = auto()
     FREED = auto()  # what centre points add to a term that is otherwise lost to blocks, or equal to another
@@ -56,7 +56,7 @@ class Kind(Enum):
 
 
 class Source(NamedTuple):
-    kind: Kind
+    kind: SourceKind
     places: range  # of its columns
     stratum: int  # a place among the random strata; the place after the last stands for single runs
     term: Term = MEAN
@@ -90,12 +90,12 @@ class Matrix:
                 # A term of whole plots holds for their centre points too. What differs there is freed below.
                 of_units = _corner_means(columns, self.runs)
                 columns = np.where(self.runs.centre[:, None], of_units, columns)
-            self._add(Kind.TERM, self.reduced(term, columns), stratum, term)
+            self._add(SourceKind.TERM, self.reduced(term, columns), stratum, term)
         if self.runs.centre.any():
             self._add_centre_points()
         for name, values in covariates.items():
             if np.ptp(values) > 0:
-                self._add_if_new(Kind.COVARIATE, (values - values.mean()) / values.std(), name=name)
+                self._add_if_new(SourceKind.COVARIATE, (values - values.mean()) / values.std(), name=name)
         self.columns = np.hstack(self._parts)
         del self._parts
 
@@ -105,9 +105,9 @@ class Matrix:
 
     @cached_property
     def source_of(self) -> dict[Term, Source]:
-        return {source.term: source for source in self.of_kind(Kind.TERM)}
+        return {source.term: source for source in self.of_kind(SourceKind.TERM)}
 
-    def of_kind(self, kind: Kind) -> list[Source]:
+    def of_kind(self, kind: SourceKind) -> list[Source]:
         return [source for source in self.sources if source.kind is kind]
 
     def blocks(self, strata: Iterable[Stratum]) -> Blocks:
@@ -165,12 +165,12 @@ class Matrix:
     def _key(self, strata: Sequence[Stratum]) -> frozenset[int]:
         return frozenset(place for place, own in enumerate(self.runs.strata) if any(own is other for other in strata))
 
-    def _add(self, kind: Kind, columns: Floats, stratum: int, term: Term = MEAN, name: str = "") -> None:
+    def _add(self, kind: SourceKind, columns: Floats, stratum: int, term: Term = MEAN, name: str = "") -> None:
         start = self.sources[-1].places.stop if self.sources else 0
         self.sources.append(Source(kind, range(start, start + columns.shape[1]), stratum, term, name))
         self._parts.append(columns)
 
-    def _add_if_new(self, kind: Kind, column: Floats, term: Term = MEAN, name: str = "") -> None:
+    def _add_if_new(self, kind: SourceKind, column: Floats, term: Term = MEAN, name: str = "") -> None:
         so_far = Regression(np.hstack(self._parts), self.blocks(self.runs.fixed))
         if np.mean(so_far.residuals(column) ** 2) > NEGLIGIBLE:
             self._add(kind, column[:, None], self.stratum_taking_up(column), term, name)
@@ -178,14 +178,16 @@ class Matrix:
     def _add_centre_points(self) -> None:
         runs = self.runs
         centre = runs.centre.astype(np.float64)
-        self._add_if_new(Kind.CURVATURE, centre)
+        self._add_if_new(SourceKind.CURVATURE, centre)
         if runs.random:
             # Whole units of centre points show curvature a second time, against another error.
-            self._add_if_new(Kind.CURVATURE, (block_means(centre, runs.blocks) == 1)[runs.blocks].astype(np.float64))
+            self._add_if_new(
+                SourceKind.CURVATURE, (block_means(centre, runs.blocks) == 1)[runs.blocks].astype(np.float64)
+            )
         for grouped in (runs, runs.grouped_by(runs.fixed)) if runs.random else (runs,):
             for term, columns in _freed_columns(grouped, self.model).items():
                 for column in columns.T:
-                    self._add_if_new(Kind.FREED, column, term)
+                    self._add_if_new(SourceKind.FREED, column, term)
 
 
 def _estimable_parts(model: Model) -> dict[Term, Floats]:

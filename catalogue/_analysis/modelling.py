@@ -15,7 +15,7 @@ from ..search.tables.terms import Term, in_order, interactions, model_terms, wit
 from .fittable_terms import Model, assessed, choose_terms, n_columns, with_some_error
 from .fitting import Data, Fitted
 from .judging import Judged
-from .matrix import NEGLIGIBLE, Kind, term_blocks
+from .matrix import NEGLIGIBLE, SourceKind, term_blocks
 from .selection import select
 
 _MOST_ROUNDS = 3  # of letting interactions join the model
@@ -23,7 +23,7 @@ _FEEBLE = 0.3  # a p value that dropping other terms will hardly make significan
 _SLIGHT_CORRELATION = 0.15  # a lost run gives less
 
 
-class Choice(Enum):
+class NamedModel(Enum):
     """The models that have a name in `terms`."""
 
     AUTO = "auto"
@@ -41,14 +41,14 @@ class Chosen(NamedTuple):
 
 
 def choose_model(
-    data: Data, terms: Sequence[Term] | Choice | None, plan: Plan, as_planned: bool, alpha: float
+    data: Data, terms: Sequence[Term] | NamedModel | None, plan: Plan, as_planned: bool, alpha: float
 ) -> Chosen:
     """What was asked of the plan shapes the default model. If all went as planned, that is the plan's own model."""
     if terms is None:
         return _default(data, plan, as_planned, alpha)
-    if terms is Choice.AUTO:
+    if terms is NamedModel.AUTO:
         return _reduced(_default(data, plan, as_planned, alpha), plan.all_terms)
-    if terms is Choice.SATURATED:
+    if terms is NamedModel.SATURATED:
         model = _with_least_left_out(data, _every_contrast(data.runs, plan.all_terms), plan.asked)
     else:
         model = choose_terms(data.runs, stated_terms(len(data.factors.names), terms))
@@ -190,14 +190,14 @@ def _is_irregular(fitted: Fitted) -> bool:
     matrix = fitted.matrix
     if fitted.model.is_partly_aliased:
         return True
-    columns = matrix.plain.columns[:, : matrix.of_kind(Kind.TERM)[-1].places.stop]
+    columns = matrix.plain.columns[:, : matrix.of_kind(SourceKind.TERM)[-1].places.stop]
     columns = columns / np.linalg.norm(columns, axis=0)
     return bool(np.abs(np.triu(columns.T @ columns, 1)).max() > _SLIGHT_CORRELATION)
 
 
 def _in_every_model(fitted: Fitted) -> Floats:
     matrix = fitted.matrix
-    places = [place for source in matrix.sources if source.kind is not Kind.TERM for place in source.places]
+    places = [place for source in matrix.sources if source.kind is not SourceKind.TERM for place in source.places]
     blocks = (indicators(stratum.labels) for stratum in fitted.runs.fixed)
     return np.column_stack([np.ones(len(fitted.runs)), *blocks, matrix.columns[:, places]])
 

@@ -17,7 +17,7 @@ from .distributions import (
 )
 from .fitting import Fitted
 from .judging import Judged
-from .matrix import Kind, split_by_term
+from .matrix import SourceKind, split_by_term
 from .transforms import Transform
 
 
@@ -53,7 +53,7 @@ def weights_at(fitted: Fitted, settings: Floats, centre: Marks | None = None) ->
     rows[:, -1] = 1
     for term, columns in columns_at(fitted, fitted.model.terms, settings).items():
         rows[:, matrix.source_of[term].places] = matrix.reduced(term, columns)
-    if centre is not None and (curvature := matrix.of_kind(Kind.CURVATURE)):
+    if centre is not None and (curvature := matrix.of_kind(SourceKind.CURVATURE)):
         rows[:, curvature[0].places.start] = centre
     return rows
 
@@ -85,7 +85,7 @@ def at_centre(fitted: Fitted, settings: Floats, used: Marks) -> Marks:
 
 def is_curved(judged: Judged) -> bool:
     fitted = judged.fitted
-    return any(fitted.tests[source].p < judged.alpha for source in fitted.matrix.of_kind(Kind.CURVATURE))
+    return any(fitted.tests[source].p < judged.alpha for source in fitted.matrix.of_kind(SourceKind.CURVATURE))
 
 
 def doubts(judged: Judged, settings: Floats, lost: tuple[Term, ...]) -> list[str]:

@@ -15,7 +15,7 @@ from .estimates import ByLikelihood
 from .fitting import Fitted
 from .judging import Judged
 from .lenth import UNTESTABLE
-from .matrix import Kind, Regression, Source
+from .matrix import Regression, Source, SourceKind
 
 BLOCKS, CURVED, RESIDUAL_ROW, LACK_OF_FIT, PURE_ERROR = "Blocks", "Curvature", "Residual", "Lack of fit", "Pure error"
 NAN = math.nan
@@ -42,7 +42,7 @@ class Effect(NamedTuple):
 
 def effect_rows(fitted: Fitted, judged: Judged) -> list[Effect]:
     """A row per contrast of each term, and then the slope of each covariate. `judged` lends Lenth's margins."""
-    sources = [*fitted.matrix.of_kind(Kind.TERM), *fitted.matrix.of_kind(Kind.COVARIATE)]
+    sources = [*fitted.matrix.of_kind(SourceKind.TERM), *fitted.matrix.of_kind(SourceKind.COVARIATE)]
     contrasts = {source: _contrasts(fitted, source) for source in sources}
     figures: dict[Source, Floats] = {}
     for estimates in dict.fromkeys(map(fitted.estimates_for, sources)):
@@ -58,7 +58,7 @@ def effect_rows(fitted: Fitted, judged: Judged) -> list[Effect]:
 
 
 def _contrasts(fitted: Fitted, source: Source) -> Contrasts:
-    if source.kind is Kind.COVARIATE:
+    if source.kind is SourceKind.COVARIATE:
         return Contrasts([fitted.unused(source.name)], np.array([[1 / fitted.data.covariates[source.name].std()]]))
     return reported_contrasts(fitted.factors, source.term)
 
@@ -75,7 +75,7 @@ def _effect(
     reduced = fitted.matrix.reduced(source.term, weights)
     if not math.isclose(reduced @ reduced, weights @ weights, rel_tol=1e-8):  # it needs a cell that is empty
         value = variance = df = NAN
-    error, is_term = math.sqrt(variance) if variance >= 0 else NAN, source.kind is Kind.TERM
+    error, is_term = math.sqrt(variance) if variance >= 0 else NAN, source.kind is SourceKind.TERM
     effect, reach = 2 * value if is_term else NAN, 2 * float(critical_t(df, judged.alpha)) * error
     margins = NAN, NAN
     if is_term and (lenth := judged.yardsticks[source.stratum].lenth):
@@ -98,7 +98,7 @@ def alias_names(fitted: Fitted, weights: Weights) -> list[str]:
     return names
 
 
-class Line(NamedTuple):
+class AnovaLine(NamedTuple):
     """A row of the analysis of variance."""
 
     label: str
@@ -114,23 +114,25 @@ class Line(NamedTuple):
     def mean_sq(self) -> float:
         return self.sum_sq / self.df if self.df else NAN
 
-    def against(self, error: "Line") -> "Line":
+    def against(self, error: "AnovaLine") -> "AnovaLine":
         if not error.sum_sq > 0:
             return self
         f = self.mean_sq / error.mean_sq
         return self._replace(f=f, p=p_of_f(f, self.df, error.df), error_df=error.df)
 
 
-def anova_lines(fitted: Fitted) -> list[Line]:
+def anova_lines(fitted: Fitted) -> list[AnovaLine]:
     """Stratum by stratum. Each source is adjusted for all others (type III)."""
     if estimates := fitted.logistic:
         return _deviances(fitted, estimates)
-    errors = [Line(_error_label(fitted, place), error.df, error.sum_sq) for place, error in enumerate(fitted.errors)]
+    errors = [
+        AnovaLine(_error_label(fitted, place), error.df, error.sum_sq) for place, error in enumerate(fitted.errors)
+    ]
     lines = [line for stratum in fitted.runs.fixed if (line := _blocks(fitted, stratum, errors)).df]
     for place, error in enumerate(errors):
         lines += [*_sources(fitted, place, error), error]
     response = fitted.data.response
-    total = Line(fitted.unused("Total"), len(response) - 1, float(np.sum((response - response.mean()) ** 2)))
+    total = AnovaLine(fitted.unused("Total"), len(response) - 1, float(np.sum((response - response.mean()) ** 2)))
     return [*lines, *_parts_of_residual(fitted, errors[-1]), total]
 
 
@@ -147,25 +149,25 @@ def _error_label(fitted: Fitted, place: int) -> str:
 
 
 def _label(fitted: Fitted, source: Source) -> str:
-    if source.kind is Kind.CURVATURE:
-        is_second = source != fitted.matrix.of_kind(Kind.CURVATURE)[0]
+    if source.kind is SourceKind.CURVATURE:
+        is_second = source != fitted.matrix.of_kind(SourceKind.CURVATURE)[0]
         return fitted.unused("Curvature between plots" if is_second else CURVED)
-    return fitted.name(source.term) if source.kind is Kind.TERM else fitted.unused(source.name)
+    return fitted.name(source.term) if source.kind is SourceKind.TERM else fitted.unused(source.name)
 
 
 def _blocks_label(fitted: Fitted, stratum: Stratum) -> str:
     return fitted.unused(BLOCKS if len(fitted.runs.fixed) == 1 else stratum.name)
 
 
-def _sources(fitted: Fitted, place: int, error: Line) -> list[Line]:
-    lines: list[Line] = []
+def _sources(fitted: Fitted, place: int, error: AnovaLine) -> list[AnovaLine]:
+    lines: list[AnovaLine] = []
     freed: list[int] = []
     for source in fitted.matrix.sources:
-        if source.stratum == place and source.kind is Kind.FREED:
+        if source.stratum == place and source.kind is SourceKind.FREED:
             freed += source.places
         elif source.stratum == place:
             values = fitted.standardised(source).values
-            line = Line(_label(fitted, source), len(values), float(values @ values), source=source)
+            line = AnovaLine(_label(fitted, source), len(values), float(values @ values), source=source)
             f, _, error_df, p = fitted.tests[source]
             if fitted.is_by_reml(source) and not math.isnan(f):
                 line = line._replace(sum_sq=f * line.df * error.mean_sq)  # REML has none of its own
@@ -179,17 +181,17 @@ def _sources(fitted: Fitted, place: int, error: Line) -> list[Line]:
     return lines
 
 
-def _gain(fitted: Fitted, label: str, smaller: Regression, larger: Regression) -> Line:
+def _gain(fitted: Fitted, label: str, smaller: Regression, larger: Regression) -> AnovaLine:
     response = fitted.data.response - fitted.data.response.mean()
     explained = smaller.residuals(response) - larger.residuals(response)
-    return Line(label, smaller.error_df - larger.error_df, float(explained @ explained))
+    return AnovaLine(label, smaller.error_df - larger.error_df, float(explained @ explained))
 
 
-def _blocks(fitted: Fitted, stratum: Stratum, errors: list[Line]) -> Line:
+def _blocks(fitted: Fitted, stratum: Stratum, errors: list[AnovaLine]) -> AnovaLine:
     """Terms lost to blocks count as block differences, even where centre points set them free."""
     matrix, random = fitted.matrix, fitted.runs.random
     outside = [other for other in fitted.runs.fixed if not other.is_within(stratum)]
-    freed = [place for source in matrix.of_kind(Kind.FREED) for place in source.places]
+    freed = [place for source in matrix.of_kind(SourceKind.FREED) for place in source.places]
     columns = np.delete(matrix.columns, freed, axis=1) if freed else matrix.columns
     without, beside = (Regression(columns, matrix.blocks(strata)) for strata in (outside, [*outside, stratum]))
     line = _gain(fitted, _blocks_label(fitted, stratum), without, beside)._replace(blocks=stratum)
@@ -200,7 +202,7 @@ def _blocks(fitted: Fitted, stratum: Stratum, errors: list[Line]) -> Line:
     return line.against(errors[inside[0] if inside else -1])
 
 
-def _parts_of_residual(fitted: Fitted, residual: Line) -> list[Line]:
+def _parts_of_residual(fitted: Fitted, residual: AnovaLine) -> list[AnovaLine]:
     """Pure error is the spread of runs with equal settings in one block."""
     runs, response = fitted.runs, fitted.data.response
     alike = np.column_stack([runs.blocks, runs.settings, *fitted.data.covariates.values()])
@@ -209,28 +211,28 @@ def _parts_of_residual(fitted: Fitted, residual: Line) -> list[Line]:
     if df == 0:
         return []
     spread = float(np.sum((response - block_means(response, repeats)[repeats]) ** 2))
-    pure = Line(fitted.unused(PURE_ERROR), df, spread if spread > 1e-20 * residual.sum_sq > 0 else 0.0)
+    pure = AnovaLine(fitted.unused(PURE_ERROR), df, spread if spread > 1e-20 * residual.sum_sq > 0 else 0.0)
     if df == residual.df:
         return [pure]
-    lack = Line(fitted.unused(LACK_OF_FIT), residual.df - df, max(residual.sum_sq - pure.sum_sq, 0))
+    lack = AnovaLine(fitted.unused(LACK_OF_FIT), residual.df - df, max(residual.sum_sq - pure.sum_sq, 0))
     return [lack.against(pure), pure]
 
 
-def _deviances(fitted: Fitted, estimates: ByLikelihood) -> list[Line]:
+def _deviances(fitted: Fitted, estimates: ByLikelihood) -> list[AnovaLine]:
     """For a logistic fit, deviances stand in for sums of squares."""
     dispersion, fit = fitted.errors[-1].noise.sigma ** 2, estimates.fit
 
-    def line(label: str, places: range, source: Source | None = None) -> Line:
+    def line(label: str, places: range, source: Source | None = None) -> AnovaLine:
         f, df, error_df, p = fitted.tests[source] if source else estimates.test(places)
-        return Line(label, df, f * df * dispersion, f, p, error_df, source)
+        return AnovaLine(label, df, f * df * dispersion, f, p, error_df, source)
 
     lines = []
     if of_blocks := range(len(estimates.coefficients), len(fit.coefficients)):
         lines.append(line(fitted.unused(BLOCKS), of_blocks)._replace(blocks=fitted.runs.fixed[-1]))
-    sources = (source for source in fitted.matrix.sources if source.kind is not Kind.FREED)
+    sources = (source for source in fitted.matrix.sources if source.kind is not SourceKind.FREED)
     lines += [line(_label(fitted, source), source.places, source) for source in sources]
-    residual = Line(fitted.unused(RESIDUAL_ROW), fit.error_df, fit.deviance)
-    return [*lines, residual, Line(fitted.unused("Total"), len(fitted.runs) - 1, fitted.null_deviance)]
+    residual = AnovaLine(fitted.unused(RESIDUAL_ROW), fit.error_df, fit.deviance)
+    return [*lines, residual, AnovaLine(fitted.unused("Total"), len(fitted.runs) - 1, fitted.null_deviance)]
 
 
 class StratumRow(NamedTuple):
@@ -242,7 +244,7 @@ class StratumRow(NamedTuple):
     terms: str
 
 
-def stratum_rows(fitted: Fitted, lines: list[Line]) -> list[StratumRow]:
+def stratum_rows(fitted: Fitted, lines: list[AnovaLine]) -> list[StratumRow]:
     runs, variances = fitted.runs, _variances(fitted)
     terms = [", ".join(map(fitted.name, fitted.terms_in(place))) for place in range(len(variances))]
     kinds = [*((stratum.name, "random", stratum.n_units) for stratum in runs.random), (RESIDUAL_ROW, "runs", len(runs))]
@@ -273,7 +275,7 @@ def _variances(fitted: Fitted) -> Floats:
 def terms_of(rows: list[Effect]) -> dict[Term, list[Effect]]:
     found: dict[Term, list[Effect]] = {}
     for row in rows:
-        if row.source.kind is Kind.TERM:
+        if row.source.kind is SourceKind.TERM:
             found.setdefault(row.source.term, []).append(row)
     return found
 

@@ -16,10 +16,10 @@ from . import cautions
 from .fittable_terms import NothingToFit, choose_terms
 from .fitting import Data, Fitted
 from .lenth import ALPHA, FEW_DF
-from .matrix import Kind, Matrix, Regression
-from .modelling import Choice, Chosen, choose_model, stated_terms
+from .matrix import Matrix, Regression, SourceKind
+from .modelling import Chosen, NamedModel, choose_model, stated_terms
 from .prediction import Predicted, at_centre, predictions, weights_at
-from .result_rows import Effect, Line, anova_lines, effect_rows
+from .result_rows import AnovaLine, Effect, anova_lines, effect_rows
 from .transforms import (
     AUTO,
     TRANSFORMS,
@@ -37,7 +37,7 @@ from .transforms import (
 class Wanted(NamedTuple):
     """What the caller asks of every response."""
 
-    terms: Sequence[Term] | Choice | None = None
+    terms: Sequence[Term] | NamedModel | None = None
     alpha: float = ALPHA
     transform: str = ""
 
@@ -121,7 +121,7 @@ class Results:
         return effect_rows(self._fitted, self._chosen.judged)
 
     @cached_property
-    def _lines(self) -> list[Line]:
+    def _lines(self) -> list[AnovaLine]:
         return anova_lines(self._fitted)
 
     @cached_property
@@ -129,7 +129,7 @@ class Results:
         """Within the smallest units, with only the active terms and their margins."""
         matrix = self._fitted.matrix
         kept = with_margins(self._chosen.active)
-        sources = (source for source in matrix.sources if source.kind is not Kind.TERM or source.term in kept)
+        sources = (source for source in matrix.sources if source.kind is not SourceKind.TERM or source.term in kept)
         places = [place for source in sources for place in source.places]
         return Regression(matrix.columns[:, places], matrix.within.blocks)
 
@@ -147,7 +147,7 @@ class Results:
         """A covariate that is not given is at its mean."""
         fitted = self._fitted
         rows = weights_at(fitted, settings, at_centre(fitted, settings, given))
-        for source in fitted.matrix.of_kind(Kind.COVARIATE):
+        for source in fitted.matrix.of_kind(SourceKind.COVARIATE):
             if covariates and source.name in covariates:
                 measured = fitted.data.covariates[source.name]
                 rows[:, source.places.start] = (covariates[source.name] - measured.mean()) / measured.std()

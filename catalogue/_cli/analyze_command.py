@@ -7,7 +7,7 @@ import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._analysis.best_settings import Goal
+from .._analysis.best_settings import ResponseGoal
 from .._analysis.lenth import ALPHA
 from .._analysis.prediction import Predicted
 from .._analysis.results import Results, analyse
@@ -135,7 +135,7 @@ def analyse_each(sheet: Any, responses: Any = None, **arguments: Any) -> list[Re
     return analyses
 
 
-def _goals(text: str | None, analyses: list[Results]) -> list[list[Goal]]:
+def _goals(text: str | None, analyses: list[Results]) -> list[list[ResponseGoal]]:
     """Each inner list is met together. A single goal holds for each response on its own."""
     if text is None:
         return []
@@ -152,7 +152,7 @@ def _goals(text: str | None, analyses: list[Results]) -> list[list[Goal]]:
     return [read_goals(analyses[0], aims)]
 
 
-def _best(goals: list[Goal], exclude: list[str] | None) -> _Answer:
+def _best(goals: list[ResponseGoal], exclude: list[str] | None) -> _Answer:
     table, doubts = best(goals, exclude)
     aims = ", ".join(f"{results.response} {aim if isinstance(aim, str) else f'near {aim:g}'}" for results, aim in goals)
     free = str(table.iloc[0, -1])

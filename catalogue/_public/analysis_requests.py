@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._analysis import prediction
-from .._analysis.best_settings import Goal, best_settings, read_aim, real_level
+from .._analysis.best_settings import ResponseGoal, best_settings, read_aim, real_level
 from .._analysis.results import Results, analyse
 from .._arguments.factor_arguments import read_exclusions
 from .._model.names import Names
@@ -64,10 +64,10 @@ def _doubts(results: Results, settings: Floats, given: Marks) -> list[str]:
     return prediction.doubts(results._chosen.judged, elsewhere, results._lost)
 
 
-def read_goals(results: Results, goal: Any) -> list[Goal]:
+def read_goals(results: Results, goal: Any) -> list[ResponseGoal]:
     """One goal for this response, or one for each of several, which are then analysed in the same way."""
     if not isinstance(goal, Mapping):
-        return [Goal(results, read_aim(goal))]
+        return [ResponseGoal(results, read_aim(goal))]
     if not goal:
         raise ValueError("Give a goal for at least one response, as in {'Yield': 'max', 'Cost': 'min'}.")
     sheet, goals = results._sheet, []
@@ -77,11 +77,11 @@ def read_goals(results: Results, goal: Any) -> list[Goal]:
             raise ValueError(f"{given!r} is no response of the sheet, which has {listing(responses.names)}.")
         name = responses.names[place]
         own = results if name == results.response else analyse(sheet, name, results._wanted)
-        goals.append(Goal(own, read_aim(aim)))
+        goals.append(ResponseGoal(own, read_aim(aim)))
     return goals
 
 
-def best(goals: list[Goal], exclude: Any = None) -> tuple[pd.DataFrame, list[str]]:
+def best(goals: list[ResponseGoal], exclude: Any = None) -> tuple[pd.DataFrame, list[str]]:
     """With the reasons to distrust the settings."""
     import pandas as pd
 

@@ -7,7 +7,7 @@ from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from .._analysis.lenth import ALPHA, read_share
-from .._analysis.modelling import Choice
+from .._analysis.modelling import NamedModel
 from .._analysis.results import Wanted, analyse
 from .._analysis.transforms import UnusableResponse, read_transform
 from .._arguments.sheet_arguments import read_sheet
@@ -129,11 +129,11 @@ def read_for_analysis(
     return observed, Wanted(_read_model(terms, observed), level, scale)
 
 
-def _read_model(terms: Any, sheet: Observed) -> tuple[Term, ...] | Choice | None:
+def _read_model(terms: Any, sheet: Observed) -> tuple[Term, ...] | NamedModel | None:
     if terms is None:
         return None
     if isinstance(terms, str) and terms not in sheet.factors.names:
-        for choice in Choice:
+        for choice in NamedModel:
             if terms.strip().lower() == choice.value:
                 return choice
     always_fitted = (Role.BLOCK, Role.REPLICATE, Role.WHOLE_PLOT, Role.CENTRE_MARK, Role.COVARIATE)

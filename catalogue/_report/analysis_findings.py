@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from .._analysis.cautions import cell_name, is_or_are, named, some
-from .._analysis.matrix import Kind
+from .._analysis.matrix import SourceKind
 from .._analysis.prediction import adjusted_means, comparisons, interaction_effects
-from .._analysis.result_rows import LACK_OF_FIT, Line, terms_of
+from .._analysis.result_rows import LACK_OF_FIT, AnovaLine, terms_of
 from .._analysis.results import Results
 from .._model.runs import Floats
 from .._model.sizes import counted, listing
@@ -176,7 +176,7 @@ def _levels_that_differ(results: Results, factor: int) -> str:
     return f"{lead}: {'; '.join(clauses)}.{rest}"
 
 
-def _of_source(results: Results, line: Line) -> str:
+def _of_source(results: Results, line: AnovaLine) -> str:
     """A sentence on a significant row of the analysis of variance that is no term."""
     fitted, source = results._fitted, line.source
     if not line.p < results.alpha:
@@ -188,10 +188,10 @@ def _of_source(results: Results, line: Line) -> str:
         return f"{units} differ{lost} ({p}). The effects are free of that."
     if line.label == fitted.unused(LACK_OF_FIT):
         return f"The model misses something: its lack of fit exceeds pure error ({p})."
-    if source is None or source.kind not in (Kind.CURVATURE, Kind.COVARIATE):
+    if source is None or source.kind not in (SourceKind.CURVATURE, SourceKind.COVARIATE):
         return ""
     value = float(fitted.estimates_for(source).coefficients[source.places.start])
-    if source.kind is Kind.COVARIATE:
+    if source.kind is SourceKind.COVARIATE:
         slope = number(abs(value) / fitted.data.covariates[source.name].std(), 3)
         change = f"{scale_name(results)} {'rises' if value > 0 else 'falls'} by {slope} for each unit of {source.name}"
         return f"{change} ({p}). The effects are adjusted for that."

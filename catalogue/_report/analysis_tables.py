@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from .._analysis.lenth import RESIDUAL, WHOLE_PLOT
-from .._analysis.matrix import Kind
+from .._analysis.matrix import SourceKind
 from .._analysis.prediction import adjusted_means
 from .._analysis.result_rows import RESIDUAL_ROW, Effect, has_several_errors, stratum_rows, terms_of
 from .._analysis.results import Results
@@ -135,7 +135,7 @@ def anova_table(results: Results, terms: list[Term]) -> TextTable:
     fitted, shown = results._fitted, set(terms)
 
     def term_of(line: Any) -> Term:
-        return line.source.term if line.source and line.source.kind is Kind.TERM else Term()
+        return line.source.term if line.source and line.source.kind is SourceKind.TERM else Term()
 
     lines = [line for line in results._lines if not term_of(line) or term_of(line) in shown]
     columns: dict[str, Callable[[Any], str]] = {

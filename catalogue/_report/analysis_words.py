@@ -5,8 +5,8 @@ import math
 from .._analysis.cautions import degrees, error_name, some
 from .._analysis.coefficients import Equation, equation
 from .._analysis.lenth import LENTH, UNTESTABLE
-from .._analysis.matrix import Kind
-from .._analysis.modelling import Choice
+from .._analysis.matrix import SourceKind
+from .._analysis.modelling import NamedModel
 from .._analysis.result_rows import alias_names, r_squared
 from .._analysis.results import Results
 from .._model.factors import CODED, Factors, quoted
@@ -84,11 +84,11 @@ def model_in_words(results: Results) -> str:
     mains = sum(term.is_main for term in model.terms)
     interactions = counted(len(model.terms) - mains, "interaction") if len(model.terms) > mains else "no interactions"
     counts = f"{counted(mains, 'main effect')} and {interactions}"
-    if asked is Choice.AUTO:
+    if asked is NamedModel.AUTO:
         return f"{counts}, chosen from the results"
     if model.left_out:
         return f"{counts}; the whole model cannot be fitted"
-    if asked is Choice.SATURATED:
+    if asked is NamedModel.SATURATED:
         return f"every contrast: {counts}"
     if asked is not None:
         has_no_main_effect = not any(term.is_main for term in asked)
@@ -108,8 +108,8 @@ def facts(results: Results, full: bool) -> list[tuple[str, str]]:
     if len(fitted.runs.fixed) > 1 or len(fitted.runs.random) > 1:
         blocking = []  # the headline names the strata, and a column that numbers their cells is not fitted
     unused = [name for name, role in roles.items() if role in (Role.RESPONSE, Role.NOTE) and name != results.response]
-    covariates = [source.name for source in fitted.matrix.of_kind(Kind.COVARIATE)]
-    beside = ["curvature", *covariates] if fitted.matrix.of_kind(Kind.CURVATURE) else covariates
+    covariates = [source.name for source in fitted.matrix.of_kind(SourceKind.COVARIATE)]
+    beside = ["curvature", *covariates] if fitted.matrix.of_kind(SourceKind.CURVATURE) else covariates
     lost = some(results.lost, _MOST_LOST if full else 6) if results.lost else ""
     rows = [
         ("Factors", ", ".join(_described(fitted.factors, factor) for factor in range(len(fitted.factors.names)))),
