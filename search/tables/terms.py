@@ -17,7 +17,8 @@ To add a kind of term, such as the square (0, 0) of a numeric factor:
    slope does, let its entry in `levels` say so. Caches compare those entries, so they must differ.
 2. Write it in `Term.parts`, read it in `_notation`, and offer it in `model_terms`. `order`, `margins` and the
    questions such as `is_pair` already allow for a factor that is repeated.
-3. Only if it needs other contrasts, add them in `model_matrix`. `_analysis/coefficients` names them for the user.
+3. Only if it needs other contrasts, add them in `model_matrix`. `_analysis/coefficients` names them for the user,
+   and `_analysis/power` says what an effect of 1 is.
 4. Keep it from the regular algebra, and from those constructions and bounds that rest on all of a factor's contrasts.
 """
 
