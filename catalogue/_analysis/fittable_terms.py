@@ -6,8 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from .._model.contrasts import MAX_COLUMNS
-from .._model.linear import LinearModel, Weights, linear_model
+from .._model.linear import MAX_COLUMNS, LinearModel, Weights, linear_model
 from .._model.runs import Runs
 from ..search.regular.algebra import rank
 from ..search.tables.terms import Term, count_columns, in_order, model_terms

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.contrasts import model_columns
-from .._model.linear import pseudo_inverse
+from .._model.linear import model_columns, pseudo_inverse
 from .._model.runs import Floats, Runs, Stratum
 from ..search.tables.block_removal import Blocks, block_means
 from ..search.tables.terms import MEAN, Term

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.contrasts import MAX_COLUMNS
+from .._model.linear import MAX_COLUMNS
 from .._model.plan import Plan
 from .._model.runs import Floats, Runs
 from ..search.tables.block_removal import Blocks, indicators

@@ -20,8 +20,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._model.assessment import assess
-from .._model.contrasts import CURVATURE, MAX_COLUMNS, SheetColumns, model_columns
-from .._model.linear import independent
+from .._model.linear import CURVATURE, MAX_COLUMNS, SheetColumns, independent, model_columns
 from .._model.plan import Plan, one_replicate, replicated
 from .._model.runs import Floats, Labels, Runs, combined
 from .._model.sizes import MAX_SHEET_RUNS, listing

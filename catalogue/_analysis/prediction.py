@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.contrasts import model_columns
+from .._model.linear import model_columns
 from .._model.runs import Floats, Marks, Runs
 from .._model.sizes import listing
 from ..search.tables.terms import Term, factors_in, in_order

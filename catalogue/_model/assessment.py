@@ -15,9 +15,8 @@ from ..search.tables.criteria import D_CRITERION
 from ..search.tables.table_ranking import TableFigures
 from ..search.tables.terms import Term, count_columns, in_order, model_terms
 from .blocked_fraction import BlockedFraction, Construction
-from .contrasts import MAX_COLUMNS, model_columns
 from .factors import NamePair
-from .linear import LinearModel, Weights, linear_model, regular_model
+from .linear import MAX_COLUMNS, LinearModel, Weights, linear_model, model_columns, regular_model
 from .plan import Plan
 from .runs import BLOCK, Floats, Stratum
 

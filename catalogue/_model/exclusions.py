@@ -9,7 +9,7 @@ import numpy as np
 import numpy.typing as npt
 
 from ..search.tables.terms import MEAN, Term
-from .contrasts import model_columns
+from .linear import model_columns
 from .request import Exclusion
 from .runs import Floats, Marks, Runs
 

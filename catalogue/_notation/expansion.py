@@ -16,8 +16,8 @@ from functools import reduce
 from itertools import combinations
 from operator import or_
 
-from .._model.contrasts import MAX_COLUMNS
 from .._model.factors import effect_list, effect_name, quoted
+from .._model.linear import MAX_COLUMNS
 from .._model.names import Names, normalised
 from ..search.runtime.bits import members, word_of
 from ..search.tables.terms import Term

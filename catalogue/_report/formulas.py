@@ -6,8 +6,8 @@ from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from .._model.assessment import assess
-from .._model.contrasts import CURVATURE
 from .._model.follow_up import REPLICATE, RUN, STAGE, OldColumn
+from .._model.linear import CURVATURE
 from .._model.plan import Plan
 from .._model.run_sheet import BOOKKEEPING, factor_columns, unit_columns
 from .._model.runs import BLOCK, Stratum
