@@ -130,7 +130,7 @@ class Assessment:
             return None
         points, high = self.layouts[0].points, np.flatnonzero(self.plan.table.corners.settings[0] > 0)
         layout, first_run = Layout(points, points), word_of(high.tolist())
-        return BlockedFraction(self.plan.factors, layout, first_run, (), (), False, "", _is_part=True)
+        return BlockedFraction(self.plan.factors, layout, first_run, (), (), False, "", is_part=True)
 
     @property
     def missing(self) -> list[Term]:
@@ -394,9 +394,9 @@ class _OfCopies(_OfRegularPlan):
         return None
 
     def _new_model(self, places: Places, terms: Sequence[Term]) -> LinearModel:
-        design, points = self._design, self._design._layout.points
-        layout, blocks = (design._layout, self._construction.blocks) if places else (Layout(points, points), 1)
-        return regular_model(layout, design._first_run, terms, self._construction.runs, blocks)
+        design, points = self._design, self._design.layout.points
+        layout, blocks = (design.layout, self._construction.blocks) if places else (Layout(points, points), 1)
+        return regular_model(layout, design.first_run, terms, self._construction.runs, blocks)
 
     @cached_property
     def _strata(self) -> tuple[Stratum, ...]:

@@ -7,7 +7,7 @@ to zero. Only the regular back end, its saved form and its rows of a summary nee
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from operator import itemgetter
@@ -20,7 +20,7 @@ from ..search.regular import algebra
 from ..search.regular.algebra import Layout, Pair, span, transpose
 from ..search.runtime.bits import members, word_of
 from . import ranking
-from .factors import Factors, Levels, NamePair, word_name
+from .factors import Factors, NamePair, word_name
 from .request import DEFAULT_RULES, BlockGenerator, Rules
 from .runs import Labels, Runs
 
@@ -44,89 +44,83 @@ def product_of(vectors: Sequence[int], word: int) -> int:
 class BlockedFraction:
     """A regular two-level design in blocks, which is checked against the definition when it is made."""
 
-    _factors: Factors
-    _layout: Layout
-    _first_run: int
-    _required: tuple[Pair, ...]
-    _preferences: tuple[tuple[Pair, str], ...]
+    factors: Factors
+    layout: Layout
+    first_run: int  # a bit for each factor that is high in it, which fixes the signs
+    required: tuple[Pair, ...]
+    preferences: tuple[tuple[Pair, str], ...]
     proven: bool
     source: str
-    _rules: Rules = DEFAULT_RULES
-    _is_part: bool = False  # of a larger plan, so it need not be admissible by itself
-    _own_blocks: tuple[BlockGenerator, ...] = ()  # the block generators as the user gave them
-    _relabelled: bool = False  # whether the factors of the user's generators were moved to other columns
+    rules: Rules = DEFAULT_RULES
+    is_part: bool = False  # of a larger plan, so it need not be admissible by itself
+    own_blocks: tuple[BlockGenerator, ...] = ()  # the block generators as the user gave them
+    relabelled: bool = False  # whether the factors of the user's generators were moved to other columns
 
     def __post_init__(self) -> None:
         """Check the design against the definition, whatever produced it."""
-        rewritten, basic = algebra.coordinates(self._layout.points)
-        points, columns = tuple(rewritten), tuple(algebra.coordinates(self._layout.columns)[0])
-        object.__setattr__(self, "_layout", Layout(points, columns))
+        rewritten, basic = algebra.coordinates(self.layout.points)
+        points, columns = tuple(rewritten), tuple(algebra.coordinates(self.layout.columns)[0])
+        object.__setattr__(self, "layout", Layout(points, columns))
         # Standard order starts with every basic factor low.
-        basic_high = word_of(j for j, factor in enumerate(basic) if self._first_run >> factor & 1)
+        basic_high = word_of(j for j, factor in enumerate(basic) if self.first_run >> factor & 1)
         if basic_high:
             shift = word_of(factor for factor, point in enumerate(points) if (point & basic_high).bit_count() % 2)
-            object.__setattr__(self, "_first_run", self._first_run ^ shift)
-        if not len(self.factors) == len(points) == len(columns):
+            object.__setattr__(self, "first_run", self.first_run ^ shift)
+        if not len(self.names) == len(points) == len(columns):
             raise InvalidDesign("not every factor has a column")
-        if not self._is_part and (flaw := ranking.flaw(self._layout, self._kept, self._rules)):
+        if not self.is_part and (flaw := ranking.flaw(self.layout, self.kept, self.rules)):
             raise InvalidDesign(flaw)
         basic_columns = [columns[factor] for factor in basic]
         added = [factor for factor in range(len(points)) if factor not in basic]
         if any(product_of(basic_columns, points[factor]) != columns[factor] for factor in added):
             raise InvalidDesign("the rows of X are not runs of the fraction")
-        if self._own_blocks:
+        if self.own_blocks:
             self._check_own_blocks()
 
     def _check_own_blocks(self) -> None:
-        products = [generator.factors for generator in self._own_blocks]
-        effects, blocked = ([product_of(vectors, word) for word in products] for vectors in self._layout)
-        if any(blocked) or not algebra.rank(effects) == len(effects) == self._k - self._q:
+        products = [generator.factors for generator in self.own_blocks]
+        effects, blocked = ([product_of(vectors, word) for word in products] for vectors in self.layout)
+        if any(blocked) or not algebra.rank(effects) == len(effects) == self.k - self.q:
             raise InvalidDesign("its block generators do not make its blocks")
 
     @property
-    def _kept(self) -> tuple[Pair, ...]:
+    def kept(self) -> tuple[Pair, ...]:
         """The required interactions, and the preferred ones that were kept."""
-        preferred = (pair for pair, outcome in self._preferences if outcome == KEPT)
-        return tuple(dict.fromkeys([*self._required, *preferred]))
+        preferred = (pair for pair, outcome in self.preferences if outcome == KEPT)
+        return tuple(dict.fromkeys([*self.required, *preferred]))
 
     @property
-    def _k(self) -> int:
-        return max(self._layout.points).bit_length()
+    def k(self) -> int:
+        """There are 2^k runs."""
+        return max(self.layout.points).bit_length()
 
     @property
-    def _q(self) -> int:
-        return max(self._layout.columns).bit_length()
+    def q(self) -> int:
+        """A block has 2^q runs."""
+        return max(self.layout.columns).bit_length()
 
     @cached_property
-    def _pairs(self) -> ranking.Fates:
-        return ranking.classify(self._layout, self._rules.hard_to_change)
+    def fates(self) -> ranking.Fates:
+        return ranking.classify(self.layout, self.rules.hard_to_change)
 
     @property
     def _basic(self) -> list[int]:
-        return [self._layout.points.index(1 << j) for j in range(self._k)]
-
-    def _names(self, factors: Iterable[int]) -> tuple[str, ...]:
-        return tuple(self.factors[factor] for factor in factors)
+        return [self.layout.points.index(1 << j) for j in range(self.k)]
 
     @property
-    def factors(self) -> tuple[str, ...]:
+    def names(self) -> tuple[str, ...]:
         """The factors' names."""
-        return self._factors.names
-
-    @property
-    def levels(self) -> dict[str, Levels]:
-        """Each factor's low and high level."""
-        return dict(zip(self.factors, self._factors.levels, strict=True))
+        return self.factors.names
 
     @property
     def runs(self) -> int:
         """The runs of one copy, without centre points."""
-        return 1 << self._k
+        return 1 << self.k
 
     @property
     def block_size(self) -> int:
         """The runs in each block."""
-        return 1 << self._q
+        return 1 << self.q
 
     @property
     def blocks(self) -> int:
@@ -134,57 +128,47 @@ class BlockedFraction:
         return self.runs // self.block_size
 
     @property
-    def required(self) -> tuple[NamePair, ...]:
-        """The interactions that were required."""
-        return self._factors.named(self._required)
-
-    @property
-    def preferences(self) -> dict[NamePair, str]:
-        """For each preferred interaction, in order: "kept", "impossible" or "not settled"."""
-        return {(self.factors[a], self.factors[b]): outcome for (a, b), outcome in self._preferences}
-
-    @property
     def estimable(self) -> tuple[NamePair, ...]:
         """Interactions clear of blocks, main effects and all other two-factor interactions.
 
         A clear interaction of two hard-to-change factors counts too: it is tested between whole plots.
         """
-        return self._factors.named(self._pairs.estimable)
+        return self.factors.named(self.fates.estimable)
 
     @property
     def n_estimable(self) -> int:
         """The number of estimable interactions."""
-        return len(self._pairs.estimable)
+        return len(self.fates.estimable)
 
     @property
     def confounded(self) -> tuple[NamePair, ...]:
         """Interactions confounded with blocks: those within a group."""
-        return self._factors.named(self._pairs.confounded)
+        return self.factors.named(self.fates.confounded)
 
     @property
     def aliased(self) -> tuple[NamePair, ...]:
         """Interactions not lost to blocks, but aliased with another interaction or with a main effect."""
-        return self._factors.named(self._pairs.aliased)
+        return self.factors.named(self.fates.aliased)
 
     @property
     def grouping(self) -> tuple[tuple[str, ...], ...]:
         """Factors with equal columns of X, largest group first."""
-        return tuple(map(self._names, algebra.groups_of(self._layout.columns)))
+        return tuple(map(self.factors.names_in, algebra.groups_of(self.layout.columns)))
 
     @property
     def generators(self) -> tuple[str, ...]:
         """The defining words as equations with signs, such as ``E = -ABCD``, for levels coded -1 and +1."""
         equations = []
-        for word in algebra.dependencies(self._layout.points):
-            *basic, added = self._names(members(word))
-            sign = "-" if (word & ~self._first_run).bit_count() % 2 else ""
-            equations.append(f"{word_name([added], self.factors)} = {sign}{word_name(basic, self.factors) or 1}")
+        for word in algebra.dependencies(self.layout.points):
+            *basic, added = self.factors.names_in(members(word))
+            sign = "-" if (word & ~self.first_run).bit_count() % 2 else ""
+            equations.append(f"{word_name([added], self.names)} = {sign}{word_name(basic, self.names) or 1}")
         return tuple(equations)
 
     @property
     def word_counts(self) -> dict[int, int]:
         """The word-length pattern: the number of defining words of each length that has any."""
-        counts = algebra.word_counts(self._layout.points)
+        counts = algebra.word_counts(self.layout.points)
         return {length: count for length, count in enumerate(counts) if length and count}
 
     @property
@@ -193,16 +177,16 @@ class BlockedFraction:
         return min(self.word_counts, default=None)
 
     @property
-    def _block_words(self) -> list[int]:
-        return algebra.dependencies([self._layout.columns[factor] for factor in self._basic])
+    def block_words(self) -> list[int]:
+        return algebra.dependencies([self.layout.columns[factor] for factor in self._basic])
 
     @property
     def block_generators(self) -> tuple[tuple[str, ...], ...]:
         """Independent effects whose signs tell the blocks apart: your own, if you gave them."""
-        if self._own_blocks:
-            return tuple(self._names(members(generator.factors)) for generator in self._own_blocks)
+        if self.own_blocks:
+            return tuple(self.factors.names_in(members(generator.factors)) for generator in self.own_blocks)
         basic = self._basic
-        return tuple(self._names(basic[j] for j in members(word)) for word in self._block_words)
+        return tuple(self.factors.names_in(basic[j] for j in members(word)) for word in self.block_words)
 
 
 class Construction(NamedTuple):
@@ -230,19 +214,19 @@ class Construction(NamedTuple):
             blocks.append(_yates_blocks(part) + blocks_before)
             if number % self.per_block == 0:
                 blocks_before += part.blocks
-        labels, held = np.concatenate(blocks), self.parts[0]._rules.hard_to_change
+        labels, held = np.concatenate(blocks), self.parts[0].rules.hard_to_change
         return Runs.in_blocks(np.concatenate(settings), np.zeros(len(labels), bool), labels, held)
 
 
 def _yates_settings(design: BlockedFraction) -> npt.NDArray[np.int8]:
     """A run's number says which basic factors it raises. A factor changes if it is made of an odd number of them."""
-    changes = np.bitwise_count(np.arange(design.runs)[:, None] & np.array(design._layout.points)) & 1
-    first = [1 if design._first_run >> factor & 1 else -1 for factor in range(len(design.factors))]
+    changes = np.bitwise_count(np.arange(design.runs)[:, None] & np.array(design.layout.points)) & 1
+    first = [1 if design.first_run >> factor & 1 else -1 for factor in range(len(design.names))]
     return np.array([1, -1], np.int8)[changes] * np.array(first, np.int8)
 
 
 def _yates_blocks(design: BlockedFraction) -> Labels:
     """Runs share a block if they agree in the signs of all block generators."""
-    signs = span(transpose(design._block_words, design._k))
+    signs = span(transpose(design.block_words, design.k))
     number_of = {pattern: number for number, pattern in enumerate(dict.fromkeys(signs))}
     return np.array(itemgetter(*signs)(number_of), np.intp)

@@ -84,7 +84,7 @@ def both_halves(construction: Construction, center_points: int, follow_up: Follo
     The new runs are in standard order, and each new block has the centre points of an old one.
     """
     check_sheet_size(2 * follow_up.n_old)
-    half, factors = len(construction.parts) // 2, construction.parts[0]._factors
+    half, factors = len(construction.parts) // 2, construction.parts[0].factors
     new = construction._replace(parts=construction.parts[half:]).listed()
     if follow_up.finished:
         settings, centre, blocks = follow_up.finished[1:4]
@@ -94,7 +94,7 @@ def both_halves(construction: Construction, center_points: int, follow_up: Follo
             construction._replace(parts=construction.parts[:half]).listed(), factors, center_points
         )
 
-    held, centre_blocks = construction.parts[0]._rules.hard_to_change, old.blocks[old.centre]
+    held, centre_blocks = construction.parts[0].rules.hard_to_change, old.blocks[old.centre]
     centres = old.intended()[old.centre].astype(np.int8)
     first_runs = np.unique(new.blocks, return_index=True)[1]
     centres[:, held] = new.settings[first_runs[centre_blocks]][:, held]

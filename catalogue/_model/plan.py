@@ -66,14 +66,14 @@ class Plan:
         """A regular plan. Its first part speaks for all on the factors and the request."""
         first, construction = parts[0], Construction(tuple(parts), per_block)
         return cls(
-            first._factors,
+            first.factors,
             listed=both_halves(construction, center_points, follow_up) if follow_up else None,
             construction=construction,
-            required=tuple(map(Term, first._required)),
-            preferences=tuple((Term(pair), verdict) for pair, verdict in first._preferences),
-            rules=first._rules,
+            required=tuple(map(Term, first.required)),
+            preferences=tuple((Term(pair), verdict) for pair, verdict in first.preferences),
+            rules=first.rules,
             center_points=center_points,
-            quality=Quality(all(part.proven for part in parts), parts[-1].source, relabelled=first._relabelled),
+            quality=Quality(all(part.proven for part in parts), parts[-1].source, relabelled=first.relabelled),
             follow_up=follow_up,
         )
 

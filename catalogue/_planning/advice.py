@@ -84,21 +84,21 @@ def comparisons(design: BlockedFraction, catalogue: Catalogue, clock: Clock) -> 
     glances, rules = _trials(request, catalogue, clock, GLANCE), plan.rules
 
     def ranks_above(first: BlockedFraction, second: BlockedFraction, by: Rules) -> bool:
-        return ranking.rank_key(first._layout, design._kept, by) < ranking.rank_key(second._layout, design._kept, by)
+        return ranking.rank_key(first.layout, design.kept, by) < ranking.rank_key(second.layout, design.kept, by)
 
     def better(change: Change, than: BlockedFraction) -> BlockedFraction | None:
         other = glances.plan(change)
         return other.parts[0] if other and ranks_above(other.parts[0], than, rules) else None
 
-    is_full_factorial = design.runs == 1 << len(design.factors)
-    if design._own_blocks and not design.proven:
+    is_full_factorial = design.runs == 1 << len(design.names)
+    if design.own_blocks and not design.proven:
         blocks = better({"block_generators": None}, design)
         if is_full_factorial:
             return Comparisons(better_blocks=blocks)
         fraction = better({"block_generators": None, "generators": None}, blocks or design)
         return Comparisons(better_blocks=blocks, better_fraction=fraction)
     # Without aliasing the criteria agree.
-    if design._is_part or design._own_blocks or is_full_factorial:
+    if design.is_part or design.own_blocks or is_full_factorial:
         return Comparisons()
     found = glances.plan({"criterion": INTERACTIONS if rules.criterion == ABERRATION else ABERRATION})
     if found is None:
@@ -136,14 +136,14 @@ def _request_of(plan: Plan) -> Request:
     else:
         one = plan if plan.parts else one_replicate(plan)
         copies, runs, blocks = plan.runs // one.runs, len(one.table.corners), one.blocks
-    own = tuple(part._own_blocks for part in plan.parts if part._own_blocks)
+    own = tuple(part.own_blocks for part in plan.parts if part.own_blocks)
     is_fraction_given = bool(plan.parts) and bool(own or GIVEN_FRACTION in plan.parts[0].source)
     return Request(
         plan.factors,
         required=plan.required,
         preferred=tuple((a, b) for (a, b), _ in plan.preferences),
         rules=plan.rules,
-        fraction=Fraction(plan.parts[0]._layout.points, plan.parts[0]._first_run) if is_fraction_given else None,
+        fraction=Fraction(plan.parts[0].layout.points, plan.parts[0].first_run) if is_fraction_given else None,
         block_generators=own[:1] if plan.design else own,
         runs=runs,
         blocks=blocks,

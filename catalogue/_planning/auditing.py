@@ -70,10 +70,10 @@ def _ranks_higher(
         # A regular design has full precision, so as many interactions are enough.
         is_efficient = min(found.efficiency.values(), default=1) > 1 - 1e-9
         return design.n_estimable >= len(found.estimable) + is_efficient
-    if rank(layout.points) != design._k and rules.criterion != ABERRATION:
+    if rank(layout.points) != design.k and rules.criterion != ABERRATION:
         # Replicates of a smaller fraction buy pure error, so less aberration alone does not beat them.
         return design.n_estimable > len(found.estimable)
-    return rank_key(design._layout, required, rules) < rank_key(layout, required, rules)
+    return rank_key(design.layout, required, rules) < rank_key(layout, required, rules)
 
 
 def best_table(sheet: Plan, proven_best: bool, catalogue: Catalogue) -> Plan | None:

@@ -54,7 +54,7 @@ class Design(PlanView):
     @property
     def required(self) -> tuple[NamePair, ...]:
         """The interactions that were required."""
-        return self._fraction.required
+        return self._plan.factors.named(self._plan.required)
 
     @property
     def n_estimable(self) -> int:
@@ -87,11 +87,11 @@ class Design(PlanView):
 
         At resolution III, the sets that hold a main effect come first and begin with it, as in ``("A",)``.
         """
-        points, names = self._fraction._layout.points, self.factors
+        points, names = self._fraction.layout.points, self.factors
         chains: dict[int, list[tuple[str, ...]]] = {}
         for name, point in zip(names, points, strict=True):
             chains.setdefault(point, []).append((name,))
-        for a, b in self._fraction._pairs.aliased:
+        for a, b in self._fraction.fates.aliased:
             chains.setdefault(points[a] ^ points[b], []).append((names[a], names[b]))
         return tuple(tuple(chain) for chain in chains.values() if len(chain) > 1)
 
@@ -104,14 +104,14 @@ class Design(PlanView):
     def defining_words(self) -> tuple[tuple[str, ...], ...]:
         """Independent sets of factors whose product is the same in every run."""
         return tuple(
-            self._plan.factors.names_in(members(word)) for word in algebra.dependencies(self._fraction._layout.points)
+            self._plan.factors.names_in(members(word)) for word in algebra.dependencies(self._fraction.layout.points)
         )
 
     @property
     def X(self) -> Ints:
         """The generator matrix of zeros and ones: q rows, and one column per factor."""
         return np.array(
-            [[column >> row & 1 for column in self._fraction._layout.columns] for row in range(self._fraction._q)],
+            [[column >> row & 1 for column in self._fraction.layout.columns] for row in range(self._fraction.q)],
             np.int64,
         )
 
@@ -120,10 +120,8 @@ class Design(PlanView):
         """The block that holds the first run in standard order, each run as its high factors."""
         if self.block_size > MAX_SHEET_RUNS:
             raise ValueError(f"Blocks of more than {MAX_SHEET_RUNS:,} runs are not listed. Use X instead.")
-        rows = algebra.transpose(self._fraction._layout.columns, self._fraction._q)
-        return tuple(
-            self._plan.factors.names_in(members(run ^ self._fraction._first_run)) for run in algebra.span(rows)
-        )
+        rows = algebra.transpose(self._fraction.layout.columns, self._fraction.q)
+        return tuple(self._plan.factors.names_in(members(run ^ self._fraction.first_run)) for run in algebra.span(rows))
 
     def run_sheet(
         self,

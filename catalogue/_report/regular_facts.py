@@ -49,7 +49,7 @@ def constructed_kind(plan: Plan) -> tuple[str, str] | None:
         return kind if plan.design else f"{kind}, with varied blocks", meaning
     if not plan.follow_up.reversed_factors:
         return f"a {kind} and a copy", meaning
-    points = list(plan.parts[0]._layout.points)
+    points = list(plan.parts[0].layout.points)
     fold = 1 << rank(points)  # it acts as one more basic factor
     for factor in plan.follow_up.reversed_factors:
         points[factor] |= fold
@@ -59,11 +59,11 @@ def constructed_kind(plan: Plan) -> tuple[str, str] | None:
 
 def constructed_quality(plan: Plan, by_criterion: str) -> str:
     """What the construction adds to the quality of a plan, or puts in its place."""
-    if plan.design and plan.design._is_part:
+    if plan.design and plan.design.is_part:
         return "one part of a plan, and not ranked by itself"
     if not plan.parts or not plan.quality.proven:
         return ""
-    if plan.design and plan.design._own_blocks:
+    if plan.design and plan.design.own_blocks:
         return f"your own blocks; it is proven that no design of this size is better{by_criterion}"
     return f"proven best{by_criterion} of its kind and size"
 
@@ -101,7 +101,7 @@ def reversal(plan: Plan) -> str:
         return ""
     if names := plan.factors.names_in(plan.follow_up.reversed_factors):
         return f"all factors: {listing(names)}" if len(names) == len(plan.factors.names) else listing(names)
-    if any(part._layout != plan.parts[-1]._layout for part in plan.parts):
+    if any(part.layout != plan.parts[-1].layout for part in plan.parts):
         return "no factor: the new runs repeat the old, in other blocks"
     return "no factor: the new runs repeat the old"
 
@@ -118,7 +118,7 @@ def generator_facts(plan: Plan, most: int | None) -> tuple[list[Fact], bool]:
     numbered = most is not None and length > _LONGEST_GENERATORS and max(map(len, names)) > 3
     if numbered:
         factors = plan.factors._replace(names=tuple(f"F{number + 1}" for number in range(len(names))))
-        parts = tuple(replace(part, _factors=factors) for part in parts)
+        parts = tuple(replace(part, factors=factors) for part in parts)
 
     # Where the factors were moved, the user needs every equation that now holds.
     generators = cut(parts[0].generators, None if plan.quality.relabelled else most)
@@ -149,8 +149,8 @@ def _varied_block_words(parts: Sequence[BlockedFraction], most: int | None) -> s
 
 
 def _block_words(design: BlockedFraction, most: int | None) -> str:
-    words = [word_name(word, design.factors) for word in design.block_generators]
-    for place, generator in enumerate(design._own_blocks):
+    words = [word_name(word, design.names) for word in design.block_generators]
+    for place, generator in enumerate(design.own_blocks):
         if generator.negative:
             words[place] = f"-{words[place]}"
     return cut(words, most)
@@ -159,9 +159,9 @@ def _block_words(design: BlockedFraction, most: int | None) -> str:
 def comparison_facts(design: BlockedFraction, others: Comparisons) -> list[Fact]:
     rows = []
     if other := others.other_criterion:
-        rows.append(("Other criterion", f"--criterion {other._rules.criterion} gives {_differences(other, design)}"))
+        rows.append(("Other criterion", f"--criterion {other.rules.criterion} gives {_differences(other, design)}"))
     if other := others.better_blocks:
-        blocks = ", ".join(word_name(word, other.factors) for word in other.block_generators)
+        blocks = ", ".join(word_name(word, other.names) for word in other.block_generators)
         moved = "" if other.generators == design.generators else f", with the generators {', '.join(other.generators)}"
         rows.append(("Better blocks", f"{blocks}{moved}: {_differences(other, design)}"))
     if other := others.better_fraction:
@@ -183,7 +183,7 @@ def _differences(other: BlockedFraction, design: BlockedFraction) -> str:
 
 def _figures(design: BlockedFraction) -> list[tuple[int, str, str]]:
     """Each figure of the ranking, with its name in the singular and the plural."""
-    words, blocked = design.word_counts, ranking.block_words(design._layout)
+    words, blocked = design.word_counts, ranking.block_words(design.layout)
 
     def defining(length: int) -> tuple[int, str, str]:
         return words.get(length, 0), f"defining word of length {length}", f"defining words of length {length}"
@@ -192,11 +192,11 @@ def _figures(design: BlockedFraction) -> list[tuple[int, str, str]]:
         kind = f"{_SIZES.get(size, size)}-factor interaction"
         return blocked[size], f"{kind} lost to blocks", f"{kind}s lost to blocks"
 
-    bias = ranking.bias(design._layout.points, design._kept)
+    bias = ranking.bias(design.layout.points, design.kept)
     figures = [
         (bias, "alias of a required interaction", "aliases of required interactions"),
         (design.n_estimable, "estimable interaction", "estimable interactions"),
     ]
-    for size in range(2, len(design.factors) + 1):
+    for size in range(2, len(design.names) + 1):
         figures += [defining(2 * size - 1), defining(2 * size), confounded(size)]
     return figures

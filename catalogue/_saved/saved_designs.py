@@ -35,8 +35,8 @@ _PLAIN_LEVEL = re.compile(r"([$€£¥]\s?)?([-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?)(\
 
 
 def design_body(design: BlockedFraction) -> dict[str, Any]:
-    points, columns = design._layout
-    additions = _additions(design)
+    points, columns = design.layout
+    factors, additions = design.factors, _additions(design)
     return {
         "format": FORMAT,
         "format_version": 2 if additions else 1,
@@ -48,12 +48,12 @@ def design_body(design: BlockedFraction) -> dict[str, Any]:
                 "levels": levels,
                 "point": points[i],
                 "x_column": columns[i],
-                "starts_high": bool(design._first_run >> i & 1),
+                "starts_high": bool(design.first_run >> i & 1),
             }
-            for i, (name, levels) in enumerate(design.levels.items())
+            for i, (name, levels) in enumerate(zip(factors.names, factors.levels, strict=True))
         ],
-        "required": design.required,
-        "preferences": [[*pair, outcome] for pair, outcome in design.preferences.items()],
+        "required": factors.named(design.required),
+        "preferences": [[*factors.names_in(pair), outcome] for pair, outcome in design.preferences],
         "proven": design.proven,
         "source": design.source,
         **additions,
@@ -63,17 +63,17 @@ def design_body(design: BlockedFraction) -> dict[str, Any]:
 
 def _additions(design: BlockedFraction) -> dict[str, Any]:
     """The keys of format 2, or none if format 1 holds the whole design."""
-    factors = design._factors
-    if design._rules == DEFAULT_RULES and not (
-        design._is_part or design._own_blocks or _centres_to_save(factors) or factors.units
+    factors = design.factors
+    if design.rules == DEFAULT_RULES and not (
+        design.is_part or design.own_blocks or _centres_to_save(factors) or factors.units
     ):
         return {}
     return {
-        "rules": rules_body(design._rules, factors),
-        "is_part": design._is_part,
+        "rules": rules_body(design.rules, factors),
+        "is_part": design.is_part,
         "given_block_generators": [
-            {"factors": design._names(members(generator.factors)), "negative": generator.negative}
-            for generator in design._own_blocks
+            {"factors": factors.names_in(members(generator.factors)), "negative": generator.negative}
+            for generator in design.own_blocks
         ],
         **centres_and_units(factors),
     }
@@ -145,7 +145,7 @@ def design_of(body: dict[str, Any]) -> BlockedFraction:
         tuple((pair(a, b), outcome) for a, b, outcome in body["preferences"]),
         body["proven"],
         body["source"],
-        _relabelled=body["source"].endswith(MOVED),
+        relabelled=body["source"].endswith(MOVED),
         **({} if is_first_format else _added_fields(body, factors.names)),
     )
     stated = body["runs"], body["block_size"], tuple(map(tuple, body["estimable"]))
@@ -193,4 +193,4 @@ def _added_fields(body: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any
     )
     if not all(isinstance(flag, bool) for flag in (body["is_part"], *(generator.negative for generator in generators))):
         raise TypeError
-    return {"_rules": rules_of(body["rules"], names), "_is_part": body["is_part"], "_own_blocks": generators}
+    return {"rules": rules_of(body["rules"], names), "is_part": body["is_part"], "own_blocks": generators}

@@ -37,7 +37,7 @@ def in_two_halves(body: Any, parts: tuple[BlockedFraction, ...], center_points: 
     if len(parts) % 2 or half % per_block or len(set(parts[half:])) > 1:
         raise ValueError("its parts do not make two halves")
     planned = Plan.of_parts(parts[:half], center_points, per_block)
-    follow_up = follow_up_from(body, parts[0].factors, planned.runs)
+    follow_up = follow_up_from(body, parts[0].names, planned.runs)
     rows = follow_up.finished
     blocks, centre = (rows.blocks, rows.centre) if rows else (planned.table.blocks.tolist(), planned.table.centre)
     sizes = Counter(block for block, is_centre in zip(blocks, centre, strict=True) if not is_centre)

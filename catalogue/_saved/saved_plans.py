@@ -155,7 +155,7 @@ def _parts(first: BlockedFraction, stored: dict[str, Any]) -> tuple[BlockedFract
         parts = tuple(map(saved_designs.design_of, stored["parts"]))
     except _DAMAGE:
         raise ValueError("one of its parts is not a valid design") from None
-    alike = all((part._factors, part._layout.points) == (first._factors, first._layout.points) for part in parts)
+    alike = all((part.factors, part.layout.points) == (first.factors, first.layout.points) for part in parts)
     if parts[:1] != (first,) or not alike or len(parts) != stored["replicates"]:
         raise ValueError("its parts are not replicates of one fraction")
     return parts

@@ -60,7 +60,7 @@ def test_the_shortcut_for_regular_designs_agrees(n, runs, size):
         Runs.in_blocks(sheet.to_numpy()[:, 3:], np.zeros(2 * runs, bool), sheet.block.to_numpy()), terms
     )
     assert listed == regular_model(
-        design._fraction._layout, design._fraction._first_run, terms, 2 * runs, 2 * design.blocks
+        design._fraction.layout, design._fraction.first_run, terms, 2 * runs, 2 * design.blocks
     )
 
 

@@ -75,7 +75,7 @@ def test_against_brute_force(n, k, q):
     for _ in range(15):
         pairs = slow.random_pairs(random, n, 2 * n)
         design = attempt(n, runs=2**k, block_size=2**q, require=named(pairs))
-        assert (design and slow.rank_key(*design._fraction._layout)) == brute_force(n, k, q, pairs)
+        assert (design and slow.rank_key(*design._fraction.layout)) == brute_force(n, k, q, pairs)
         if design:
             assert_sound(design, named(pairs))
 
@@ -121,7 +121,7 @@ def test_colouring_agrees_with_the_tables():
         pairs = slow.random_pairs(random, n, 12)
         design = attempt(n, runs=2**n, block_size=2**q, require=named(pairs))
         layout = solver.block_full_factorial(Problem(algebra.graph_of(pairs, n), n, q), jit.Clock(60)).layout
-        assert (design and slow.rank_key(*design._fraction._layout)) == (layout and slow.rank_key(*layout))
+        assert (design and slow.rank_key(*design._fraction.layout)) == (layout and slow.rank_key(*layout))
 
 
 def test_large_full_factorial():
@@ -145,7 +145,7 @@ def test_preferences_are_taken_in_order():
         design = bf.design(7, runs=32, block_size=4, require=named(wishes[:1]), prefer=named(wishes[1:]))
         assert_sound(design, named(kept))
         assert list(design.preferences.values()) == ["kept" if pair in kept else "impossible" for pair in wishes[1:]]
-        assert (slow.rank_key(*design._fraction._layout), design.proven) == (brute_force(7, 5, 2, kept), True)
+        assert (slow.rank_key(*design._fraction.layout), design.proven) == (brute_force(7, 5, 2, kept), True)
 
 
 @pytest.mark.parametrize(

@@ -123,8 +123,8 @@ def test_the_direct_search_meets_the_scan_and_never_beats_it():
         design = attempt(n, required, runs=32, block_size=2**q, **rules)
         layout = incomplete_lists.search_directly(problem, jit.Clock(600), Effort(0.02, 0.04), []).layout
         if layout:
-            assert design is not None and problem.key(design._fraction._layout) <= problem.key(layout)
-            n_met += problem.key(design._fraction._layout) == problem.key(layout)
+            assert design is not None and problem.key(design._fraction.layout) <= problem.key(layout)
+            n_met += problem.key(design._fraction.layout) == problem.key(layout)
         n_designs += design is not None
     assert n_met >= 27
 

@@ -191,7 +191,7 @@ def test_first_contender_is_the_best_of_the_complete_list(k, n, limits):
         assert best.proven
         assert (layout is None) == (comb(n, 2) - best.n_estimable > limits[q])
         if layout:
-            assert algebra.ranking_key(layout) == algebra.ranking_key(best._fraction._layout)
+            assert algebra.ranking_key(layout) == algebra.ranking_key(best._fraction.layout)
             assert {tuple(sorted(pair)) for pair in pairs} <= slow.estimable(*layout)
     assert served[True] >= 10 and served[False]
 

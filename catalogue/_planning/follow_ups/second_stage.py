@@ -67,9 +67,9 @@ def _regular_half(done: Plan, finished: Finished | None) -> _Half | None:
     finished = finished and _for_a_fold_over(finished, done)
     if done.parts and done.listed is None:
         check_sheet_size(2 * done.runs)
-        first, layouts = done.parts[0], tuple(part._layout for part in done.parts)
+        first, layouts = done.parts[0], tuple(part.layout for part in done.parts)
         size = first.block_size * done.per_block
-        return _Half(done.factors, layouts, first._first_run, size, done.held_factors, finished, done.center_points)
+        return _Half(done.factors, layouts, first.first_run, size, done.held_factors, finished, done.center_points)
 
     runs, corners = done.table, done.table.corners
     is_split_plot = [stratum.is_random for stratum in runs.strata] == [False, True] and len(runs.finest) == 1
@@ -183,7 +183,7 @@ def _best_fold_over(done: _Half, required: tuple[Pair, ...], criterion: str, tim
         done.factors, best.layout, done.first_run ^ best.fold, required, (), best.proven, source, rules, True
     )
     old = {
-        layout: replace(new, _layout=layout, _first_run=done.first_run, source="the finished runs")
+        layout: replace(new, layout=layout, first_run=done.first_run, source="the finished runs")
         for layout in set(done.replicates)
     }
     parts = (*map(old.__getitem__, done.replicates), *[new] * len(done.replicates))

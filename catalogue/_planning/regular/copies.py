@@ -221,9 +221,9 @@ def as_designs(one: RegularRequest, outcome: Outcome, verdicts: Verdicts) -> tup
             outcome.proven,
             outcome.source + MOVED if relabelled else outcome.source,
             one.rules,
-            _is_part=len(layouts) > 1,
-            _own_blocks=one.block_generators,
-            _relabelled=relabelled,
+            is_part=len(layouts) > 1,
+            own_blocks=one.block_generators,
+            relabelled=relabelled,
         )
         for layout in layouts
     }

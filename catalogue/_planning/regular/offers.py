@@ -59,7 +59,7 @@ def avoiding(plan: Plan, request: Request) -> Plan | None:
             continue
         if not plan.parts:
             return replace(plan, listed=Runs(settings, plan.table.centre, plan.table.strata))
-        reversed_parts = {part: replace(part, _first_run=part._first_run ^ reversal) for part in set(plan.parts)}
+        reversed_parts = {part: replace(part, first_run=part.first_run ^ reversal) for part in set(plan.parts)}
         return Plan.of_parts([reversed_parts[part] for part in plan.parts], 0, plan.per_block)
     return None
 

@@ -171,7 +171,7 @@ class VariedInOwnBlocks(Varied):
 
     def plan_of(self, one: RegularRequest, outcome: Outcome, verdicts: Verdicts) -> Plan:
         pairs = zip(as_designs(one, outcome, verdicts), self.wanted.own_blocks, strict=True)
-        return Plan.of_parts([replace(design, _own_blocks=own) for design, own in pairs], self.request.center_points)
+        return Plan.of_parts([replace(design, own_blocks=own) for design, own in pairs], self.request.center_points)
 
     def refusal(self, reached: Reached) -> NoDesignExists:
         one = self.one
@@ -186,15 +186,15 @@ class VariedInOwnBlocks(Varied):
 def better_by_varying(plan: Plan, catalogue: Catalogue, clock: Clock) -> Plan | None:
     """A plan of the same size that ranks higher, for replicates that are identical or were blocked by the user."""
     first = plan.parts[0]
-    one = RegularRequest(plan.factors, tuple(sorted(first._kept)), k=first._k, q=first._q, rules=first._rules)
-    searched = not plan.design and not first._own_blocks
+    one = RegularRequest(plan.factors, tuple(sorted(first.kept)), k=first.k, q=first.q, rules=first.rules)
+    searched = not plan.design and not first.own_blocks
     if len(plan.parts) == 1 or first.blocks == 1 or searched:
         return None
-    answer = solve_varied(one, first._k, len(plan.parts), catalogue, clock, BRIEFLY)
+    answer = solve_varied(one, first.k, len(plan.parts), catalogue, clock, BRIEFLY)
     key = partial(ranking.replicates_key, required=one.required, rules=one.rules)
     if not answer.parts:
         return None
-    now, then = key([part._layout for part in plan.parts]), key(answer.parts)
+    now, then = key([part.layout for part in plan.parts]), key(answer.parts)
     # The advice speaks of variances and estimable interactions, so a gain in aberration alone is left unsaid.
     gains = then[2] < now[2] or then[-2:] < now[-2:]
     return Plan.of_parts(as_designs(one, answer, {})) if then < now and gains else None

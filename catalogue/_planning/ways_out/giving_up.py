@@ -63,7 +63,7 @@ def fewest_to_give_up(trials: Trials, size: CopySize) -> tuple[list[Pair], bool]
     if plan is None:
         return [], status(frozenset()) is Status.IMPOSSIBLE
     if request.block_generators or size.varied_replicates:
-        lost = ranking.unmet_in_all([part._layout for part in plan.parts], request.required_pairs, rules)
+        lost = ranking.unmet_in_all([part.layout for part in plan.parts], request.required_pairs, rules)
         if request.block_generators:
             return lost, True
         return _fewest_to_give_up(required, frozenset(lost), 0, status, clock)
@@ -74,7 +74,7 @@ def fewest_to_give_up(trials: Trials, size: CopySize) -> tuple[list[Pair], bool]
     # Under other rules, the best design need not be the one with most interactions to offer.
     has_most = best.proven and rules.clear and rules.resolution > 3 and size.runs and size.block_size
     floor = len(required) - best.n_estimable if has_most else 0
-    return _fewest_to_give_up(required, required - _most_kept(request, best._layout), floor, status, clock)
+    return _fewest_to_give_up(required, required - _most_kept(request, best.layout), floor, status, clock)
 
 
 def _by_colouring(request: Request, size: CopySize, clock: Clock) -> tuple[list[Pair], bool]:

@@ -212,7 +212,7 @@ class Nearest:
         on_fraction = replace(copy, fraction=fraction, rules=self.request.rules)
         glances = Trials(on_fraction, self.trials.solve, self.trials.clock, GLANCE)
         plan = None if copy.vary_blocks else glances.plan({"block_generators": None})
-        if plan and not plan.parts[0]._relabelled and (generators := plan.parts[0].block_generators):
+        if plan and not plan.parts[0].relabelled and (generators := plan.parts[0].block_generators):
             self._note(block_generators=generators)
             yield {"block_generators": list(generators)}
 
