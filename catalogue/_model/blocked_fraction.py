@@ -10,7 +10,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -220,13 +219,16 @@ class Construction(NamedTuple):
 
 def _yates_settings(design: BlockedFraction) -> npt.NDArray[np.int8]:
     """A run's number says which basic factors it raises. A factor changes if it is made of an odd number of them."""
-    changes = np.bitwise_count(np.arange(design.runs)[:, None] & np.array(design.layout.points)) & 1
-    first = [1 if design.first_run >> factor & 1 else -1 for factor in range(len(design.names))]
-    return np.array([1, -1], np.int8)[changes] * np.array(first, np.int8)
+    changes = np.bitwise_count(np.arange(design.runs)[:, None] & design.layout.points) & 1
+    first = np.array([1 if design.first_run >> factor & 1 else -1 for factor in range(changes.shape[1])], np.int8)
+    return first - 2 * first * changes.view(np.int8)
 
 
 def _yates_blocks(design: BlockedFraction) -> Labels:
-    """Runs share a block if they agree in the signs of all block generators."""
-    signs = span(transpose(design.block_words, design.k))
-    number_of = {pattern: number for number, pattern in enumerate(dict.fromkeys(signs))}
-    return np.array(itemgetter(*signs)(number_of), np.intp)
+    """Runs share a block if they agree in the signs of all block generators.
+
+    Raising a basic factor reverses some of those signs. Each reversal that the earlier ones cannot make doubles the
+    blocks, so in their basis a run's signs are the number of its block, in order of first appearance.
+    """
+    reversals, _ = algebra.coordinates(transpose(design.block_words, design.k))
+    return np.array(span(reversals), np.intp)

@@ -5,7 +5,9 @@ between releases, and the sheet of a seed must not.
 """
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from hashlib import sha256
 from itertools import chain
 from typing import Any, NamedTuple
@@ -39,7 +41,8 @@ def random_order(runs: Runs, seed: int, in_units: bool) -> Order:
     if min(sizes) != max(sizes):
         blocks = [blocks[place] for place in _by_size(sizes, np.bincount(runs.blocks).tolist())]
         sizes = list(map(len, blocks))
-    return Order(np.array(list(chain.from_iterable(blocks))) - 1, np.arange(1, len(blocks) + 1).repeat(sizes), [])
+    numbers = np.fromiter(chain.from_iterable(blocks), np.intp, len(runs))
+    return Order(numbers - 1, np.arange(1, len(blocks) + 1).repeat(sizes), [])
 
 
 def randomised(blocks: Labels, seed: int, first: int = 1) -> list[list[int]]:
@@ -85,12 +88,18 @@ def _in_units(runs: Runs, seed: int) -> Order:
     )
 
 
-class Sheet(NamedTuple):
+@dataclass(frozen=True)
+class Sheet:
     """A run sheet without pandas, which takes longer to import than a design takes to find."""
 
-    columns: dict[str, list[Any]]  # None marks an empty cell
+    cells: Mapping[str, list[Any] | Ints]  # under each heading; None marks an empty cell
     settings: dict[str, Any]  # the arguments of `run_sheet` that make it again
     integers: Ints | None = None  # the same cells, a line per column, if all are integers; a shortcut for DataFrames
+
+    @cached_property
+    def columns(self) -> dict[str, list[Any]]:
+        """The cells as plain Python values, which that shortcut has no need of."""
+        return {heading: cells if isinstance(cells, list) else cells.tolist() for heading, cells in self.cells.items()}
 
 
 def factor_columns(names: Sequence[str]) -> list[str]:
@@ -121,16 +130,14 @@ def make_sheet(plan: Plan, seed: Any, coded: bool = False, responses: Sequence[s
     responses = checked_responses(responses, headings)
     order, blocks, unit_numbers = random_order(runs, seed, in_units=bool(units))
     numbers = [np.arange(1, len(order) + 1), blocks, order + 1, *unit_numbers]
-    cells = np.empty((len(headings), len(order)), np.int64)
-    cells[: len(numbers)] = numbers
-    cells[len(numbers) :] = runs.settings[order].T
-    columns: dict[str, list[Any]] = dict(zip(headings, cells.tolist(), strict=True))
+    cells = np.concatenate([numbers, runs.settings.take(order, 0).T], dtype=np.int64, casting="unsafe")
+    columns: dict[str, Any] = dict(zip(headings, cells, strict=True))
 
     is_plain = all(levels is CODED for levels in plan.factors.levels) and not plan.factors.centres
     real = [] if is_plain else [factor for factor, count in enumerate(runs.n_levels) if count > 2 or not coded]
     for factor in real:
         heading = headings[len(numbers) + factor]
-        columns[heading] = list(map(plan.factors.level_of(factor).__getitem__, columns[heading]))
+        columns[heading] = list(map(plan.factors.level_of(factor).__getitem__, columns[heading].tolist()))
     columns |= {name: [None] * len(order) for name in responses}
     return Sheet(columns, sheet_settings(plan, seed, bool(coded)), None if real or responses else cells)
 

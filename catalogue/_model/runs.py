@@ -42,7 +42,7 @@ class Runs:
     @classmethod
     def in_blocks(cls, settings: npt.NDArray[Any], centre: Marks, blocks: Labels, held: tuple[int, ...] = ()) -> Runs:
         """Two-level runs in plain blocks, which are whole plots if they hold some factors."""
-        return cls(settings, centre, (Stratum(BLOCK, blocks, held),) if blocks.any() else ())
+        return cls(settings, centre, (Stratum(BLOCK, blocks, held),) if np.count_nonzero(blocks) else ())
 
     @classmethod
     def of_level_numbers(cls, numbers: npt.NDArray[Any], strata: tuple[Stratum, ...], n_levels: Sequence[int]) -> Runs:

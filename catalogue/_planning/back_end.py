@@ -101,7 +101,8 @@ def smallest(back_end: BackEnd[Size]) -> Reached:
 
 def _with_preferences(back_end: BackEnd[Size], size: Size, current: Answer) -> tuple[Answer, Verdicts]:
     """Each preferred interaction is kept if a plan of this size can have it beside those kept before."""
-    request, verdicts = back_end.request, Verdicts()
+    request = back_end.request
+    verdicts: Verdicts = {}
     for pair in map(Term, request.preferred):
         wider = replace(request, required=tuple(dict.fromkeys([*request.required, pair])))
         trial = back_end.widen(wider, pair, size, current)
@@ -109,9 +110,9 @@ def _with_preferences(back_end: BackEnd[Size], size: Size, current: Answer) -> t
             request, current = wider, trial
         verdicts[pair] = KEPT if trial.plan else trial.status.value
     best = back_end.improve(request, size, current)
-    if unsettled := [pair for pair, verdict in verdicts.items() if verdict == _UNSETTLED]:
+    if _UNSETTLED in verdicts.values():
         gained = back_end.estimates_anyway(best)
-        verdicts |= {pair: KEPT for pair in unsettled if pair in gained}
+        verdicts |= {pair: KEPT for pair, verdict in verdicts.items() if verdict == _UNSETTLED and pair in gained}
     return best, verdicts
 
 

@@ -16,7 +16,7 @@ from .._planning.regular.fillings import read_sizes
 from .._planning.regular.template_lookup import design_from_groups
 from .._tables.store import open_catalogue
 from .design_class import Design, as_design
-from .planned import DEFAULT_TIME_LIMIT
+from .planned import DEFAULT_TIME_LIMIT, Origin
 
 FactorsLike = int | str | os.PathLike[str] | Iterable[str] | Mapping[str, Sequence[Level]]
 
@@ -106,7 +106,7 @@ def design(
         catalogue=catalogue,
     )
     tables, seconds = open_catalogue(catalogue), read_time_limit(time_limit)
-    return as_design(planner.plan_one_copy(request, tables, seconds).parts[0], seconds)
+    return Design(planner.plan_one_copy(request, tables, seconds), Origin(time_limit=seconds))
 
 
 def from_grouping(

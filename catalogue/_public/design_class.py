@@ -19,7 +19,7 @@ from .._writing.frames import from_frame, to_frame
 from ..search.regular import algebra
 from ..search.runtime.bits import Ints, members
 from .plan_view import PlanView
-from .planned import DEFAULT_TIME_LIMIT, Origin
+from .planned import Origin
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -218,6 +218,5 @@ class Design(PlanView):
         )
 
 
-def as_design(fraction: BlockedFraction, time_limit: float = DEFAULT_TIME_LIMIT) -> Design:
-    """Its summary looks for other plans within the time limit."""
-    return Design(Plan.of_parts((fraction,)), Origin(time_limit=time_limit))
+def as_design(fraction: BlockedFraction) -> Design:
+    return Design(Plan.of_parts((fraction,)), Origin())

@@ -47,7 +47,7 @@ def _frame_of_integers(sheet: Sheet, integers: Ints) -> pd.DataFrame:
     """One block of numbers makes a DataFrame several times faster than its columns do."""
     import pandas as pd
 
-    return pd.DataFrame(integers.T, columns=_headings(tuple(sheet.columns)), copy=False)
+    return pd.DataFrame(integers.T, columns=_headings(tuple(sheet.cells)), copy=False)
 
 
 def _headings(names: tuple[str, ...]) -> pd.Index:

@@ -45,8 +45,8 @@ class RegularBackEnd(BackEnd[Size]):
     def one_for(self, request: Request) -> RegularRequest:
         return self.one if request is self.request else self.one.requiring(request.required_pairs)
 
-    def answer(self, one: RegularRequest, outcome: Outcome, scope: Scope = Scope.THIS_SIZE) -> Answer:
-        return Answer(outcome.status, self.plan_of(one, outcome, {}) if outcome.parts else None, scope, outcome)
+    def answer(self, one: RegularRequest, outcome: Outcome) -> Answer:
+        return Answer(outcome.status, self.plan_of(one, outcome, {}) if outcome.parts else None, notes=outcome)
 
     def widen(self, wider: Request, pair: Term, size: Size, current: Answer) -> Answer:
         one = self.one_for(wider)
@@ -102,9 +102,10 @@ class Copies(RegularBackEnd[Dimensions]):
         if request.preferred:  # the best is sought once it is known what to keep
             effort = replace(effort, to_improve=0, first_fit=True)
         outcome = solve(one.problem(*size), self.catalogue, clock, effort)
-        answer = self.answer(one, outcome, self._scope(size, outcome))
-        design = answer.plan and answer.plan.parts[0]
-        if design and (design.runs, design.block_size) != (1 << size.k, 1 << size.q):
+        if outcome.layout is None:
+            return Answer(outcome.status, None, self._scope(size, outcome), outcome)
+        answer = self.answer(one, outcome)
+        if answer.plan and (answer.plan.parts[0].k, answer.plan.parts[0].q) != size:
             raise self.catalogue.damaged("it gave a design of the wrong size")
         return answer
 
