@@ -124,8 +124,6 @@ class Assessment:
     @cached_property
     def fraction(self) -> BlockedFraction | None:
         """The fraction that all runs together make, if they are regular. Its blocks need not be the plan's."""
-        if design := self.plan.design:
-            return design
         if not self.layouts:
             return None
         points, high = self.layouts[0].points, np.flatnonzero(self.plan.table.corners.settings[0] > 0)
@@ -375,6 +373,10 @@ class _OfCopies(_OfRegularPlan):
     @cached_property
     def estimable(self) -> tuple[NamePair, ...]:
         return self._design.estimable
+
+    @cached_property
+    def fraction(self) -> BlockedFraction | None:
+        return self._design
 
     @cached_property
     def biases(self) -> dict[Term, Weights]:
