@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from .._model.follow_up import Finished
-from .._model.follow_up_request import FollowUpRequest
 from .._model.names import Names
 from .._model.observed import Observed, Role
 from .._model.old_rows import finished_rows, planned_rows, strata_in_new_sheet
@@ -12,6 +11,7 @@ from .._model.plan import Plan
 from .._model.request import Rules
 from .._model.sizes import check_sheet_size, whole_number
 from .._notation.interactions import read_required
+from .._planning.follow_ups import FollowUpRequest
 from .._reading.vocabulary import plain, sheet_role
 from .._writing.users_workbook import UsersWorkbook
 from ..search.tables.terms import in_order

@@ -7,7 +7,6 @@ from functools import partial
 from .._model.assessment import assess
 from .._model.errors import NoDesignExists, SearchIncomplete
 from .._model.exclusions import is_excluded
-from .._model.follow_up_request import FollowUpRequest
 from .._model.plan import Plan
 from .._model.request import Request
 from .._model.sizes import NotOneCopy
@@ -16,6 +15,7 @@ from ..search.runtime.jit import Clock
 from .any_tables.table_plans import AnyTable
 from .any_tables.table_sizes import is_open
 from .back_end import add_centre_points, served, smallest
+from .follow_ups import FollowUpRequest
 from .follow_ups.second_stage import best_follow_up_plan
 from .regular.copies import Copies, CopiesInOwnBlocks
 from .regular.fillings import Filling, as_one_copy, fillings_of, varied_filling
@@ -69,7 +69,7 @@ def attempt(request: Request, seconds: float, catalogue: Catalogue, effort: floa
 def solve(request: Request, catalogue: Catalogue, time_limit: float, effort: float = IN_FULL) -> Plan:
     """The plan from the back end that the request calls for. See `walk.py` for the efforts."""
     if isinstance(request, FollowUpRequest):
-        return best_follow_up_plan(request, time_limit, effort)
+        return best_follow_up_plan(request, catalogue, time_limit, effort)
     if request.max_block_size:
         return _within_room(request, catalogue, time_limit, effort)
     if request.vary_blocks and request.groupings:

@@ -16,10 +16,10 @@ from .._arguments.sheet_arguments import read_sheet
 from .._model.assessment import assess
 from .._model.factors import effect_list
 from .._model.files import FilePath
-from .._model.follow_up_request import FollowUpRequest
 from .._model.plan import Plan
 from .._model.sizes import counted, listing
 from .._planning import planner
+from .._planning.follow_ups import FollowUpRequest
 from .._reading import saved_files
 from .._tables.store import open_catalogue
 from .._writing.users_workbook import users_workbook, workbook_content

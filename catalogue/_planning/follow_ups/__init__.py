@@ -1,1 +1,21 @@
-"""The back end for runs that complete others: a fold-over, or a few added runs."""
+"""Runs that complete finished ones: a fold-over where one serves, and otherwise a few runs of any kind.
+
+Seven factors in 8 runs alias each main effect with three interactions. The same 8 runs with every sign reversed, in a
+new block, free all the main effects: that is a fold-over, and `second_stage` finds the best for any regular fraction.
+For other runs, or a given number of new ones, `added_runs` runs the search of tables with the old rows held fixed.
+"""
+
+from dataclasses import dataclass
+
+from ..._model.follow_up import Finished
+from ..._model.plan import Plan
+from ..._model.request import Request
+
+
+@dataclass(frozen=True, kw_only=True)
+class FollowUpRequest(Request):
+    """`runs` counts the new runs, and `regular=False` rules out a fold-over. The other sizes are not used."""
+
+    done: Plan  # with the rows that have no result, and with the request that it was made for
+    finished: Finished | None = None  # its rows, unless they are left to the seed of the new sheet
+    clear_if_possible: bool = False  # whether `rules.clear` gives way if the runs cannot meet it

@@ -1,7 +1,5 @@
 """The back end that adds a few runs to finished ones of any kind: the search of tables, with its first rows fixed.
 
-The blocks, whole plots and other units in which the runs of a follow-up are done.
-
 A later run is never put in an old block, so the first stratum gets new units, and so does all that is nested in it
 or holds a factor. Blocks that are crossed with the first stratum are kept: the days are new, but not the machines.
 """
@@ -18,10 +16,10 @@ from ..._model.assessment import assess
 from ..._model.blocked_fraction import KEPT
 from ..._model.errors import NoDesignExists, SearchIncomplete
 from ..._model.follow_up import STAGE, FollowUp
-from ..._model.follow_up_request import FollowUpRequest
 from ..._model.plan import Plan, Quality
-from ..._model.request import Grouping
+from ..._model.request import Grouping, Request
 from ..._model.runs import BLOCK, Labels, Marks, Runs, Stratum, combined, renumbered, unit_labels
+from ..._tables.store import Catalogue
 from ...search.runtime.bits import Ints
 from ...search.runtime.jit import Clock
 from ...search.tables.problem import MAX_RUNS
@@ -30,21 +28,24 @@ from ..any_tables.table_causes import check_exclusions, missing_degrees, no_more
 from ..any_tables.table_plans import SIZES_ONE_BY_ONE, for_any_table, not_settled
 from ..any_tables.table_search import check_model_size, search
 from ..any_tables.table_sizes import spread
-from ..walk import IMPOSSIBLE, NOT_SETTLED, SIZING, Answer, Sizes, Status, walk
+from ..back_end import BackEnd, Verdicts, served
+from ..walk import IMPOSSIBLE, NOT_SETTLED, SIZING, Answer, Reached, Sizes, Status
+from . import FollowUpRequest
 
 Strata = tuple[Stratum, ...]
 
 _MOST_LAYOUTS = 6
+_FEWEST_NEW_RUNS = 2  # one run alone in its block says nothing
 
 
-def with_stages(runs: Runs) -> Runs:
+def _with_stages(runs: Runs) -> Runs:
     """The same runs with a first stratum of blocks, which takes up the shift between old runs and new."""
     if runs.strata and not runs.strata[0].is_random:
         return runs
     return runs.grouped_by([Stratum(STAGE if runs.strata else BLOCK, np.zeros(len(runs), np.intp)), *runs.strata])
 
 
-def layouts(old: Runs, count: int) -> list[Strata]:
+def _layouts(old: Runs, count: int) -> list[Strata]:
     """The ways to group `count` new runs, with labels that go on from the old ones. The fewest units come first.
 
     Plain and nested blocks get one new block. In any other structure, no unit holds more than an old one.
@@ -112,33 +113,33 @@ def _laid_out(old: Runs, kept: list[Stratum], kept_cells: Labels, groupings: lis
     )
 
 
-FEWEST_NEW_RUNS = 2  # one run alone in its block says nothing
-
-
-def best_added_runs(request: FollowUpRequest, time_limit: float, effort: float) -> Plan:
+def best_added_runs(request: FollowUpRequest, catalogue: Catalogue, time_limit: float, effort: float) -> Plan:
     """The best `request.runs` new runs, or the fewest that serve.
 
     If they cannot be clear and need not be, the next best is to tell the required interactions from their aliases.
     """
     request, clock = for_any_table(request), Clock(time_limit)
     if not (request.clear_if_possible and request.rules.clear):
-        return _Addition(request, clock).best(effort)
-    first = _Addition(request, Clock(0.6 * time_limit))
+        return served(AddedRuns(request, catalogue, clock, effort))
+    first = AddedRuns(request, catalogue, Clock(0.6 * time_limit), effort)
     with suppress(NoDesignExists, SearchIncomplete):
-        return first.best(effort)
+        return served(first)
     request = replace(request, rules=replace(request.rules, clear=False))
     if aliases := first.aliases_of_required():
         with suppress(NoDesignExists, SearchIncomplete):
             wider = replace(request, required=(*request.required, *aliases))
-            plan = _Addition(wider, Clock(clock.remaining / 2)).best(effort)
+            plan = served(AddedRuns(wider, catalogue, clock.share(0.5), effort))
             return replace(plan, required=request.required, preferences=tuple((term, KEPT) for term in aliases))
-    return _Addition(request, Clock(clock.remaining)).best(effort)
+    return served(AddedRuns(request, catalogue, Clock(clock.remaining), effort))
 
 
-class _Addition:
-    def __init__(self, request: FollowUpRequest, clock: Clock) -> None:
-        self.request, self.clock = request, clock
-        self.old = with_stages(request.done.table)
+class AddedRuns(BackEnd[int]):
+    """A size is a number of new runs. Until it is finished, a plan holds only those old runs that the search knows."""
+
+    def __init__(self, request: FollowUpRequest, catalogue: Catalogue, clock: Clock, effort: float) -> None:
+        super().__init__(request, catalogue, clock, effort)
+        self.finished = request.finished
+        self.old = _with_stages(request.done.table)
         self.has_result = np.ones(len(self.old), bool)
         self.has_result[list(request.finished.lost if request.finished else ())] = False
         # The search knows levels only. It takes a missed setting for its level, and leaves out one that is midway.
@@ -149,40 +150,51 @@ class _Addition:
         self.n_done = int(self.is_searched.sum())
         if not self.n_done:
             raise ValueError("No run with a result has every factor at one of its levels. Plan anew, with `design`.")
-        self.done = self._plan(self.old.chosen(self.is_searched), self.n_done)
+        self.done = self._plan(request, self.old.chosen(self.is_searched), self.n_done)
         check_model_size(self.done)
         self.missing = missing_degrees(self.done)
+        if request.runs and effort > SIZING:
+            self.solve_harder = partial(self._of_size, request, effort=effort)
 
-    def best(self, effort: float) -> Plan:
+    def sizes(self, request: Request) -> Sizes[int]:
         check_exclusions(self.done)
-        given = self.request.runs
-        least = given or max(FEWEST_NEW_RUNS, self.missing + 1)
+        least = request.runs or max(_FEWEST_NEW_RUNS, self.missing + 1)
         if self.n_done + least > MAX_RUNS:
             raise ValueError(
                 f"Runs are added to a sheet up to {MAX_RUNS:,} in all, not {self.n_done + least:,}. "
                 "Add fewer, or follow up a part of the sheet."
             )
-        if least < FEWEST_NEW_RUNS and not self.missing:
+        if least < _FEWEST_NEW_RUNS and not self.missing:
             raise ValueError("One run alone in a new block says nothing about the factors. Add at least 2 runs.")
-        sizes = range(least, least + 1 if given else MAX_RUNS - self.n_done + 1)
-        harder = partial(self._of_size, effort=effort) if given and effort > SIZING else None
-        tried, _, is_smallest, _ = walk(
-            Sizes(sizes, one_by_one=SIZES_ONE_BY_ONE),
-            lambda count, clock: self._of_size(count, SIZING),
-            self.clock,
-            solve_harder=harder,
-        )
-        if tried.status is Status.IMPOSSIBLE and self.is_exact:
-            raise no_more_runs(self.done, given, self.missing)
-        if tried.plan is None:
-            raise not_settled(f"set of {given} new runs" if given else "set of new runs", self.clock, self.request)
-        plan = tried.plan
-        if effort > SIZING:
-            plan = self._searched(plan, effort, [plan.table.level_numbers()]).plan or plan
-        proven = plan.quality.proven and is_smallest and self.is_exact
-        cut_short = plan.quality.cut_short or (self.clock.expired and not proven)
-        bound = plan.quality.bound if self.is_exact else None
-        return replace(self._whole(plan), quality=Quality(proven, plan.quality.source, bound, cut_short))
+        most = request.runs or MAX_RUNS - self.n_done
+        # Where settings were missed, the search does not see the true runs, and so it proves nothing.
+        return Sizes(range(least, most + 1), is_complete=self.is_exact, one_by_one=SIZES_ONE_BY_ONE)
+
+    def solve(self, request: Request, size: int, clock: Clock) -> Answer:
+        return self._of_size(request, size, SIZING)
+
+    def widen(self, wider: Request, pair: Term, size: int, current: Answer) -> Answer:
+        return self._of_size(wider, size, SIZING)
+
+    def improve(self, request: Request, size: int, current: Answer) -> Answer:
+        if self.effort <= SIZING or current.plan is None:
+            return current
+        better = self._searched(current.plan, self.effort, [current.plan.table.level_numbers()])
+        return better if better.plan else current
+
+    def finish(self, best: Answer, verdicts: Verdicts, proven: bool) -> Plan:
+        assert best.plan is not None
+        quality, proven = best.plan.quality, proven and self.is_exact
+        cut_short = quality.cut_short or (self.clock.expired and not proven)
+        quality = Quality(proven, quality.source, quality.bound if self.is_exact else None, cut_short)
+        return replace(self._whole(best.plan), preferences=tuple(verdicts.items()), quality=quality)
+
+    def refusal(self, reached: Reached) -> NoDesignExists:
+        return no_more_runs(self.done, self.request.runs, self.missing)
+
+    def not_settled(self) -> SearchIncomplete:
+        sought = f"set of {self.request.runs} new runs" if self.request.runs else "set of new runs"
+        return not_settled(sought, self.clock, self.request)
 
     def aliases_of_required(self) -> list[Term]:
         """The other interactions that the finished runs cannot tell from a required one."""
@@ -190,17 +202,17 @@ class _Addition:
         chains = (chain for chain in assess(self.done).chains if required.intersection(chain))
         return [term for chain in chains for term in chain if term.is_pair and term not in required]
 
-    def _plan(self, runs: Runs, n_old: int) -> Plan:
-        return Plan.for_request(self.request, runs, follow_up=FollowUp(n_old, self.request.finished))
+    def _plan(self, request: Request, runs: Runs, n_old: int) -> Plan:
+        return Plan.for_request(request, runs, follow_up=FollowUp(n_old, self.finished))
 
-    def _of_size(self, count: int, effort: float) -> Answer:
-        """In the first layout that serves. The plan holds only the runs that the search knows, and the new ones."""
+    def _of_size(self, request: Request, count: int, effort: float) -> Answer:
+        """In the first layout that serves."""
         if count <= self.missing:
             return IMPOSSIBLE
         status = Status.IMPOSSIBLE
-        for strata in layouts(self.old, count):
+        for strata in _layouts(self.old, count):
             blank = np.zeros((count, len(self.old.n_levels)), np.int64)
-            frame = self._plan(self._joined(self.is_searched, blank, strata), self.n_done)
+            frame = self._plan(request, self._joined(self.is_searched, blank, strata), self.n_done)
             tried = self._searched(frame, effort, self._starts(count))
             if tried.plan:
                 return tried
@@ -242,7 +254,7 @@ class _Addition:
             labels = np.concatenate([known, before.n_units + np.arange(len(new))])[stratum.labels[self.n_done :]]
             strata.append(stratum._replace(labels=labels))
         runs = self._joined(self.has_result, new, self._as_the_sheet_shows(tuple(strata), new))
-        return self._plan(runs, int(self.has_result.sum()))
+        return self._plan(self.request, runs, int(self.has_result.sum()))
 
     def _as_the_sheet_shows(self, strata: Strata, new: Ints) -> Strata:
         """Where a factor names its units, as in "Rep / Variety", two plots of one variety in a replicate are one."""

@@ -11,17 +11,18 @@ from ..._model.errors import NoDesignExists, SearchIncomplete, WaysOut
 from ..._model.exclusions import is_excluded
 from ..._model.factors import Factors, effect_list
 from ..._model.follow_up import REPLICATE, UNIT, Finished, FollowUp, OldColumn
-from ..._model.follow_up_request import FollowUpRequest
 from ..._model.plan import Plan
 from ..._model.request import ABERRATION, Rules
 from ..._model.runs import BLOCK, Runs
 from ..._model.sizes import check_sheet_size
+from ..._tables.store import Catalogue
 from ...search.regular.algebra import Layout, Pair, coordinates, rank, regular_layout, regular_layouts
 from ...search.regular.replicates.best_fold_over import best_follow_up
 from ...search.regular.replicates.second_half import FirstHalf
 from ...search.runtime.bits import members, word_of
 from ...search.runtime.jit import Clock
 from ...search.tables.terms import in_order
+from . import FollowUpRequest
 from .added_runs import best_added_runs
 
 
@@ -37,7 +38,7 @@ class _Half(NamedTuple):
     center_points: int = 0
 
 
-def best_follow_up_plan(request: FollowUpRequest, time_limit: float, effort: float) -> Plan:
+def best_follow_up_plan(request: FollowUpRequest, catalogue: Catalogue, time_limit: float, effort: float) -> Plan:
     done = request.done
     request = replace(
         request,
@@ -51,7 +52,7 @@ def best_follow_up_plan(request: FollowUpRequest, time_limit: float, effort: flo
         raise ValueError(
             "criterion='aberration' ranks fold-overs by their defining words, and other runs have none. Leave it out."
         )
-    return best_added_runs(_in_the_order_of_its_rows(request), time_limit, effort)
+    return best_added_runs(_in_the_order_of_its_rows(request), catalogue, time_limit, effort)
 
 
 def _in_the_order_of_its_rows(request: FollowUpRequest) -> FollowUpRequest:
@@ -174,7 +175,9 @@ def _best_fold_over(done: _Half, required: tuple[Pair, ...], criterion: str, tim
                 f"Not settled: no second half was found that frees {names}, but not every blocking could be tried. "
                 f"One exists without {effect_list(done.factors.named(best.give_up), 12)}."
             )
-        cause = f"No second half, however it is folded and blocked, frees {'all of ' * (len(required) > 1)}{names}."
+        freed = f"all of {names}" if len(required) > 1 else names
+        cause = f"No second half, however it is folded and blocked, frees {freed}."
+        # Its search has found the fewest to give up as it failed, which trials of changed requests would only repeat.
         raise NoDesignExists(cause, WaysOut(give_up=done.factors.named(best.give_up), proven=best.fewest_given_up))
 
     rules = Rules(resolution=3, criterion=criterion, hard_to_change=done.hard_to_change)

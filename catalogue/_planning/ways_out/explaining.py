@@ -5,9 +5,9 @@ from dataclasses import replace
 from functools import partial
 
 from ..._model.errors import Change, NoDesignExists, WaysOut
-from ..._model.follow_up_request import FollowUpRequest
 from ..._model.request import Request
 from ...search.runtime.jit import Clock
+from ..follow_ups import FollowUpRequest
 from .nearest import Nearest, fewest_runs
 from .trials import Solve, Trials
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from ..._model.errors import Change, CopySize, WaysOut
-from ..._model.follow_up_request import FollowUpRequest
 from ..._model.request import INTERACTIONS, Fraction, Request
 from ..._model.sizes import MAX_SEARCH_RUNS, MAX_SHEET_RUNS
 from ...search.runtime.jit import Clock
 from ...search.tables.terms import Term
 from ..any_tables.table_sizes import is_open
+from ..follow_ups import FollowUpRequest
 from ..walk import ANY_PLAN, GLANCE, Status
 from .giving_up import fewest_to_give_up, last_to_give_up
 from .trials import Solve, Trials, in_one_copy, requiring, with_more_units
