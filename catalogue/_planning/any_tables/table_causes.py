@@ -24,6 +24,10 @@ def _refusal(cause: str) -> NoDesignExists:
     return NoDesignExists(cause, any_table=True)
 
 
+def _asked_in_words(plan: Plan) -> str:
+    return "the main effects and the required interactions" if plan.required else "the main effects"
+
+
 def check_exclusions(frame: Plan) -> None:
     """Refuse exclusions that leave a term which was asked for without a meaning, whatever the size."""
     barred = barred_terms(tuple(frame.terms), frame.never_run, frame.factors.n_levels)
@@ -53,7 +57,7 @@ def no_table(frame: Plan, is_open: bool) -> NoDesignExists:
     """`frame` has a size that is proven not to serve: the largest, if the size was open."""
     problem, runs, factors = problem_of(frame), frame.runs, frame.factors
     n_asked = count_columns(factors.n_levels, frame.asked)
-    asked = "the main effects" + " and the required interactions" * bool(frame.required)
+    asked = _asked_in_words(frame)
     if frame.rules.hard_to_change and frame.blocks == 1:
         return _refusal("A hard-to-change factor cannot vary in one whole plot.")
     need = _unmet_need(frame)
@@ -98,8 +102,9 @@ def missing_degrees(done: Plan) -> int:
 
 def no_more_runs(done: Plan, count: int | None, missing: int) -> NoDesignExists:
     """Why `count` new runs, or any number, are proven not to serve."""
-    asked = "the main effects" + " and the required interactions" * bool(done.required)
-    asked += ", free of the other two-factor interactions" * done.rules.clear
+    asked = _asked_in_words(done)
+    if done.rules.clear:
+        asked += ", free of the other two-factor interactions"
     if count and count <= missing:
         return _refusal(
             f"The new runs are too few. To estimate {asked}, the finished runs lack "

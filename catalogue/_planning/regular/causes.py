@@ -72,7 +72,7 @@ def explain_varied(
         cause = f"The runs are too few: {fraction} {failure}. {_ALIASING_STAYS}"
     else:
         counts = dict.fromkeys(f"{counted(size.replicates, 'replicate')} of {1 << size.k} runs" for size in sizes)
-        given = " in the given fraction" * bool(request.fraction)
+        given = " in the given fraction" if request.fraction else ""
         blocks = f"Blocks of {1 << q}{given} are too small"
         if request.rules.hard_to_change:
             plots = "Whole plots" if request.whole_plots_open else f"Whole plots of {1 << q}"
