@@ -143,7 +143,10 @@ class Copies(RegularBackEnd[Dimensions]):
         return self.best_or(current, one, best)
 
     def plan_of(self, one: RegularRequest, outcome: Outcome, verdicts: Verdicts) -> Plan:
-        design = _as_design(one, outcome, verdicts)
+        if one.fraction and outcome.layout:
+            kept = [*one.required, *((a, b) for (a, b), verdict in verdicts.items() if verdict == KEPT)]
+            outcome = outcome._replace(layout=unmoved(one.fraction, outcome.layout, kept, one.rules) or outcome.layout)
+        (design,) = as_designs(one, outcome, verdicts)
         return Plan.of_copies(design, self.filling.replicates, self.request.center_points, self.filling.per_block)
 
     def refusal(self, reached: Reached) -> NoDesignExists:
@@ -188,19 +191,6 @@ class CopiesInOwnBlocks(Copies):
     def _cause(self, reached: Reached) -> str:
         one, layout = self.one, own_layout(self.one)
         return lost_to_own_blocks(one, layout, ranking.unmet(layout, one.required, one.rules))
-
-
-def quick_design(one: RegularRequest, k: int, catalogue: Catalogue, seconds: float) -> BlockedFraction | None:
-    """A design of 2^k runs to compare with, if a short search finds one."""
-    outcome = solve(one.problem(k), catalogue, Clock(seconds), QUICK)
-    return _as_design(one, outcome, {}) if outcome.layout else None
-
-
-def _as_design(one: RegularRequest, outcome: Outcome, verdicts: Verdicts) -> BlockedFraction:
-    if one.fraction and outcome.layout:
-        kept = [*one.required, *((a, b) for (a, b), verdict in verdicts.items() if verdict == KEPT)]
-        outcome = outcome._replace(layout=unmoved(one.fraction, outcome.layout, kept, one.rules) or outcome.layout)
-    return as_designs(one, outcome, verdicts)[0]
 
 
 def as_designs(one: RegularRequest, outcome: Outcome, verdicts: Verdicts) -> tuple[BlockedFraction, ...]:

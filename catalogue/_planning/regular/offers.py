@@ -15,7 +15,9 @@ from ..._tables.store import Catalogue
 from ...search.regular.algebra import span
 from ...search.runtime.bits import Ints
 from ...search.runtime.jit import MACHINE_CODE, STEPS_LEFT, STOPPED, Clock, new_control
-from .copies import quick_design
+from ..back_end import smallest
+from ..walk import GLANCE
+from .copies import Copies
 from .fillings import fillings_of
 from .problems import QUICK, RegularRequest
 from .regular_strata import solve_strata
@@ -37,16 +39,18 @@ def regular_runs(request: Request, cells: Sequence[int], catalogue: Catalogue, c
         runs = solve_strata(RegularRequest.of(request), request.groupings, cells[0], catalogue, Clock(seconds)).runs
         return avoiding(Plan(request.factors, runs), request) if runs else None
     with suppress(ValueError):  # the size is not a regular one
-        one, copies, per_block = fillings_of(request.resized(sum(cells), len(cells), None))[0]
-        if one.k is not None and (design := quick_design(one, one.k, catalogue, seconds)):
-            return avoiding(Plan.of_copies(design, copies, 0, per_block), request)
+        sized = request.resized(sum(cells), len(cells), None)
+        if plan := smallest(Copies(sized, fillings_of(sized)[0], catalogue, Clock(seconds), GLANCE)).answer.plan:
+            return avoiding(plan, request)
     return None
 
 
 def _for_catalogue(request: Request) -> Request:
     """Any table may alias main effects with interactions that are negligible, and with no others."""
     rules = replace(request.rules, resolution=4 if request.rules.clear else 3, between_units=False)
-    return replace(request, rules=rules, regular=True, replicates=None, vary_blocks=False, preferred=())
+    return replace(
+        request, rules=rules, regular=True, replicates=None, vary_blocks=False, preferred=(), center_points=0
+    )
 
 
 def avoiding(plan: Plan, request: Request) -> Plan | None:
