@@ -1,7 +1,4 @@
-"""Check the arguments of a query and turn them into a request.
-
-Check the arguments that say what kind of design is wanted.
-"""
+"""Check the arguments of a query and turn them into a request."""
 
 import math
 from collections.abc import Iterable

@@ -18,10 +18,10 @@ from .back_end import add_centre_points, served, smallest
 from .follow_ups import FollowUpRequest
 from .follow_ups.second_stage import best_follow_up_plan
 from .regular.copies import Copies, CopiesInOwnBlocks
-from .regular.fillings import Filling, as_one_copy, fillings_of, varied_filling
+from .regular.fillings import Filling, as_one_copy, fillings_of
 from .regular.offers import avoiding
 from .regular.structured import Structured
-from .regular.varied_plans import Varied, VariedInOwnBlocks, has_blocks_to_vary
+from .regular.varied_plans import Varied, VariedInOwnBlocks, has_blocks_to_vary, varied_filling
 from .walk import GLANCE, IN_FULL, SIZING, Answer
 from .ways_out.explaining import explained
 

@@ -10,7 +10,7 @@ import slow_strata as slow
 from blockfactorial._model.factors import Factors
 from blockfactorial._model.request import Fraction, Grouping, Rules
 from blockfactorial._planning.regular.problems import RegularRequest
-from blockfactorial._planning.regular.regular_strata import solve_strata
+from blockfactorial._planning.regular.structured import solve_strata
 from blockfactorial._planning.walk import Status
 from blockfactorial._tables.store import open_catalogue
 from blockfactorial.search.runtime.jit import Clock

@@ -10,7 +10,7 @@ import slow
 
 import blockfactorial as bf
 from blockfactorial._model.request import Rules
-from blockfactorial._planning.regular import incomplete_lists, solver
+from blockfactorial._planning.regular import solver
 from blockfactorial._planning.regular.problems import Effort, Problem
 from blockfactorial.search.regular import algebra
 from blockfactorial.search.runtime import jit
@@ -121,7 +121,7 @@ def test_the_direct_search_meets_the_scan_and_never_beats_it():
         required, rules = slow.random_pairs(random, n, 8), random_rules(random, n)
         problem = Problem(algebra.graph_of(required, n), 5, q, None, Rules(*rules.values()))
         design = attempt(n, required, runs=32, block_size=2**q, **rules)
-        layout = incomplete_lists.search_directly(problem, jit.Clock(600), Effort(0.02, 0.04), []).layout
+        layout = solver.search_directly(problem, jit.Clock(600), Effort(0.02, 0.04), []).layout
         if layout:
             assert design is not None and problem.key(design._fraction.layout) <= problem.key(layout)
             n_met += problem.key(design._fraction.layout) == problem.key(layout)

@@ -8,7 +8,7 @@ import sheets
 import slow
 
 import blockfactorial as bf
-from blockfactorial._planning.regular import incomplete_lists
+from blockfactorial._planning.regular import solver
 from blockfactorial._planning.regular.problems import UNSETTLED
 from blockfactorial._tables import supplements
 from blockfactorial._tables.parts import BEST_KNOWN
@@ -96,9 +96,7 @@ def test_only_a_proof_gives_proven():
 @pytest.mark.parametrize(("limit", "searches"), [(10, 0), (11, 1)])
 def test_a_longer_limit_searches_on_from_the_best_known(limit, searches, monkeypatch):
     efforts = []
-    monkeypatch.setattr(
-        incomplete_lists, "search_directly", lambda _p, _c, effort, *_: efforts.append(effort) or UNSETTLED
-    )
+    monkeypatch.setattr(solver, "search_directly", lambda _p, _c, effort, *_: efforts.append(effort) or UNSETTLED)
     assert bf.design(45, runs=1024, time_limit=limit).n_estimable >= 850
     assert len(efforts) == searches
 

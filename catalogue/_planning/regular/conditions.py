@@ -1,6 +1,6 @@
 """Arguments that need no search, and hold at any size: what cannot exist, and what cannot be exceeded.
 
-The paper's sufficient conditions for a blocked full factorial to meet a request.
+The paper's sufficient conditions are among them, for a blocked full factorial to meet a request.
 """
 
 from collections.abc import Sequence

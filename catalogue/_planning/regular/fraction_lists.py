@@ -1,6 +1,6 @@
-"""The stored fractions of each size as one list in order of aberration, and the fraction that a label names.
+"""The stored fractions of each size in order of aberration: to list, to name by a label, or to search through.
 
-The fractions of one size that a search can go through, and what holds for those that no list has.
+A search also learns what holds for the fractions that no list has.
 """
 
 import re

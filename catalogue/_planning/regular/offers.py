@@ -20,8 +20,8 @@ from ..walk import GLANCE
 from .copies import Copies
 from .fillings import fillings_of
 from .problems import QUICK, RegularRequest
-from .regular_strata import solve_strata
 from .solver import solve
+from .structured import solve_strata
 
 _SECONDS = 2.0
 _STEPS_FOR_A_START = 20_000

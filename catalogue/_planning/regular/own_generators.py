@@ -1,13 +1,6 @@
-"""Designs of which the user has fixed a part: the fraction, or the fraction and its blocks.
-
-Check the block generators that a user gave.
-"""
+"""Designs of which the user has fixed the fraction and its blocks, and the checks of those block generators."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
-
-import numpy as np
 
 from ..._model import ranking
 from ..._model.blocked_fraction import product_of
@@ -16,41 +9,10 @@ from ..._model.request import BlockGenerator, Fraction, Request, Rules
 from ..._model.sizes import counted, listing
 from ...search.regular import algebra
 from ...search.regular.algebra import Layout, Pair
-from ...search.regular.assignment.embedding import find_embedding
-from ...search.regular.assignment.scanning import Fractions, fit_fractions
-from ...search.regular.blockings import count_candidates, count_subspaces
 from ...search.runtime.bits import members
-from ...search.runtime.jit import FOUND, NONE, Clock
-from .incomplete_lists import search_directly
-from .problems import UNSETTLED, Effort, Outcome, Problem, RegularRequest, found, impossible
+from .problems import RegularRequest
 
-_LARGEST_EXACT_SCAN = 2_000_000_000  # blockings times block size
 GIVEN_FRACTION = "the given fraction"  # in the source of every design on one
-
-
-def block_fraction(problem: Problem, clock: Clock, effort: Effort, seeds: Sequence[Layout]) -> Outcome:
-    """The best blocking of the user's fraction, and the best placing of factors on its columns."""
-    n, k, q, points = problem.n, problem.k, problem.q, problem.points
-    assert points is not None
-    clear = ranking.classify(Layout(points, points)).estimable
-    n_blockings = count_subspaces(k, q) if problem.n_held else count_candidates(k, q)
-    if n_blockings << q > _LARGEST_EXACT_SCAN:
-        if problem.rules.clear:
-            status, mapping = find_embedding(problem.graph, algebra.graph_of(clear, n), clock)
-            if status != FOUND:
-                return impossible() if status == NONE else UNSETTLED
-            problem = replace(problem, points=tuple(points[column] for column in mapping))
-        return search_directly(problem, clock, effort, seeds)._replace(source=f"direct search on {GIVEN_FRACTION}")
-    reordered, order = algebra.basis_first(points)
-    zero = np.zeros(1, np.int64)
-    fraction = Fractions(np.array([reordered], np.uint16), n_clear=zero + len(clear), tier=zero, line=zero)
-    scan = partial(fit_fractions, problem.graph, fraction, k, q, aims=problem.aims, first_fit=effort.first_fit)
-    # The user's own placing goes first, so that factors move only if that gains something.
-    as_given, _ = scan(clock.share(0.5), pinned=[order.index(factor) for factor in range(n)])
-    fit, finished = scan(clock, to_beat=as_given)
-    if fit is None:
-        return impossible() if finished else UNSETTLED
-    return found(fit.layout, finished and not effort.first_fit, f"scan of {GIVEN_FRACTION}")
 
 
 def unmoved(fraction: Fraction, layout: Layout, required: Sequence[Pair], rules: Rules) -> Layout | None:

@@ -1,9 +1,8 @@
 """The best design among stored fractions. Whether those are all that could win is for the caller to say.
 
-Prove a design best without a list of every fraction, from the stored shortlists.
-
-Every design that loses no more pairs than the supplement's limit is on the supplement, or is covered by one
-there that ranks no lower and serves the same requests. All other designs rank behind the whole supplement.
+A shortlist proves a design best without a list of every fraction. Every design that loses no more pairs than its
+limit is on it, or is covered by one there that ranks no lower and serves the same requests. All other designs rank
+behind the whole shortlist.
 """
 
 from bisect import bisect_left

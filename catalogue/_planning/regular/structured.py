@@ -1,19 +1,236 @@
-"""The back end for regular plans in named groupings, such as rows and columns. A size is the runs in each cell."""
+"""The back end for regular plans in named groupings, such as rows and columns. A size is the runs in each cell.
 
+Every count is a power of two. `solve_strata` settles one size, and decides what is a proof.
+
+A plan is a fraction, repeated if the runs allow, with a subspace of contrasts for each grouping. Each innermost
+grouping is first solved alone, as plain blocks or whole plots. That refutes most requests that cannot be met,
+and for a nested plan it settles all but the outer blocks. Then the fractions are taken best first, until none
+that is left could win even if its strata took nothing.
+"""
+
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from math import comb
+from typing import NamedTuple
+
+import numpy as np
 
 from ..._model.assessment import assess
+from ..._model.blocked_fraction import MOVED, product_of
 from ..._model.errors import NoDesignExists, SearchIncomplete
 from ..._model.factors import effect_list
 from ..._model.plan import Plan, Quality
-from ..._model.request import Request
-from ..._model.sizes import MAX_SEARCH_RUNS, NotOneCopy, check_sheet_size, counted, listing
+from ..._model.ranking import has_resolution
+from ..._model.request import ABERRATION, Grouping, Request
+from ..._model.runs import Runs, unit_labels
+from ..._model.sizes import MAX_SEARCH_DIMENSION, MAX_SEARCH_RUNS, NotOneCopy, check_sheet_size, counted, listing
+from ..._tables.store import Catalogue
+from ...search.regular.algebra import Layout, dependencies, word_counts
+from ...search.regular.assignment.full_factorials import OutOfTime
+from ...search.regular.assignment.requirements import Aims
+from ...search.regular.assignment.scanning import Fractions
+from ...search.regular.best_strata import StrataSearch, Stratified
+from ...search.regular.strata_subspaces import Structure
 from ...search.runtime.jit import Clock
 from ...search.tables.terms import Term
 from ..back_end import BackEnd
-from ..walk import Answer, Reached, Sizes
-from .problems import RegularRequest
-from .regular_strata import solve_strata
+from ..walk import Answer, Reached, Sizes, Status
+from .conditions import most_estimable
+from .fraction_lists import Gap, known_fractions
+from .problems import ANY_DESIGN, PER_SIZE, QUICK, Outcome, Problem, RegularRequest
+from .solver import solve
+
+_STEPS_WITHOUT_PROOF = 20_000_000  # about two seconds, where the lists are too short for a proof anyway
+
+Points = tuple[int, ...]
+
+
+class StrataOutcome(NamedTuple):
+    status: Status
+    runs: Runs | None = None  # cell by cell, as `unit_labels` lists them
+    proven: bool = False  # that no regular plan of this size ranks higher, or that none exists
+    source: str = ""
+    generators: Points = ()  # the fraction, as a point for each factor; the runs may hold several copies of it
+
+
+_IMPOSSIBLE, _UNSETTLED = StrataOutcome(Status.IMPOSSIBLE, proven=True), StrataOutcome(Status.NOT_SETTLED)
+
+
+def solve_strata(
+    request: RegularRequest, groupings: Sequence[Grouping], runs_per_cell: int, catalogue: Catalogue, clock: Clock
+) -> StrataOutcome:
+    """The groupings say which factors are held. The request's sizes, preferences and `hard_to_change` are not read."""
+    counts = [*(grouping.count for grouping in groupings), runs_per_cell]
+    if any(count.bit_count() != 1 for count in counts):
+        raise ValueError(f"A regular plan needs powers of two, not {counts}.")
+    *own, cell = (count.bit_length() - 1 for count in counts)
+    within, held = tuple(each.within for each in groupings), tuple(each.held for each in groupings)
+    structure = Structure(tuple(own), within, held, cell)
+    planner = _StrataPlanner(request, structure, catalogue, clock)
+    try:
+        settled = planner.run()
+    except OutOfTime:
+        settled = False
+    if (best := planner.search.best) is None:
+        return _IMPOSSIBLE if settled else _UNSETTLED
+    settings = _settings(request, structure, best)
+    runs = Runs(settings, np.zeros(len(settings), bool), unit_labels(groupings, runs_per_cell))
+    source = "exhaustive search of strata" if settled else "search of strata"
+    if request.fraction:
+        source += " on the given fraction"
+        if best.points != request.fraction.points:
+            source += MOVED
+    return StrataOutcome(Status.FOUND, runs, settled, source, best.points)
+
+
+def _settings(request: RegularRequest, structure: Structure, best: Stratified) -> np.ndarray:
+    first = np.full(request.n, -1, np.int8)
+    if request.fraction:
+        given, first_run = request.fraction  # signs follow the columns, wherever the factors have gone
+        first[[first_run >> given.index(point) & 1 == 1 for point in best.points]] = 1
+    key = np.array(structure.design_key(best.points, best.subspaces))
+    changes = np.bitwise_count(np.arange(1 << structure.run_dimension)[:, None] & key) & 1
+    return np.where(changes, -first, first)
+
+
+class _StrataPlanner:
+    def __init__(self, request: RegularRequest, structure: Structure, catalogue: Catalogue, clock: Clock) -> None:
+        self.request, self.structure, self.catalogue, self.clock = request, structure, catalogue, clock
+        rules = request.rules
+        aims = Aims(rules.resolution, rules.clear, rules.criterion == ABERRATION)
+        self.search = StrataSearch(request.graph, structure, aims, clock)
+        self.given = request.fraction.points if request.fraction else None
+        self.k = max(self.given).bit_length() if self.given else min(request.n, structure.run_dimension)
+        self.ceiling = comb(request.n, 2)  # no plan has more interactions that escape the strata
+
+    def run(self) -> bool:
+        """Search, and say whether nothing can beat what was found. May raise OutOfTime."""
+        if self._is_hopeless():
+            return True
+        if self.k > MAX_SEARCH_DIMENSION:
+            return False
+        if (alone := self._each_alone()) is None:
+            return True
+        if not self.given and self._lists(self.k)[1]:
+            self.search.steps_left = _STEPS_WITHOUT_PROOF
+        if self.given:  # the user's own placing goes first, so that factors move only if that gains something
+            self.search.try_fraction(self.given, pinned=True)
+        problem, outcome = alone.get(self.structure.innermost[0], (None, None))
+        if problem and outcome and outcome.layout and not self.structure.shared:  # those would be chosen before it
+            self.search.try_fraction(outcome.layout.points, pinned=True, confounded=_confounded(outcome.layout))
+            if len(self.structure.innermost) == 1 and outcome.proven and self._matches(problem, outcome.layout):
+                return self._improve_outer_blocks(outcome.layout.points)
+        if self.given:
+            self.search.try_fraction(self.given)
+            return True
+        settled = self._try_listed()
+        for _, outcome in () if settled else alone.values():
+            if outcome.layout:
+                self.search.try_fraction(outcome.layout.points)
+        return settled
+
+    def _is_hopeless(self) -> bool:
+        structure, n = self.structure, self.request.n
+        if self.given and not has_resolution(self.given, self.request.rules.resolution):
+            return True
+        single_runs = [each for each in structure.innermost if structure.dimension(each) == structure.run_dimension]
+        return self.k > structure.run_dimension or any(len(structure.held[each]) < n for each in single_runs)
+
+    def _problem_alone(self, grouping: int) -> Problem | None:
+        """One grouping without the others. A fraction with as many different runs as can be is never worse there."""
+        held, dimension = self.structure.held[grouping], self.structure.dimension(grouping)
+        k, q = self.k, self.structure.run_dimension - dimension
+        if not self.given:
+            q = min(q, self.request.n - len(held))
+            k = min(k, dimension + q)
+        elif held and k < self.structure.run_dimension:
+            return None
+        rules = replace(self.request.rules, hard_to_change=tuple(sorted(held)))
+        return Problem(self.request.graph, k, min(q, k), self.given, rules) if q else None
+
+    def _each_alone(self) -> dict[int, tuple[Problem, Outcome]] | None:
+        """What each innermost grouping allows without the others, or None if that rules out every plan."""
+        innermost, n_pairs = self.structure.innermost, self.ceiling
+        problems = {each: problem for each in innermost if (problem := self._problem_alone(each))}
+        effort = PER_SIZE if len(innermost) == 1 else QUICK if self._lists(self.k)[1] else ANY_DESIGN
+        alone, losses = {}, [0]
+        for grouping, problem in problems.items():
+            outcome = solve(problem, self.catalogue, self.clock.share(0.6 / len(problems)), effort)
+            if outcome.status is Status.IMPOSSIBLE:
+                return None
+            alone[grouping] = problem, outcome
+            losses.append(n_pairs - most_estimable(problem, self.clock))
+        # Groupings that share no contrast lose different interactions.
+        self.ceiling -= max(losses) if self.structure.shared else sum(losses)
+        return alone if self.ceiling >= self.search.n_required else None
+
+    def _matches(self, problem: Problem, layout: Layout) -> bool:
+        """Whether the best plan so far is as good as the layout, which knows nothing of the outer groupings."""
+        costs = self.search.costs
+        if self.search.best is None or costs.by_aberration:
+            return self.search.best is not None
+        n_lost = self.search.cost % costs.bias // costs.lost_interaction
+        return n_lost == comb(problem.n, 2) - problem.n_estimable(layout)
+
+    def _improve_outer_blocks(self, points: Points) -> bool:
+        """Only plans that tie on the inner blocks can win, and their fractions have the same numbers of words."""
+        k, counts = max(points).bit_length(), word_counts(points)
+        if self.search.cost % self.search.costs.innermost_unit == 0:
+            return True
+        self.search.try_fraction(points)
+        if self.given or self.request.n <= k + 1:
+            return True
+        lists, gaps = self._lists(k)
+        for fractions in lists:
+            first = bisect_left(fractions.points, counts, key=lambda other: word_counts(other.tolist()))
+            for line in range(first, len(fractions.points)):
+                other = tuple(fractions.points[line].tolist())
+                if word_counts(other) != counts:
+                    break
+                if self._floor(counts, int(fractions.n_clear[line])) < self.search.cost:
+                    self.search.try_fraction(other)
+        return all(self._cannot_win(gap) or not any(counts[3 : gap.word_length + 1]) for gap in gaps)
+
+    def _lists(self, k: int) -> tuple[list[Fractions], list[Gap]]:
+        return known_fractions(k, self.request.n, self.request.rules.resolution, self.catalogue)
+
+    def _floor(self, counts: Sequence[int], n_clear: int) -> int:
+        """A cost that no plan beats on a fraction with these figures."""
+        costs, n_missing = self.search.costs, max(0, self.search.n_required - n_clear)
+        if n_missing and self.request.rules.clear:
+            return costs.beyond_all
+        return costs.of_fraction(counts, min(n_clear, self.ceiling)) + n_missing * costs.bias
+
+    def _cannot_win(self, gap: Gap) -> bool:
+        return self._floor(gap.word_counts, gap.most_clear) >= self.search.cost
+
+    def _try_listed(self) -> bool:
+        """Go through the fractions of every size that fits the runs. True if no others could win."""
+        gaps = []
+        for k in range(self.k, self.request.n.bit_length() - 1, -1):
+            lists, gaps_of_size = self._lists(k)
+            gaps += gaps_of_size
+            for fractions in lists:
+                for points in self._promising(fractions):
+                    self.search.try_fraction(points)
+        return all(map(self._cannot_win, gaps))
+
+    def _promising(self, fractions: Fractions) -> Iterator[Points]:
+        """The fractions of one list in order of their floors, as long as those beat the best plan."""
+        merit = np.minimum(
+            fractions.n_clear, self.search.n_required if self.search.costs.by_aberration else self.ceiling
+        )
+        for line in np.argsort(-merit, kind="stable"):
+            points = tuple(fractions.points[line].tolist())
+            if self._floor(word_counts(points), int(fractions.n_clear[line])) >= self.search.cost:
+                return
+            yield points
+
+
+def _confounded(layout: Layout) -> list[int]:
+    """Contrasts that span those which are constant within the layout's blocks."""
+    return [product_of(layout.points, word) for word in dependencies(layout.columns)]
 
 
 class Structured(BackEnd[int]):

@@ -1,7 +1,4 @@
-"""Templates as rows that people read, with factors numbered from 1.
-
-Map a user's grouping of factors onto a stored template.
-"""
+"""Look up stored templates: as rows that people read, with factors numbered from 1, or for a grouping of factors."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence

@@ -5,13 +5,20 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import groupby
+from typing import NamedTuple
 
 from ..._model import ranking
 from ..._model.errors import CopySize, NoDesignExists, SearchIncomplete
 from ..._model.factors import effect_list
 from ..._model.plan import Plan
-from ..._model.request import Request
-from ..._model.sizes import MAX_SEARCH_DIMENSION, MAX_SEARCH_RUNS, MAX_SHEET_RUNS
+from ..._model.request import BlockGenerator, Fraction, Request
+from ..._model.sizes import (
+    MAX_SEARCH_DIMENSION,
+    MAX_SEARCH_RUNS,
+    MAX_SHEET_RUNS,
+    NotOneCopy,
+    check_sheet_size,
+)
 from ..._tables.store import Catalogue
 from ...search.regular.algebra import Layout
 from ...search.regular.assignment.full_factorials import OutOfTime
@@ -20,12 +27,70 @@ from ..back_end import Verdicts
 from ..walk import ANY_PLAN, GLANCE, IMPOSSIBLE, Answer, Reached, Sizes, Status
 from .causes import explain_varied
 from .copies import OWN_BLOCKS, RegularBackEnd, as_designs
-from .fillings import VariedFilling
-from .own_generators import own_layout
+from .fillings import Filling, fillings_of, with_sizes
+from .own_generators import blocks_of_replicates, own_layout
 from .problems import UNSETTLED, Obstacle, Outcome, RegularRequest, found_replicates
 from .varied import BRIEFLY, THOROUGHLY, Replication, has_enough_groups, solve_varied
 
 Rivals = Sequence[Replication]  # with the same runs in all, so that the best plan of any of them wins
+
+
+class VariedFilling(NamedTuple):
+    """For replicates that may each be blocked in their own way. Open sizes take the fewest runs."""
+
+    identical: list[Filling]  # the same request without varying
+    one: RegularRequest
+    replicates: int | None = None
+    blocks: int | None = None  # of all replicates together
+    own_blocks: tuple[tuple[BlockGenerator, ...], ...] = ()  # the user's block generators for each replicate
+
+
+def varied_filling(request: Request) -> VariedFilling:
+    """The sizes of replicates whose blocks may vary."""
+    if request.block_generators:
+        return _varied_in_own_blocks(request)
+    runs, block_size, blocks, ways = request.runs, request.block_size, request.blocks, fillings_of(request)
+    sized, copies, per_block = ways[0]
+    check_sheet_size(copies << (sized.k or sized.least_dimension) if copies > 1 else 0)
+    if per_block > 1 and sized.q not in (None, sized.k):
+        if request.rules.hard_to_change:
+            return VariedFilling(ways, sized, replicates=1)  # every whole plot is alike, so there is nothing to vary
+        raise NotOneCopy(
+            "Blocks can vary only if each holds a power of two runs. Change them, or leave out vary_blocks."
+        )
+    if request.replicates is not None:
+        return VariedFilling(ways, sized, replicates=request.replicates)
+    if per_block > 1 or (block_size is None and blocks in (None, 1)):
+        return VariedFilling(ways, sized, replicates=copies)  # no block is smaller than a replicate
+    if runs is None and block_size is None:
+        return VariedFilling(ways, replace(sized, q=None, blocks_dimension=0), blocks=blocks)
+    assert sized.q is not None
+    open_size = sized if sized.fraction else replace(sized, k=None)
+    if runs is None and blocks is None:
+        return VariedFilling(ways, open_size)
+    assert sized.k is not None
+    return VariedFilling(ways, open_size, blocks=copies << sized.k - sized.q)
+
+
+def _varied_in_own_blocks(request: Request) -> VariedFilling:
+    """The generators fix every size, so those that are given as well must agree."""
+    replicates, count = request.replicates, len(request.block_generators)
+    if replicates not in (None, count):
+        raise ValueError(
+            f"There are {replicates} replicates, but block generators for {count}. Give each replicate its own, "
+            'as in ["AB, CD", "AC, BD"] or "AB, CD | AC, BD"; or leave out vary_blocks to block them all alike.'
+        )
+    fraction = request.fraction or Fraction(tuple(1 << factor for factor in range(len(request.factors.names))), 0)
+    k, own = max(fraction.points).bit_length(), blocks_of_replicates(request, fraction)
+    check_sheet_size(count << k)
+    counted_copies, size = 1 if replicates else count, 1 << k - len(own[0])
+    made = {"runs": counted_copies << k, "block_size": size, "blocks": counted_copies << len(own[0])}
+    for name, value in made.items():
+        if (stated := getattr(request, name)) not in (None, value):
+            cure = ", or give the generators of a fraction" if name == "runs" and not request.fraction else ""
+            raise ValueError(f"The block generators make {name}={value}, not {stated}. Leave out {name}{cure}.")
+    sized = with_sizes(replace(RegularRequest.of(request), fraction=fraction), None, size, None)
+    return VariedFilling([], sized, replicates=count, own_blocks=own)
 
 
 def replications(wanted: VariedFilling) -> list[Replication]:
