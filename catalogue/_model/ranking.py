@@ -86,7 +86,9 @@ def flaw(layout: Layout, required: Collection[Pair], rules: Rules) -> str | None
     if not has_resolution(points, rules.resolution):
         if rules.resolution > 4:
             return f"its resolution is below {rules.resolution}"
-        return "a main effect is aliased with another" + " or with a two-factor interaction" * (rules.resolution == 4)
+        if rules.resolution == 4:
+            return "a main effect is aliased with another or with a two-factor interaction"
+        return "a main effect is aliased with another"
     if any(columns[factor] for factor in rules.hard_to_change):
         return "a hard-to-change factor changes within whole plots"
     if columns.count(0) > len(rules.hard_to_change):
