@@ -8,7 +8,7 @@ from ..._model.errors import Change, NoDesignExists, WaysOut
 from ..._model.request import Request
 from ...search.runtime.jit import Clock
 from ..follow_ups import FollowUpRequest
-from .nearest import Nearest, fewest_runs
+from .nearest import Nearest, NearestCopy, fewest_runs
 from .trials import Solve, Trials
 
 _MOST_SECONDS = 5
@@ -36,37 +36,33 @@ def _without_runs(refusal: NoDesignExists, request: Request, solve: Solve, secon
     return replace(ways, changes=changes, proven=ways.proven and not asked.clock.expired)
 
 
-def _distinct(changes: Iterable[Change | None]) -> list[Change]:
-    return list({repr(sorted(change.items())): change for change in changes if change}.values())
-
-
 def _ways_out(refusal: NoDesignExists, request: Request, solve: Solve, seconds: float, by_design: bool) -> WaysOut:
     # Preferences never stand in the way of a plan.
     asked = Trials(replace(request, preferred=()), solve, Clock(seconds))
-    is_follow_up = isinstance(request, FollowUpRequest)
-    as_table = None if refusal._any_table or is_follow_up else asked.working({"regular": False})
-    works_as_table = as_table is not None
+    if isinstance(request, FollowUpRequest):
+        nearest = Nearest(asked, None if refusal._any_table else refusal.ways_out)
+        changes = _distinct(map(asked.working, nearest.changes()))
+        return replace(nearest.found, changes=changes)
 
-    nearest = Nearest(asked, refusal._size, None if refusal._ways_out is None else refusal.ways_out)
+    as_table = None if refusal._any_table else asked.working({"regular": False})
+    nearest = NearestCopy(asked, refusal._size) if refusal._size else Nearest(asked)
     candidates = nearest.changes()
     if refusal._size:
         asked.clock = Clock(seconds)  # the search of one copy had a clock of its own
-    changes = _distinct(map(asked.working, candidates))
+    changes = _distinct([as_table, *map(asked.working, candidates)]) or _last_resort(asked)
 
-    if refusal._size and not (as_table or by_design or request.regular):
-        as_table = _in_a_smaller_table(asked, nearest.found.runs)
-        is_complete = bool(as_table) or not asked.clock.expired
-    else:  # the search of one copy knows whether its changes are the smallest, however long it takes to verify them
-        is_complete = is_follow_up or not asked.clock.expired or bool(refusal._size and (as_table or changes))
-    if not (changes or is_follow_up or works_as_table):
-        changes = _last_resort(asked)
-    return replace(nearest.found, changes=_distinct([as_table, *changes]), proven=nearest.found.proven and is_complete)
+    # The search of one copy knows whether its changes are the smallest, however long it takes to verify them.
+    is_complete = not asked.clock.expired or bool(refusal._size and changes)
+    if refusal._size and not (as_table or by_design or request.must_be_regular):
+        if smaller := _in_a_smaller_table(asked, nearest.found.runs):
+            changes.insert(0, smaller)
+        elif asked.clock.expired:
+            is_complete = False
+    return replace(nearest.found, changes=changes, proven=nearest.found.proven and is_complete)
 
 
 def _in_a_smaller_table(asked: Trials, regular_runs: int | None) -> Change | None:
     """A regular design must double its runs, but another table may need only a few more."""
-    if asked.request.fraction or asked.request.block_generators:
-        return None
     change = fewest_runs(asked)
     if change is None or (regular_runs and change["runs"] >= regular_runs):
         return None
@@ -98,3 +94,7 @@ def _last_resort(asked: Trials) -> list[Change]:
         candidates.append(sizes | {"exclude": None})
     change = next(filter(None, map(asked.working, candidates)), None)
     return [change] if change else []
+
+
+def _distinct(changes: Iterable[Change | None]) -> list[Change]:
+    return list({repr(sorted(change.items())): change for change in changes if change}.values())

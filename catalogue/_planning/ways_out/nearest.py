@@ -19,32 +19,26 @@ Changes = Iterator[Change]
 
 
 class Nearest:
-    """The search for one refused request. Each kind of change is a method, which notes in `found` what it finds.
+    """The search for one refused request. Each kind of change is a method, which notes in `found` what it finds."""
 
-    The members of `WaysOut` speak of one copy of a regular design, so where `size` says which copy was refused, the
-    changes are tried on that. They are then only candidates for the user's own request, whose sizes may be totals.
-    """
+    size: CopySize | None = None
 
-    def __init__(self, asked: Trials, size: CopySize | None, known: WaysOut | None = None) -> None:
-        self.request, self.size, self.known = asked.request, size, known
+    def __init__(self, asked: Trials, known: WaysOut | None = None) -> None:
+        """`known` is what the search for a fold-over found to give up as it failed."""
+        self.request, self.trials, self.known = asked.request, asked, known
         self.found = WaysOut()
-        self.trials = _trials_of_a_copy(asked.request, size, asked.solve, asked.clock.seconds) if size else asked
         self.n = len(self.request.factors.names)
 
     def changes(self) -> list[Change]:
-        """In the order in which they are offered."""
-        kinds: Sequence[Callable[[], Changes]]
-        if isinstance(self.request, FollowUpRequest):  # only the arguments of `augment`
-            kinds = self._give_up, self._allow_exclusions, self._no_clear_follow_up, self._more_new_runs
-        elif self.size is None:
-            kinds = self._lesser_rules, self._more_runs, self._give_up, self._more_units, self._allow_exclusions
-        elif self.request.block_generators:
-            kinds = self._give_up, self._other_generators, self._lesser_rules
-        else:
-            kinds = self._larger_copy, self._other_blocks, self._give_up, self._varied_blocks, self._lesser_rules
-        changes = [change for kind in kinds for change in kind()]
+        changes = [change for kind in self._kinds() for change in kind()]
         self._note(proven=self.found.proven and self.trials.is_settled)
         return changes
+
+    def _kinds(self) -> Sequence[Callable[[], Changes]]:
+        """In the order in which they are offered."""
+        if isinstance(self.request, FollowUpRequest):  # only the arguments of `augment`
+            return self._give_up, self._allow_exclusions, self._no_clear_follow_up, self._more_new_runs
+        return self._lesser_rules, self._more_runs, self._give_up, self._more_units, self._allow_exclusions
 
     def _note(self, **members: Any) -> None:
         self.found = replace(self.found, **members)
@@ -71,7 +65,7 @@ class Nearest:
     def _give_up(self) -> Changes:
         names_in = self.request.factors.names_in
         give_up: tuple[tuple[str, ...], ...]
-        if self.known:  # the search for a fold-over finds them as it fails
+        if self.known:
             give_up, is_fewest = self.known.give_up or (), self.known.proven
         else:
             terms, is_fewest = fewest_to_give_up(self.trials, self.size) if self.size else last_to_give_up(self.trials)
@@ -91,7 +85,7 @@ class Nearest:
             self._note(no_clear=True)
             yield {"clear": False}
 
-    # Other sizes, of any plan.
+    # Other sizes.
 
     def _more_runs(self) -> Changes:
         if change := fewest_runs(self.trials):
@@ -122,7 +116,26 @@ class Nearest:
                 yield {"blocks": text}
                 break
 
-    # Other sizes, of one copy of a regular design.
+
+class NearestCopy(Nearest):
+    """The same search where a regular design was refused, whose sizes go in powers of two.
+
+    The members of `WaysOut` speak of one copy of it, so the changes are tried on the copy of that `size`. They are
+    then only candidates for the user's own request, whose sizes may be totals.
+    """
+
+    size: CopySize
+
+    def __init__(self, asked: Trials, size: CopySize) -> None:
+        super().__init__(asked)
+        self.size = size
+        self.trials = _trials_of_a_copy(asked.request, size, asked.solve, asked.clock.seconds)
+
+    def _kinds(self) -> Sequence[Callable[[], Changes]]:
+        if self.request.block_generators:  # they fix every size
+            return self._give_up, self._other_generators, self._lesser_rules
+        varying = self._more_replicates if self.size.varied_replicates else self._vary_the_blocks
+        return self._larger_copy, self._other_blocks, self._give_up, varying, self._lesser_rules
 
     def _larger_copy(self) -> Changes:
         """More runs in the same blocks."""
@@ -139,7 +152,6 @@ class Nearest:
 
     def _other_blocks(self) -> Changes:
         """Other blocks in the same runs, or else together with other runs."""
-        assert self.size is not None
         trials, copy = self.trials, self.trials.request
         is_split_plot, is_varied = bool(copy.rules.hard_to_change), bool(self.size.varied_replicates)
         is_blocking_open = is_split_plot and not (copy.block_size or copy.blocks)
@@ -168,42 +180,57 @@ class Nearest:
         plan = self.trials.plan(change) if change else None
         return (plan.parts[0].runs, plan.parts[0].block_size) if plan else None
 
-    def _varied_blocks(self) -> Changes:
+    def _vary_the_blocks(self) -> Changes:
         """The fewest runs in replicates that are each blocked in their own way."""
-        assert self.size is not None
-        size, copy = self.size, self.trials.request
-        block_size = size.block_size
-        if not block_size or not (size.varied_replicates or (copy.required and block_size != size.runs)):
+        trials = self.trials
+        if not trials.request.required or self.size.block_size in (None, self.size.runs):
             return
-        # A replicate that frees something new adds to the span of the principal blocks, so more cannot help.
-        counts = [
-            (replicates, runs)
-            for runs in ([size.runs] if copy.fraction and size.runs else self._copy_sizes())
-            for replicates in range(1 if size.varied_replicates else 2, (runs // block_size).bit_length() + 1)
-            if replicates * runs <= MAX_SHEET_RUNS
-        ]
-        counts.sort(key=lambda count: (count[0] * count[1], -count[1]))
-        if size.varied_replicates and copy.replicates:  # more of the user's own replicates are the nearest change
-            counts.sort(key=lambda count: count[1] != size.runs)
+        was_settled = trials.is_settled
+        change = trials.first(self._varied(count, runs) for count, runs in self._replicate_counts() if count > 1)
+        trials.is_settled = was_settled  # it is another kind of plan, and so no smaller change
+        # Where one replicate of this size works, it is the runs that help, and not the varying.
+        if change and not trials.plan(self._varied(1, change["runs"])):
+            yield self._in_replicates(change["replicates"], change["runs"])
 
-        def varied(replicates: int, runs: int) -> Change:
-            return {"replicates": replicates, "runs": runs, "block_size": block_size, "blocks": None}
-
-        was_settled = self.trials.is_settled
-        change = self.trials.first(varied(*count) | {"vary_blocks": True} for count in counts)
-        if not size.varied_replicates:
-            self.trials.is_settled = was_settled  # it is another kind of plan, and so no smaller change
+    def _more_replicates(self) -> Changes:
+        """For blocks that vary already. If the user counted the replicates, more of the same size are nearest."""
+        counts, is_counted = self._replicate_counts(), bool(self.request.replicates)
+        if is_counted:
+            counts.sort(key=lambda count: count[1] != self.size.runs)
+        change = self.trials.first(self._varied(count, runs) for count, runs in counts)
         if change is None:
             return
-        replicates, runs = change["replicates"], change["runs"]
-        if replicates == 1 and not copy.replicates:
+        count, runs = change["replicates"], change["runs"]
+        if count == 1 and not is_counted:
             self._note(runs=runs)
             yield {"runs": runs}
-        # Where one replicate of this size works, or as many as before, it is the runs that help.
-        is_by_runs = (replicates, runs) == (size.varied_replicates, self.found.runs) or replicates == 1
-        if not is_by_runs and (size.varied_replicates or not self.trials.plan(varied(1, runs))):
-            self._note(varied_replicates=(replicates, runs))
-            yield {"replicates": replicates, "runs": runs, "vary_blocks": True} | self._size_for_blocks()
+        elif count > 1 and (count, runs) != (self.size.varied_replicates, self.found.runs):
+            yield self._in_replicates(count, runs)
+
+    def _replicate_counts(self) -> list[tuple[int, int]]:
+        """Replicates and the runs of each: fewest runs in all first, and then the largest replicates."""
+        block_size, has_fraction = self.size.block_size or 1, self.request.fraction is not None
+        # A replicate that frees something new adds to the span of the principal blocks, so more cannot help.
+        counts = [
+            (count, runs)
+            for runs in ([self.size.runs] if has_fraction and self.size.runs else self._copy_sizes())
+            for count in range(1, (runs // block_size).bit_length() + 1)
+            if count * runs <= MAX_SHEET_RUNS
+        ]
+        return sorted(counts, key=lambda count: (count[0] * count[1], -count[1]))
+
+    def _varied(self, count: int, runs: int) -> Change:
+        sizes = {"runs": runs, "block_size": self.size.block_size, "blocks": None}
+        return {"replicates": count, "vary_blocks": True} | sizes
+
+    def _in_replicates(self, count: int, runs: int) -> Change:
+        """With the size of the user's blocks in place of their count, which other runs would contradict."""
+        request = self.request
+        self._note(varied_replicates=(count, runs))
+        change: Change = {"replicates": count, "runs": runs, "vary_blocks": True}
+        if size := request.blocks and (request.block_size or _given_runs(request) // request.blocks):
+            change |= {"block_size": size, "blocks": None}
+        return change
 
     def _other_generators(self) -> Changes:
         """The best blocks of the user's own fraction, unless they need the factors on other columns."""
@@ -221,7 +248,6 @@ class Nearest:
 
     def _block_sizes(self, runs: int) -> list[int]:
         """The others, the nearest first. Merging blocks loses nothing, so only whole plots may have to shrink."""
-        assert self.size is not None
         if self.request.rules.hard_to_change:
             return [size for size in self._whole_plot_sizes(runs) if size != self.size.block_size]
         now = self.size.block_size or runs // (self.size.blocks or 1)
@@ -238,12 +264,6 @@ class Nearest:
         if self.request.blocks and total and total % size == 0:
             return {"block_size": size, "blocks": total // size}
         return {"block_size": size}
-
-    def _size_for_blocks(self) -> Change:
-        """The size of the user's blocks in place of their count, which other runs would contradict."""
-        request = self.request
-        size = request.blocks and (request.block_size or _given_runs(request) // request.blocks)
-        return {"block_size": size, "blocks": None} if size else {}
 
 
 def fewest_runs(trials: Trials) -> Change | None:
