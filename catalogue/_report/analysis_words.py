@@ -25,6 +25,28 @@ def number(value: float, digits: int = 4) -> str:
     return f"{value:.0f}" if 10**digits - 0.5 <= abs(value) < 1e10 else f"{value + 0:.{digits}g}"
 
 
+def rounded(value: float, error: float) -> str:
+    """To the last place that is at most a third of the standard error. Without one, to six digits."""
+    if not (math.isfinite(value) and 0 < error < math.inf):
+        return number(value, 6)
+    place = math.floor(math.log10(error / 3) + 1e-9)
+    value = round(float(f"{value:.12g}"), -place) + 0
+    if value and not 1e-6 <= abs(value) < 1e10:
+        return f"{value:.{max(math.floor(math.log10(abs(value))) - place, 0)}e}"
+    return f"{value:.{max(-place, 0) if value or place >= -6 else 0}f}"
+
+
+def with_limits(value: float, low: float, high: float) -> tuple[str, str, str]:
+    """An estimate and its limits, which lie about two standard errors from it.
+
+    Lopsided limits, as a transform gives, are each rounded by their own distance, and so never look like 0.
+    """
+    below, above = abs(value - low) / 2, abs(high - value) / 2
+    if not max(below, above) > 3 * min(below, above):
+        return rounded(value, min(below, above)), rounded(low, min(below, above)), rounded(high, min(below, above))
+    return rounded(value, min(below, above)), rounded(low, min(below, abs(low))), rounded(high, min(above, abs(high)))
+
+
 def level_of_tests(results: Results) -> str:
     return f"{100 * results.alpha:g}%"
 
