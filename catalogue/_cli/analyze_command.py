@@ -16,10 +16,11 @@ from .._model.files import FilePath, check_target
 from .._model.names import Names
 from .._model.sizes import counted
 from .._notation.settings import read_combinations
-from .._public.analysis_requests import as_json_object, best, predict, read_goals
+from .._public.analysis import as_json_object, framing_of
+from .._public.analysis_requests import best, predict, read_goals
 from .._public.analyze import read_for_analysis
 from .._public.audit import names_in
-from .._report.analysis_findings import findings
+from .._report.analysis_findings import Framing, findings
 from .._report.analysis_summary import analysis_report, analysis_summary, settings_text
 from .._writing.analysis_numbers import Rows, effects_text, rows_of, workbook
 from .._writing.replacing import write_files
@@ -91,16 +92,17 @@ def _analyze(arguments: argparse.Namespace) -> int:
     analyses = analyse_each(arguments.sheet, arguments.response, **model, **reading_flags(arguments))
     answers = [_best(goals, arguments.exclude) for goals in _goals(arguments.goal, analyses)]
     answers += [_predicted(results, arguments.predict) for results in analyses if arguments.predict]
+    framings = list(map(framing_of, analyses))
 
     files: dict[FilePath, str | bytes] = {}
     if arguments.output and arguments.output != _STANDARD_OUTPUT:
-        files[arguments.output] = _tables(Path(arguments.output).suffix.lower(), analyses, answers)
+        files[arguments.output] = _tables(Path(arguments.output).suffix.lower(), analyses, framings, answers)
     if arguments.report:
-        files[arguments.report] = analysis_report(analyses, [answer.text for answer in answers])
+        files[arguments.report] = analysis_report(analyses, framings, [answer.text for answer in answers])
     write_files(files, arguments.force)
 
     if arguments.json:
-        records = [_record(results, answers) for results in analyses]
+        records = [_record(results, framing, answers) for results, framing in zip(analyses, framings, strict=True)]
         print(json.dumps(records[0] if arguments.response and len(records) == 1 else records, indent=1))
     elif arguments.output == _STANDARD_OUTPUT:
         for warning in dict.fromkeys(warning for results in analyses for warning in results.warnings):
@@ -109,11 +111,22 @@ def _analyze(arguments: argparse.Namespace) -> int:
             note(answer.text)
         print_data(effects_text(analyses, ","))
     else:
-        summaries = "\n\n\n".join(analysis_summary(results, arguments.full) for results in analyses)
+        summaries = _summaries(analyses, framings, arguments.full)
         print("\n\n".join([summaries, *(answer.text for answer in answers)]))
         if files:
             print(f"\nWrote {', '.join(map(str, files))}.")
     return SUCCESS
+
+
+def _summaries(analyses: list[Results], framings: list[Framing], full: bool) -> str:
+    """A warning that holds for every response is printed under the first alone."""
+    first, *others = analyses
+    shared = [warning for warning in first.warnings if all(warning in other.warnings for other in others)]
+    texts = [
+        analysis_summary(results, framing, full, said=() if results is first else shared)
+        for results, framing in zip(analyses, framings, strict=True)
+    ]
+    return "\n\n\n".join(texts)
 
 
 def analyse_each(sheet: Any, responses: Any = None, **arguments: Any) -> list[Results]:
@@ -180,8 +193,8 @@ def _predicted(results: Results, texts: list[str]) -> _Answer:
     return _Answer("predictions", [results.response], rows_of(table, with_index=False), text, doubts)
 
 
-def _record(results: Results, answers: list[_Answer]) -> dict[str, Any]:
-    record = as_json_object(results)
+def _record(results: Results, framing: Framing, answers: list[_Answer]) -> dict[str, Any]:
+    record = as_json_object(results, framing)
     for answer in answers:
         if results.response in answer.responses:
             record[answer.key] = answer.rows
@@ -189,15 +202,16 @@ def _record(results: Results, answers: list[_Answer]) -> dict[str, Any]:
     return record
 
 
-def _tables(ending: str, analyses: list[Results], answers: list[_Answer]) -> bytes:
+def _tables(ending: str, analyses: list[Results], framings: list[Framing], answers: list[_Answer]) -> bytes:
     if ending != _WORKBOOK:
         text = effects_text(analyses, _DELIMITERS[ending])
         # Without a byte-order mark, Excel reads UTF-8 as a local code page.
         return text.encode("ascii" if text.isascii() else "utf-8-sig")
     pages: dict[str, Rows] = {"Findings": []}
-    for results in analyses:
+    for results, framing in zip(analyses, framings, strict=True):
         doubts = [doubt for answer in answers if results.response in answer.responses for doubt in answer.doubts]
-        sentences = [*findings(results), *(f"Warning: {warning}" for warning in (*results.warnings, *doubts))]
+        cautions = [f"Warning: {warning}" for warning in (*results.warnings, *doubts)]
+        sentences = [*findings(results, framing), *cautions]
         pages["Findings"] += [{"response": results.response, "finding": sentence} for sentence in sentences]
     for answer in answers:
         rows = [{"response": ", ".join(answer.responses)} | row for row in answer.rows]

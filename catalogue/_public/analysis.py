@@ -13,9 +13,10 @@ from .._analysis.result_rows import r_squared
 from .._analysis.results import Results
 from .._model.files import FilePath, check_target
 from .._model.sizes import listing
+from .._report.analysis_findings import Framing, findings
 from .._report.analysis_pictures import PICTURES, why_not
 from .._report.analysis_summary import analysis_report, analysis_summary
-from .._report.analysis_words import equation_text
+from .._report.analysis_words import equation_text, model_in_words
 from .._report.figures import DRAWING, shown_figure
 from .._writing import analysis_numbers
 from .._writing.replacing import write_file
@@ -24,6 +25,21 @@ from . import analysis_requests as requests
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+
+def framing_of(results: Results) -> Framing:
+    """Every output of an analysis is framed alike: the summary, the report, the JSON and the workbook."""
+    first: list[str] = []
+    facts: list[tuple[str, str]] = []
+
+    last: list[str] = []
+    record: dict[str, Any] = {}
+    return Framing(first, last, facts, record)
+
+
+def as_json_object(results: Results, framing: Framing) -> dict[str, Any]:
+    record = analysis_numbers.as_record(results, findings(results, framing), model_in_words(results))
+    return {**record, **framing.record}
 
 
 class Analysis(Results):
@@ -88,6 +104,10 @@ class Analysis(Results):
         return self.summary()
 
     @cached_property
+    def _framing(self) -> Framing:
+        return framing_of(self)
+
+    @cached_property
     def effects(self) -> pd.DataFrame:
         return analysis_numbers.effects_frame(self)
 
@@ -137,7 +157,7 @@ class Analysis(Results):
         >>> analyze(sheet, "y").summary().splitlines()[0]
         'y: 3 factors in 8 runs, not blocked'
         """
-        return analysis_summary(self, full)
+        return analysis_summary(self, self._framing, full)
 
     @cached_property
     def fit(self) -> Any:
@@ -313,7 +333,7 @@ class Analysis(Results):
         >>> analyze(sheet, "y").write_report("results.html", force=True)
         """
         check_target(path, force)
-        write_file(path, analysis_report([self]), force)
+        write_file(path, analysis_report([self], [self._framing]), force)
 
     def to_json(self) -> str:
         """The numbers as JSON, as the command's `--json` prints them.
@@ -324,7 +344,7 @@ class Analysis(Results):
         >>> '"error_df": 1' in analyze(sheet, "y").to_json()
         True
         """
-        return json.dumps(requests.as_json_object(self), indent=1)
+        return json.dumps(as_json_object(self, self._framing), indent=1)
 
 
 def _with_warnings(table: pd.DataFrame, doubts: list[str]) -> pd.DataFrame:

@@ -16,9 +16,6 @@ from .._model.runs import Floats, Marks
 from .._model.sizes import listing
 from .._notation.interactions import read_terms
 from .._reading.coding import read_settings
-from .._report.analysis_findings import findings
-from .._report.analysis_words import model_in_words
-from .._writing.analysis_numbers import as_record
 from ..search.tables.terms import Term
 from .audit import names_in
 
@@ -42,10 +39,6 @@ def read_term(results: Results, given: Any) -> Term:
     if missing := [results._fitted.factors.names[factor] for factor in term if factor not in fitted]:
         raise ValueError(f"The model has no term in {listing(missing)}, so it cannot tell those levels apart.")
     return term
-
-
-def as_json_object(results: Results) -> dict[str, Any]:
-    return as_record(results, findings(results), model_in_words(results))
 
 
 def predict(results: Results, settings: Any, alpha: float) -> tuple[pd.DataFrame, list[str]]:

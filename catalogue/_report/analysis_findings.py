@@ -1,6 +1,10 @@
 """What stands out in an analysis, in sentences. They describe the active terms, and no others."""
 
 import math
+import re
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +23,26 @@ _LONGEST_ALIASES = 60  # letters in a sentence
 _MOST_CLAUSES = 3
 
 
-def findings(results: Results, most: int = MOST_DESCRIBED) -> list[str]:
+class Framing(NamedTuple):
+    """What is said around an analysis by those who can read the sheet again, or plan more runs."""
+
+    first: Sequence[str] = ()  # findings that come before all others
+    last: Sequence[str] = ()  # and after them. What follows a line break in one is a command, and is never wrapped
+    facts: Sequence[tuple[str, str]] = ()  # labelled statements for the full summary
+    record: Mapping[str, Any] = MappingProxyType({})  # more keys for the JSON
+
+
+def without_flags(finding: str) -> str:
+    """For a reader who runs no program. Flags and commands have sentences or lines of their own, which can go."""
+    sentences = re.split(r"(?<=[.?]) (?=[A-Z-])", finding.partition("\n")[0])
+    return " ".join(sentence for sentence in sentences if not re.search(r"(?<![\w-])--[a-z]{2}", sentence))
+
+
+def findings(results: Results, framing: Framing, most: int = MOST_DESCRIBED) -> list[str]:
+    return [*framing.first, *_of_results(results, most), *framing.last]
+
+
+def _of_results(results: Results, most: int) -> list[str]:
     """The `most` largest active terms get a sentence each, and the others share one."""
     chosen = results._chosen
     active = by_size(results)[: len(chosen.active)]
@@ -214,7 +237,7 @@ def _of_scale(results: Results) -> list[str]:
         )
     if not found.suggested:
         return [f"{lead}, which no transform on offer gives. Check the residuals for a stray run."]
-    advice = f"{lead}, and not 1. Try a transform: --transform {found.suggested} (transform='{found.suggested}')."
+    advice = f"{lead}, and not 1. Try --transform {found.suggested} (transform='{found.suggested}')."
     if results._fitted.model.is_partly_aliased and not results._chosen.reduced_from:
         advice += " An interaction that the model lacks can look the same, so try --terms auto first."
     return [advice]

@@ -2,7 +2,7 @@
 
 import textwrap
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from .._analysis.prediction import Predicted
 from .._analysis.results import Results
 from . import analysis_tables as tables
 from . import analysis_words as words
-from .analysis_findings import MOST_DESCRIBED, findings
+from .analysis_findings import MOST_DESCRIBED, Framing, findings, without_flags
 from .analysis_pictures import PICTURES, why_not
 from .figures import DRAWING, inline_svg, new_figure
 from .summary import labelled, render
@@ -42,23 +42,26 @@ _CAPTIONS = {
 }
 
 
-def analysis_summary(results: Results, full: bool = False) -> str:
-    return _full(results) if full else _short(results)
+def analysis_summary(results: Results, framing: Framing, full: bool = False, said: Collection[str] = ()) -> str:
+    """`said` has the warnings that stand above, under another response."""
+    warnings = [warning for warning in results.warnings if warning not in said]
+    return _full(results, framing, warnings) if full else _short(results, framing, warnings)
 
 
-def _opening(results: Results, full: bool, described: int) -> list[str]:
-    sentences = [_wrapped(sentence, "- ") for sentence in findings(results, described)]
+def _opening(results: Results, framing: Framing, warnings: list[str], full: bool, described: int) -> list[str]:
+    sentences = [_wrapped(sentence, "- ") for sentence in findings(results, framing, described)]
+    facts = [*words.facts(results, full), *(framing.facts if full else ())]
     return [
         "\n".join([words.headline(results), *sentences]),
-        "\n".join(_wrapped(warning, "Warning: ") for warning in results.warnings),
-        labelled("", words.facts(results, full)).lstrip("\n"),
+        "\n".join(_wrapped(warning, "Warning: ") for warning in warnings),
+        labelled("", facts).lstrip("\n"),
     ]
 
 
-def _short(results: Results) -> str:
+def _short(results: Results, framing: Framing, warnings: list[str]) -> str:
     """Fewer terms are described and tabled until it fits a screen. No warning is ever left out."""
     for described in range(MOST_DESCRIBED, 0, -1):
-        opening = "\n\n".join(filter(None, _opening(results, False, described)))
+        opening = "\n\n".join(filter(None, _opening(results, framing, warnings, False, described)))
         room = _SCREEN - len(opening.splitlines()) - 4  # a gap, the table's header, and two lines below it
         if room >= _FEWEST_ROWS:
             break
@@ -71,9 +74,10 @@ def _short(results: Results) -> str:
     return f"{opening}\n\n{_table(table._replace(caption=caption))}"
 
 
-def _full(results: Results) -> str:
+def _full(results: Results, framing: Framing, warnings: list[str]) -> str:
     terms, cut = tables.shown_terms(results, _MOST_ROWS)
-    sections = [*_opening(results, True, MOST_DESCRIBED), cut, *map(_table, tables.all_tables(results, terms).values())]
+    opening = _opening(results, framing, warnings, True, MOST_DESCRIBED)
+    sections = [*opening, cut, *map(_table, tables.all_tables(results, terms).values())]
     if not cut:
         sections.append(_wrapped(words.equation_text(results, is_coded=True), "Coded: "))
         sections.append(_wrapped(words.equation_text(results, is_coded=False), "Real units: "))
@@ -101,7 +105,10 @@ def settings_text(
 
 
 def _wrapped(text: str, lead: str = "") -> str:
-    return textwrap.fill(text, _WIDTH, initial_indent=lead, subsequent_indent=" " * len(lead), break_on_hyphens=False)
+    """What follows a line break is a command, which must stay whole to be copied."""
+    (prose, *commands), indent = text.split("\n"), " " * len(lead)
+    filled = textwrap.fill(prose, _WIDTH, initial_indent=lead, subsequent_indent=indent, break_on_hyphens=False)
+    return "\n".join([filled, *(f"{indent}  {command}" for command in commands)])
 
 
 def _table(table: tables.TextTable) -> str:
@@ -129,20 +136,20 @@ def _shown_width(text: str) -> int:
     return len(text) + n_wide - n_accents
 
 
-def analysis_report(analyses: Sequence[Results], asked: Sequence[str] = ()) -> str:
+def analysis_report(analyses: Sequence[Results], framings: Sequence[Framing], asked: Sequence[str] = ()) -> str:
     """`asked` holds the best settings and the predictions that were asked for, as aligned text."""
     title = f"Analysis of {some([results.response for results in analyses], 4)}"
-    return render("analysis.html", title=title, analyses=list(map(_section, analyses)), asked=asked)
+    return render("analysis.html", title=title, analyses=list(map(_section, analyses, framings)), asked=asked)
 
 
-def _section(results: Results) -> dict[str, Any]:
+def _section(results: Results, framing: Framing) -> dict[str, Any]:
     terms, cut = tables.shown_terms(results, _MOST_ROWS_ON_A_PAGE)
     units = {} if cut else {"In coded units": True, "In real units": False}
     return {
         "headline": words.headline(results),
         "facts": words.facts(results, full=True),
         "warnings": results.warnings,
-        "findings": findings(results),
+        "findings": list(filter(None, map(without_flags, findings(results, framing)))),
         "pictures": [_picture(results, kind) for kind in PICTURES],
         "cut": cut,
         "marks": tables.marks_explained(results),

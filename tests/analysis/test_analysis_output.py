@@ -40,6 +40,10 @@ def test_without_a_response_each_is_analysed(analyze):
     assert "z: 5 factors" not in analyze("--response", "Y")[1]
 
 
+def test_a_warning_that_every_response_shares_is_printed_once(analyze):
+    assert analyze()[1].count("Only 2 degrees of freedom") == 1
+
+
 def test_json_has_the_numbers(analyze):
     record = json.loads(analyze("--response", "y", "--json")[1], parse_constant=pytest.fail)
     result = bf.analyze("runs.csv", "y")
