@@ -6,6 +6,8 @@ from itertools import product
 from math import prod
 from typing import Any
 
+import numpy as np
+
 from .._model.factors import CODED, Factors, check_printable
 from .._model.names import (
     FILE_ENDING,
@@ -26,6 +28,7 @@ from .._reading.coding import code_column
 from .._reading.factor_file import centres_of, letters_of, read_factors, units_of
 from .._reading.grids import is_source
 from .._reading.typed_columns import read_column
+from ..search.tables.terms import Term
 
 _MOST_EXCLUSIONS = 1_000
 
@@ -146,6 +149,22 @@ def _read_group(group: str | list[Any], names: Names) -> list[int]:
     return factors
 
 
+def read_quadratic(quadratic: Any, factors: Factors, names: Names, terms: Iterable[Term] = ()) -> Factors:
+    """The factors, with a square for each that is named, or is squared in the terms. True names all numeric ones."""
+    if quadratic is None or isinstance(quadratic, bool | np.bool_):
+        chosen = [factor for factor in range(len(factors.names)) if quadratic and factors.is_numeric(factor)]
+        if quadratic and not chosen:
+            raise ValueError("quadratic needs a factor with numeric levels, such as (150, 200), but all have labels.")
+    elif isinstance(quadratic, str):
+        is_one_name = names.find(quadratic) is not None
+        chosen = [names.index(quadratic)] if is_one_name else _read_group(quadratic, names)
+    elif isinstance(quadratic, Iterable):
+        chosen = [names.index(name) for name in quadratic]
+    else:
+        raise ValueError(f"quadratic must be True, or the names of some factors, not {quadratic!r}.")
+    return factors.with_squares([*chosen, *(term.factor for term in terms if term.is_square)])
+
+
 def read_exclusions(exclude: Any, factors: Factors, names: Names) -> tuple[Exclusion, ...]:
     """From text, a mapping of factors to a level or a list of levels, or several of either."""
     if exclude is None:
@@ -167,15 +186,27 @@ def read_exclusions(exclude: Any, factors: Factors, names: Names) -> tuple[Exclu
     return tuple(dict.fromkeys(found))
 
 
-def _codes(factors: Factors, factor: int, given: Any) -> list[int]:
+def _codes(factors: Factors, factor: int, given: Any) -> list[float]:
     """Levels are compared by value, as in a sheet, so 180.0 is 180 and 0.1 is 10%."""
     name, levels = factors.names[factor], factors.levels[factor]
     cells = [str(level) for level in (given if isinstance(given, list | tuple | set) else [given])]
     exact = {str(level): code for code, level in factors.level_of(factor).items() if level is not None}
     codes = []
     for cell in cells:
+        if factor in factors.quadratic:
+            codes.append(_quadratic_setting(factors, factor, cell))
+            continue
         coded = code_column(read_column(name, [cell]), levels, factors.centre(factor))
         if cell not in exact and (coded.missed[0] or coded.settings[0] not in exact.values()):
             raise ValueError(f"exclude gives {name} the level {cell[:60]!r}, but its levels are {listing(levels)}.")
         codes.append(exact[cell] if cell in exact else int(coded.settings[0]))
     return codes
+
+
+def _quadratic_setting(factors: Factors, factor: int, cell: str) -> float:
+    name, settings = factors.names[factor], factors.settings(factor)
+    levels = tuple(level for level in factors.level_of(factor).values() if level is not None)
+    coded = code_column(read_column(name, [cell]), levels, None)
+    if coded.missed[0] or coded.settings[0] not in range(len(levels)):
+        raise ValueError(f"exclude gives {name} the level {cell[:60]!r}, but its levels are {listing(levels)}.")
+    return settings[int(coded.settings[0])]

@@ -22,7 +22,7 @@ from .block_arguments import (
     with_held_factors,
     without_label,
 )
-from .factor_arguments import named_choices, read_exclusions
+from .factor_arguments import named_choices, read_exclusions, read_quadratic
 
 
 def read_resolution(resolution: Any) -> int:
@@ -72,6 +72,7 @@ def read_request(
     regular: Any = None,
     require: Any = (),
     prefer: Any = (),
+    quadratic: Any = False,
     exclude: Any = None,
     generators: Any = None,
     resolution: Any = 4,
@@ -84,17 +85,19 @@ def read_request(
 ) -> Request:
     """The arguments are those of `experiment`. `catalogue` is where a label in place of generators is looked up."""
     # Each naming of the factors reads these afresh.
-    require, prefer, exclude, generators, hard_to_change, block_generators = (
+    require, prefer, quadratic, exclude, generators, hard_to_change, block_generators = (
         list(given) if hasattr(given, "__next__") else given
-        for given in (require, prefer, exclude, generators, hard_to_change, block_generators)
+        for given in (require, prefer, quadratic, exclude, generators, hard_to_change, block_generators)
     )
     choices, errors = named_choices(factors), []
     _check_two_level(choices[0][0].are_two_level, generators=generators, block_generators=block_generators)
     generators = without_label(generators, len(choices[0][0].names), catalogue)
     vary_blocks = asks_to_vary(vary_blocks, [names for _, names in choices], block_generators)
-    for choice, names in choices:
+    for plain, names in choices:
         try:
             required, preferred = read_required(require, names), read_interactions(prefer, names)
+            choice = read_quadratic(quadratic, plain, names, required)
+            _check_two_level(choice.are_two_level, generators=generators, block_generators=block_generators)
             groupings, held = with_held_factors(read_groupings(blocks, choice), hard_to_change, names)
             rules = read_rules(resolution, clear, criterion, held)
             fraction = None
@@ -113,7 +116,7 @@ def read_request(
         )
         return Request(
             choice,
-            required=tuple(sorted(required, key=in_order)),
+            required=tuple(sorted((term for term in required if not term.is_square), key=in_order)),
             preferred=preferred,
             rules=rules,
             fraction=fraction,

@@ -182,7 +182,7 @@ class Assessment:
     def layouts(self) -> list[Layout]:
         """The fraction with each way in which it is blocked, if the listed runs are regular. Otherwise none."""
         corners = self.plan.table.corners
-        if max(corners.n_levels) > 2:
+        if not corners.are_two_level:
             return []
         groupings = [stratum.labels for stratum in corners.finest] or [corners.blocks]
         found = [regular_layouts(corners.settings > 0, labels) for labels in groupings]
@@ -206,7 +206,7 @@ class Assessment:
     @cached_property
     def ranked(self) -> list[Term]:
         """The terms of `d_efficiency`: those asked for, and the clear ones unless the others are negligible."""
-        clear = self.full.efficiency if self.plan.rules.clear else {}
+        clear = self.full.efficiency if self.plan.fits_other_pairs else {}
         return list(dict.fromkeys([*self.plan.asked, *clear]))
 
     @cached_property
@@ -253,7 +253,9 @@ class Assessment:
     def _information(self) -> Floats:
         """On the ranked terms, beside the mean."""
         corners = self.plan.table.corners
-        return model_columns(corners, self.ranked).products(corners.strata, self.plan.variance_ratio).within
+        columns = model_columns(corners, self.ranked)
+        reach = np.array([term.reach for term in columns.terms])
+        return columns.products(corners.strata, self.plan.variance_ratio).within / np.outer(reach, reach)
 
     @cached_property
     def _assumed(self) -> _Judged:
@@ -261,7 +263,7 @@ class Assessment:
 
     @cached_property
     def _full(self) -> _Judged:
-        if self.plan.rules.clear:
+        if self.plan.fits_other_pairs:
             return self._assumed
         terms = self.plan.all_terms
         if count_columns(self.plan.factors.n_levels, terms) > MAX_COLUMNS:

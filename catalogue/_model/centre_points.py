@@ -53,7 +53,7 @@ def with_centre_points(corners: Runs, factors: Factors, count: int, excluded: Se
     rows = np.concatenate([np.arange(len(corners)), first_runs])
     strata = tuple(stratum._replace(labels=stratum.labels[rows]) for stratum in corners.strata)
     is_centre = np.arange(len(rows)) >= len(corners)
-    return Runs(np.concatenate([corners.settings, settings]), is_centre, strata, corners.n_levels)
+    return Runs(np.concatenate([corners.settings, settings]), is_centre, strata, corners.n_levels, corners.quadratic)
 
 
 def _nearest_allowed(

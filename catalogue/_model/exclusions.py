@@ -9,6 +9,7 @@ import numpy as np
 import numpy.typing as npt
 
 from ..search.tables.terms import MEAN, Term
+from .factors import Factors
 from .linear import model_columns
 from .request import Exclusion
 from .runs import Floats, Marks, Runs
@@ -26,13 +27,14 @@ def is_excluded(settings: npt.NDArray[np.number], excluded: Sequence[Exclusion])
 
 
 @lru_cache(16)
-def barred_terms(terms: tuple[Term, ...], excluded: tuple[Exclusion, ...], n_levels: tuple[int, ...]) -> list[Term]:
+def barred_terms(terms: tuple[Term, ...], excluded: tuple[Exclusion, ...], factors: Factors) -> list[Term]:
     """The terms that all allowed runs together cannot estimate beside the shorter ones and those before them.
 
     Without the corner at which A and B are both high, three corners are left for the mean, A and B, so A:B is
     barred. Factors that no exclusion links combine freely, so each linked set is looked at alone.
     """
     barred: list[Term] = []
+    n_levels = [len(factors.settings(factor)) for factor in range(len(factors.names))]
     most_factors = max((len(term.factors) for term in terms), default=0)
     for linked in _sets_to_list(excluded, n_levels):
         own = [exclusion for exclusion in excluded if linked.issuperset(factor for factor, _ in exclusion)]
@@ -40,7 +42,7 @@ def barred_terms(terms: tuple[Term, ...], excluded: tuple[Exclusion, ...], n_lev
         least_share = 1 / prod(sorted(n_levels[factor] for factor in linked)[-most_factors:])
         if sum(1 / prod(n_levels[factor] for factor, _ in exclusion) for exclusion in own) > 0.999 * least_share:
             barred += _barred_among(
-                sorted(terms, key=lambda term: term.order), linked, _allowed_runs(linked, own, n_levels)
+                sorted(terms, key=lambda term: term.order), linked, _allowed_runs(linked, own, factors)
             )
     return list(dict.fromkeys(barred))
 
@@ -83,8 +85,9 @@ def _linked_factors(excluded: Sequence[Exclusion]) -> list[set[int]]:
     return sets
 
 
-def _allowed_runs(linked: set[int], excluded: Sequence[Exclusion], n_levels: Sequence[int]) -> Runs:
+def _allowed_runs(linked: set[int], excluded: Sequence[Exclusion], factors: Factors) -> Runs:
     """Every allowed combination of the linked factors, with the others at their first level."""
-    choices = (range(count if factor in linked else 1) for factor, count in enumerate(n_levels))
-    every = Runs.of_level_numbers(np.array(list(product(*choices))), (), n_levels)
+    choices = (factors.settings(factor)[: None if factor in linked else 1] for factor in range(len(factors.names)))
+    settings = np.array(list(product(*choices)))
+    every = Runs(settings, np.zeros(len(settings), bool), (), factors.n_levels, factors.quadratic)
     return every.chosen(~is_excluded(every.settings, excluded))

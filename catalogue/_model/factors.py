@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from enum import Enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..search.tables.terms import Term
 from .numerals import Certainty, Numeral, Style, numeral, settle
@@ -31,10 +31,14 @@ Centre = Level | _CentreKind | None
 
 
 class Factors(NamedTuple):
+    """A quadratic factor has its low and high as `levels`, and so one contrast. `level_of` has all its settings."""
+
     names: tuple[str, ...]
     levels: tuple[Levels, ...]
     centres: tuple[Centre, ...] = ()  # the user's own centre levels, None for midway; empty if all are None
     units: tuple[str, ...] = ()  # of measurement, where the levels are bare numbers; empty if none has one
+    quadratic: tuple[int, ...] = ()  # the factors that have a slope and a square, in order
+    further: tuple[Levels, ...] = ()  # for each factor, the other levels at which it is run if it is quadratic
 
     @property
     def n_levels(self) -> tuple[int, ...]:
@@ -42,15 +46,49 @@ class Factors(NamedTuple):
 
     @property
     def are_two_level(self) -> bool:
-        return max(self.n_levels) == 2
+        return max(self.n_levels) == 2 and not self.quadratic
 
     def codes(self, factor: int) -> Sequence[int]:
         """The coded setting of each of the factor's levels."""
         return level_codes(self.levels[factor])
 
-    def level_of(self, factor: int) -> dict[int, Level | None]:
-        """The real level for each coded setting, the centre's included."""
+    def level_of(self, factor: int) -> dict[Any, Level | None]:
+        """The real level for each coded setting, the centre's included. Those of a quadratic one rise."""
+        if factor in self.quadratic:
+            return _by_coded_value((*self.levels[factor], *self.further[factor]))
         return {0: self.centre(factor), **dict(zip(self.codes(factor), self.levels[factor], strict=True))}
+
+    def settings(self, factor: int) -> Sequence[float]:
+        """The coded settings among which a plan chooses. They are its `codes`, unless the factor is quadratic."""
+        return tuple(self.level_of(factor)) if factor in self.quadratic else self.codes(factor)
+
+    def is_numeric(self, factor: int) -> bool:
+        """Whether its levels are different amounts of one unit, and were not declared to be labels."""
+        found = measures(self.levels[factor])
+        is_declared = bool(self.centres) and self.centres[factor] is CATEGORICAL
+        has_one_unit = len({amount.unit for amount in found if amount.number or amount.unit}) <= 1
+        return len({amount.number for amount in found}) == len(self.levels[factor]) and has_one_unit and not is_declared
+
+    def with_squares(self, quadratic: Iterable[int]) -> "Factors":
+        """These factors become quadratic too. Two levels gain a middle; of more, the outer ones become low and high."""
+        added = sorted(set(quadratic).difference(self.quadratic))
+        if not added:
+            return self
+        levels, further = list(self.levels), list(self.further or [()] * len(self.names))
+        for factor in added:
+            if not self.is_numeric(factor):
+                raise ValueError(
+                    f"{self.names[factor]} can have no square: its levels ({', '.join(map(str, levels[factor]))}) "
+                    "are labels, not amounts of one unit. Give it numbers, or square only the other factors."
+                )
+            if (middle := self.centre(factor)) is not None:
+                further[factor] = (middle,)
+            else:
+                numbers = dict(zip(levels[factor], (each.number for each in measures(levels[factor])), strict=True))
+                low, *between, high = sorted(numbers, key=numbers.__getitem__)
+                levels[factor], further[factor] = (low, high), tuple(between)
+        every = tuple(sorted([*self.quadratic, *added]))
+        return self._replace(levels=tuple(levels), quadratic=every, further=tuple(further))
 
     def unit(self, factor: int) -> str:
         return self.units[factor] if self.units else ""
@@ -77,6 +115,16 @@ class Factors(NamedTuple):
 def level_codes(levels: Sequence[Level]) -> Sequence[int]:
     """Two levels are -1 and +1. More are numbered from 0."""
     return (-1, 1) if len(levels) == 2 else range(len(levels))
+
+
+def _by_coded_value(levels: Levels) -> dict[Any, Level | None]:
+    """Numeric levels, of which the first is -1 and the second +1."""
+    numbers = [each.number for each in measures(levels)]
+    middle, half = (numbers[0] + numbers[1]) / 2, (numbers[1] - numbers[0]) / 2
+    coded = [round(float((number - middle) / half), 12) for number in numbers]
+    return {
+        int(value) if value.is_integer() else value: level for value, level in sorted(zip(coded, levels, strict=True))
+    }
 
 
 def stated_centres(centres: Sequence[Centre]) -> tuple[Centre, ...]:
@@ -174,7 +222,8 @@ def quoted(name: str) -> str:
 
 
 def effect_name(names: Iterable[str]) -> str:
-    return ":".join(map(quoted, names))
+    parts = list(map(quoted, names))
+    return f"{parts[0]}^2" if len(parts) == 2 and parts[0] == parts[1] else ":".join(parts)
 
 
 def word_name(word: Iterable[str], all_names: Sequence[str]) -> str:

@@ -2,6 +2,9 @@
 
 The terms are offered in order of priority, and each column is kept if the strata and the columns
 before it do not already span it. In a regular design that keeps the first term of each alias chain.
+
+The column of a square is the coded setting times itself. Its efficiency is 1 where half of the runs are at the
+middle, and that of a slope where none is, so no plan gives 1 to both.
 """
 
 from collections import Counter
@@ -60,7 +63,7 @@ def model_columns(runs: Runs, terms: Sequence[Term], *, as_intended: bool = Fals
             "Use fewer factors, levels or terms."
         )
     settings = runs.intended() if as_intended else runs.settings
-    if max(runs.n_levels) == 2:
+    if runs.are_two_level:
         # Sums of signs are exact in single precision, which is twice as fast.
         contrasts: Any = settings.astype(np.float32 if as_intended else np.float64)
     else:
@@ -154,7 +157,7 @@ def linear_model(runs: Runs, terms: Sequence[Term], negligible: Sequence[Term] =
             partial_aliases[term] = aliases
         elif len(own) == term.df(runs.n_levels) and term not in signs:
             variance = np.linalg.det(len(corners) * inverse[np.ix_(own, own)]) ** (1 / len(own))
-            efficiency[term] = round(1 / float(variance), 12)
+            efficiency[term] = round(1 / float(variance) / term.reach**2, 12)
 
     spanning = columns.chosen(kept)
     if runs.centre.any():

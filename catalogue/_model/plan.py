@@ -15,6 +15,7 @@ from .centre_points import check_centre, spread_factors, with_centre_points
 from .exclusions import barred_terms, is_excluded
 from .factors import Factors
 from .follow_up import STAGE, FollowUp, both_halves
+from .linear import linear_model
 from .request import DEFAULT_RULES, Exclusion, Request, Rules
 from .runs import BLOCK, Runs, Stratum
 from .sizes import check_sheet_size
@@ -187,27 +188,32 @@ class Plan:
 
     @property
     def asked(self) -> list[Term]:
-        """The main effects, and the interactions that were kept."""
-        return model_terms(len(self.factors.names), self.kept, clear=False)
+        """The main effects, the squares, and the interactions that were kept."""
+        return model_terms(len(self.factors.names), self.kept, False, self.factors.quadratic)
+
+    @cached_property
+    def fits_other_pairs(self) -> bool:
+        """Whether the model has the interactions that were not asked for. In a screen they would cost the squares."""
+        if not self.factors.quadratic or not self.rules.clear:
+            return self.rules.clear
+        return set(self.asked) <= set(linear_model(self.table.grouped_by(self.table.fixed), self.all_terms).efficiency)
 
     @property
     def terms(self) -> list[Term]:
         """The model: the terms asked for, and then the other two-factor interactions unless they are negligible."""
-        return self.all_terms if self.rules.clear else self.asked
+        return self.all_terms if self.fits_other_pairs else self.asked
 
     @property
     def all_terms(self) -> list[Term]:
         """The terms asked for, and then every other two-factor interaction that is not `barred`."""
-        terms = model_terms(len(self.factors.names), self.kept)
+        terms = model_terms(len(self.factors.names), self.kept, quadratic=self.factors.quadratic)
         return [term for term in terms if term not in self.barred] if self.excluded else terms
 
     @cached_property
     def barred(self) -> tuple[Term, ...]:
         """The interactions that were not asked for, and that have no meaning without the excluded runs."""
-        terms = tuple(model_terms(len(self.factors.names), self.kept))
-        return tuple(
-            term for term in barred_terms(terms, self.never_run, self.factors.n_levels) if term not in self.asked
-        )
+        terms = tuple(model_terms(len(self.factors.names), self.kept, quadratic=self.factors.quadratic))
+        return tuple(term for term in barred_terms(terms, self.never_run, self.factors) if term not in self.asked)
 
     @property
     def never_run(self) -> tuple[Exclusion, ...]:
@@ -265,4 +271,4 @@ def _copies(runs: Runs, count: int) -> Runs:
     copy, row = copy[order], row[order]
     strata = runs.strata or (Stratum(BLOCK, np.zeros(len(runs), np.intp)),)
     renewed = tuple(stratum._replace(labels=stratum.labels[row] + copy * stratum.n_units) for stratum in strata)
-    return Runs(runs.settings[row], runs.centre[row], renewed, runs.n_levels)
+    return Runs(runs.settings[row], runs.centre[row], renewed, runs.n_levels, runs.quadratic)

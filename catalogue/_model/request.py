@@ -8,7 +8,7 @@ from ..search.regular.algebra import Pair
 from ..search.tables.terms import Term
 from .factors import Factors
 
-Exclusion = tuple[tuple[int, int], ...]  # factors, each with a coded setting, that no run may hold all at once
+Exclusion = tuple[tuple[int, float], ...]  # factors, each with a coded setting, that no run may hold all at once
 
 INTERACTIONS, ABERRATION = CRITERIA = ("interactions", "aberration")
 NUMERALS = ("", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")

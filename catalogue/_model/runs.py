@@ -28,14 +28,20 @@ class Runs:
 
     `settings` has a column per factor. Two levels are -1 and +1, with 0 at the centre and a missed
     setting by its value. A factor of more levels has the number of its level, from 0.
+
+    A `quadratic` factor counts as one of two levels, but any setting is meant, between -1 and +1 or beyond.
+    Beside such a factor the centre is a setting like any other, so `centre` marks no run.
     """
 
     settings: npt.NDArray[Any]
     centre: Marks  # marks the centre points
     strata: tuple[Stratum, ...] = ()  # outer ones first; none if the runs are not grouped
     n_levels: tuple[int, ...] = ()  # of each factor; left out if all have two
+    quadratic: tuple[int, ...] = ()  # as in `Factors`
 
     def __post_init__(self) -> None:
+        if self.quadratic:
+            object.__setattr__(self, "centre", np.zeros(len(self.centre), bool))
         if not self.n_levels:
             object.__setattr__(self, "n_levels", (2,) * self.settings.shape[1])
 
@@ -51,6 +57,10 @@ class Runs:
 
     def __len__(self) -> int:
         return len(self.centre)
+
+    @property
+    def are_two_level(self) -> bool:
+        return max(self.n_levels) == 2 and not self.quadratic
 
     @cached_property
     def blocks(self) -> Labels:
@@ -87,7 +97,7 @@ class Runs:
 
     def chosen(self, rows: Marks | Labels | slice) -> Runs:
         strata = tuple(stratum._replace(labels=renumbered(stratum.labels[rows])) for stratum in self.strata)
-        return Runs(self.settings[rows], self.centre[rows], strata, self.n_levels)
+        return Runs(self.settings[rows], self.centre[rows], strata, self.n_levels, self.quadratic)
 
     def grouped_by(self, strata: Sequence[Stratum]) -> Runs:
         return replace(self, strata=tuple(strata))
@@ -95,7 +105,8 @@ class Runs:
     def intended(self) -> npt.NDArray[Any]:
         """The settings without their misses: 0.75 counts as +1."""
         two_level = np.where(self.centre[:, None], np.round(self.settings).clip(-1, 1), np.sign(self.settings))
-        return np.where(np.array(self.n_levels) == 2, two_level, self.settings)
+        is_rounded = [count == 2 and factor not in self.quadratic for factor, count in enumerate(self.n_levels)]
+        return np.where(is_rounded, two_level, self.settings)
 
     def level_numbers(self) -> npt.NDArray[np.int64]:
         """Each setting as the number of its level. Meant for runs other than centre points."""
@@ -110,7 +121,7 @@ class Runs:
     @cached_property
     def _content(self) -> tuple[Any, ...]:
         strata = tuple((name, labels.astype(np.intp).tobytes(), held) for name, labels, held in self.strata)
-        return self.settings.astype(np.float64).tobytes(), self.centre.tobytes(), strata, self.n_levels
+        return self.settings.astype(np.float64).tobytes(), self.centre.tobytes(), strata, self.n_levels, self.quadratic
 
 
 def unit_labels(groupings: Sequence[Grouping], cell_sizes: Sequence[int] | int) -> tuple[Stratum, ...]:

@@ -3,11 +3,12 @@
     sum     = cross {[+ - ,] cross}      terms side by side are added too
     cross   = product {(* | /) product}  A*B is A + B + A:B, and A/B is A + A:B
     product = power {: power}
-    power   = atom [^n]                  (A+B+C)^2 is (A+B+C)*(A+B+C)
-    atom    = names | all | block | 0 | 1 | (sum)
+    power   = atom [^n]                  (A+B+C)^2 is (A+B+C)*(A+B+C), but A^2 is the square of A
+    atom    = names | I(A^2) | all | block | 0 | 1 | (sum)
 
 While text is expanded, a term is an integer in which bit i is set if factor i is in it, so the product
-of two terms is their bitwise or. One more bit, above those of the factors, stands for blocks.
+of two terms is their bitwise or. One more bit, above those of the factors, stands for blocks, and the next one
+makes a factor its square.
 """
 
 import re
@@ -41,6 +42,7 @@ class TermReader:
         self.longest, self.interactions_only = longest, longest is not None
         self.blocks = Names((*block_names, *_BLOCKS.names)) if block_names else _BLOCKS
         self.products_left = _MAX_PRODUCTS
+        self.squared = 2 << len(names.names)
 
     def read(self, text: str) -> list[Term]:
         """The distinct terms of the text, in the order written, each with its factors sorted."""
@@ -56,7 +58,11 @@ class TermReader:
                 seen.add(phrase.text)
                 terms |= dict.fromkeys(self._only_reading(phrase))
                 self.check_count(len(terms))
-        return [Term(members(term)) for term in terms]
+        return list(map(self.as_term, terms))
+
+    def as_term(self, term: int) -> Term:
+        factors = list(members(term & ~self.squared))
+        return Term([*factors, *factors] if term & self.squared else factors)
 
     def term_of(self, factors: Sequence[int]) -> int:
         """The term of factors that were written out one by one."""
@@ -113,8 +119,8 @@ class TermReader:
     def described(self, terms: Iterable[int]) -> str:
         """The first few terms, for a message."""
         names, shown = self.names.names, []
-        for term in sorted(Term(members(term)) for term in terms)[:4]:
-            shown.append(effect_name(term.parts(names)) if term.is_interaction else f"the factor {term.name(names)}")
+        for term in sorted(map(self.as_term, terms))[:4]:
+            shown.append(f"the factor {term.name(names)}" if term.is_main else effect_name(term.parts(names)))
         return ", ".join(shown) or "nothing"
 
     def _not_an_interaction(self, factor: int) -> ValueError:
@@ -172,7 +178,7 @@ class _TermParser:
         terms = self._sum()
         if self.tokens[self.position] is not _END:
             raise self._misplaced("a bracket is closed but never opened")
-        if any(term >> self.n and term != 1 << self.n for term in terms):
+        if any(term >> self.n & 1 and term != 1 << self.n for term in terms):
             raise self._misplaced("blocks interact with a factor, which the model does not allow")
         terms = [term for term in terms if term != 1 << self.n]
         if not terms and self.kinds & {"block", "intercept"} and not self.keeps_main_effects:
@@ -248,6 +254,8 @@ class _TermParser:
 
     def _times(self, left: list[int], right: list[int]) -> list[int]:
         self._spend(len(left) * len(right))
+        if any(term & self.reader.squared for term in (*left, *right)):
+            raise self._misplaced("a square is multiplied, but only a factor's slope has interactions")
         if len(left) == len(right) == 1 and not self.phrase.has_response and not (left[0] | right[0]) >> self.n:
             return [self.reader.term_of([*members(left[0]), *members(right[0])])]
         # Sets may overlap, as in A:(A+B); a factor met with itself is that factor.
@@ -272,7 +280,9 @@ class _TermParser:
         if power.value < 1 or (power.value == 1 and not self.keeps_main_effects):
             raise self._misplaced("only a power of 2 or more makes interactions")
         if len(base) == 1 and base[0].bit_count() == 1:
-            raise self._misplaced("a factor with two levels has no square")
+            if power.value != 2 or base[0] >> self.n:
+                raise self._misplaced("the only power of a single factor is its square")
+            return [base[0] | self.reader.squared]
         for _ in range(min(power.value, len(base)) - 1):
             terms = self._cross(terms, base)
         return self._without_operands(terms)
@@ -280,6 +290,8 @@ class _TermParser:
     def _atom(self) -> list[int]:
         if token := self._take("names"):
             return [self.reader.term_of(token.value)]
+        if token := self._take("square"):
+            return [1 << token.value | self.reader.squared]
         if self._take("all", "star"):
             return [1 << factor for factor in range(self.n)]
         if self._take("block"):

@@ -4,26 +4,27 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from .._model.errors import response_surface
 from .._model.names import Names
 from ..search.regular.algebra import Pair
 from ..search.tables.terms import Term
 from .expansion import TermReader
 
-# I(A^2), I(A*A), poly(A, 2), A^2 and the terms of R's package rsm.
-_QUADRATIC = re.compile(
-    r"\bI\(\s*([^()*^]{1,200}?)\s*(?:(?:\^|\*\*)\s*[2-9]|\*\s*\1)\s*\)|\b(?:poly|pow|SO|PQ)\([^()]{0,200}\)"
-    r"|\w{1,200}\s*(?:(?:\^|\*\*)\s*[2-9]|²)"
-)
+_POLYNOMIAL = re.compile(r"\b(?:poly|SO|PQ|FO|TWI)\([^()]{0,200}\)")  # as in R, and in its package rsm
 
 
 def read_interactions(given: Any, names: Names) -> tuple[Pair, ...]:
     """Distinct pairs of factors, in the order given."""
-    return tuple((a, b) for a, b in _interactions(given, names, longest=2))
+    terms = _interactions(given, names, longest=2)
+    if square := next((term for term in terms if term.is_square), None):
+        raise ValueError(
+            f"{square.name(names.names)} is a square, and only interactions can stand here. "
+            "Ask for it with quadratic or require, in `experiment`."
+        )
+    return tuple((a, b) for a, b in terms)
 
 
 def read_required(given: Any, names: Names) -> tuple[Term, ...]:
-    """Interactions of two or three factors. Text that can be read as pairs alone is read so."""
+    """Squares, and interactions of two or three factors. Text that can be read as pairs alone is read so."""
     try:
         return _interactions(given, names, longest=2)
     except ValueError:
@@ -38,7 +39,7 @@ def _interactions(given: Any, names: Names, longest: int) -> tuple[Term, ...]:
     if len(items) == 2 and all(isinstance(item, str) and item in names.exact for item in items):
         items = [items]  # one pair of names, not two texts
     terms = _plain_pairs(items, names) or [
-        term for item in items for term in _terms_of(item, reader) if term.is_interaction
+        term for item in items for term in _terms_of(item, reader) if not term.is_main
     ]
     if isinstance(given, set | frozenset):
         terms.sort()
@@ -79,9 +80,8 @@ def _model_terms_of(item: Any, reader: TermReader) -> list[Term]:
     try:
         return _terms_of(item, reader)
     except ValueError:
-        if isinstance(item, str) and (square := _QUADRATIC.search(item)):
-            cure = "Leave it out: centre points test for curvature, and a factor of more levels gets its own trends."
-            raise response_surface(f"{square[0]} is a quadratic term", cure) from None
+        if isinstance(item, str) and (short := _POLYNOMIAL.search(item)):
+            raise ValueError(f"Write the terms of {short[0]} out, as in (A + B)^2 + A^2 + B^2.") from None
         raise
 
 

@@ -32,7 +32,10 @@ _KEYWORD = re.compile(r"(?P<times>x|by)|(?P<all>all|\.)|(?P<intercept>[01])", re
 _WRAPPER = re.compile(r"(?:factor|as\.factor|as\.numeric|C(?!\([\w ]{0,200}\+)|Q)\(")
 # Error strata and random effects, as in Error(Rep/Block) and (1|Block).
 _STRATUM = re.compile(r"Error\((?:[^()]|\([^()]{0,200}\)){0,400}\)|\( *1 *\|[^()]{0,400}\)")
-_FORMULA_INITIALS = "faCQE(" + "".join(QUOTES)  # of the two patterns above, and of a name in quotes
+# A square as formulas write it: I(A^2), I(A**2), I(A*A) and pow(A, 2). The name may stand in Q().
+_NAME = r"\s*(?P<in_q>Q\()?(?P<name>[^~\n]{1,200}?)(?(in_q)\))\s*"
+_SQUARES = re.compile(rf"I\({_NAME}(?:(?:\^|\*\*)\s*2|²|\*\s*(?P=name))\s*\)"), re.compile(rf"pow\({_NAME},\s*2\s*\)")
+_FORMULA_INITIALS = "faCQEIp(" + "".join(QUOTES)  # of the patterns above, and of a name in quotes
 _RESPONSE = re.compile(r"(?:[^~,;\n()]|\([^~\n()]{0,200}\)){0,200}~")
 _SPACE = re.compile(r"[^\S\n]*")
 
@@ -40,9 +43,9 @@ NamesFound = tuple[tuple[int, ...], int]  # factors, and where their text ends
 
 
 class Token(NamedTuple):
-    """A unit of notation. `value` holds the factors of a `names` token, or the exponent of a `power`."""
+    """A unit of notation. `value` holds the factors of `names`, that of a `square`, or the exponent of a `power`."""
 
-    kind: str  # names, block, or the name of a group in _SYMBOL or _KEYWORD
+    kind: str  # names, square, block, or the name of a group in _SYMBOL or _KEYWORD
     value: Any = None
 
 
@@ -157,7 +160,7 @@ def _tokens_at(text: str, start: int, names: Names, blocks: Names, in_formula: b
 
 
 def _formula_token_at(text: str, start: int, names: Names, blocks: Names, in_formula: bool) -> tuple[Token, int] | None:
-    """A term for the blocks, or the opening of a function, unless a factor's name covers it."""
+    """A term for the blocks, a square, or the opening of a function, unless a factor's name covers it."""
     if text[start] not in _FORMULA_INITIALS and not blocks.at(text, start):
         return None
     candidates = [(Token("block"), end) for _, end in blocks.at(text, start) if _is_boundary(text, end)]
@@ -166,6 +169,9 @@ def _formula_token_at(text: str, start: int, names: Names, blocks: Names, in_for
         candidates.append((Token("block"), quoted.end()))
     if stratum := _STRATUM.match(text, start):
         candidates.append((Token("block"), stratum.end()))
+    for pattern in _SQUARES:
+        if (square := pattern.match(text, start)) and (factor := names.find(square["name"])) is not None:
+            candidates.append((Token("square", factor), square.end()))
     wrapper = _WRAPPER.match(text, start)
     if wrapper and (in_formula or names.find(wrapper.group()[:-1]) is None):
         candidates.append((Token("open"), wrapper.end()))

@@ -101,6 +101,8 @@ def _written(plan: Plan, term: Term, names: list[str], words: _Language) -> str:
     if term == CURVATURE:
         off_centre = (*plan.spread_factors, *plan.held_factors)
         return words.square(next(name for factor, name in enumerate(names) if factor not in off_centre))
+    if term.is_square:
+        return words.square(names[term.factor])
     n_levels = plan.factors.n_levels
     parts = []
     for factor in term:

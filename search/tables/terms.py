@@ -10,13 +10,20 @@ A term is the tuple of the factors whose product it is, so it compares, sorts an
 modules ask it, and never count or index its entries. They may loop over it where a factor counts as often as it
 is multiplied, as in the algebra of regular fractions.
 
-To add a kind of term, such as the square (0, 0) of a numeric factor:
+A factor that is repeated makes its square:
 
-1. Say in `Term.contrasts` which contrasts of its factors it takes. Its degrees of freedom, its columns in every
-   model matrix and the kernel's arrays all follow from that. If a factor's other terms then take fewer too, as a
-   slope does, let its entry in `levels` say so. Caches compare those entries, so they must differ.
-2. Write it in `Term.parts`, read it in `_notation`, and offer it in `model_terms`. `order`, `margins` and the
-   questions such as `is_pair` already allow for a factor that is repeated.
+    >>> square = Term.of(0, 0)
+    >>> square.name(["Temp"]), square.is_square, square.parents
+    ('Temp^2', True, [(0,)])
+
+Such a *quadratic* factor has one contrast, its slope, however many settings it is run at. So it counts as a factor
+of two levels, its interactions are those of the slope, and its square is the slope times itself.
+
+To add a kind of term:
+
+1. Say in `Term.columns` which contrasts it multiplies. Its columns in every model matrix and the kernel's arrays
+   follow from that.
+2. Write it in `Term.name`, read it in `_notation`, and offer it in `model_terms`.
 3. Only if it needs other contrasts, add them in `model_matrix`. `_analysis/coefficients` names them for the user,
    and `_analysis/power` says what an effect of 1 is.
 4. Keep it from the regular algebra, and from those constructions and bounds that rest on all of a factor's contrasts.
@@ -74,6 +81,15 @@ class Term(tuple[int, ...]):
         return len(self) == 2 and self[0] != self[1]
 
     @property
+    def is_square(self) -> bool:
+        return len(self) == 2 and self[0] == self[1]
+
+    @property
+    def reach(self) -> float:
+        """Half the range of its column, for factors between -1 and +1. A square only goes from 0 to 1."""
+        return 0.5 if self.is_square else 1.0
+
+    @property
     def parents(self) -> list[Term]:
         """The terms of one order less that it holds: A:B, A:C and B:C for A:B:C. A main effect has none."""
         return [margin for margin in self.margins if margin.order == self.order - 1]
@@ -93,11 +109,11 @@ class Term(tuple[int, ...]):
         return Term(sorted(numbers[factor] for factor in self))
 
     def parts(self, names: Sequence[str] | Mapping[int, str]) -> tuple[str, ...]:
-        """What is multiplied, in words: ("Temp", "Gas"). Public results hold terms in this form."""
+        """What is multiplied, in words: ("Temp", "Gas"), or ("Temp", "Temp"). Public results hold terms so."""
         return tuple([names[factor] for factor in self])
 
     def name(self, names: Sequence[str] | Mapping[int, str], times: str = ":") -> str:
-        return times.join(self.parts(names))
+        return f"{names[self[0]]}^2" if self.is_square else times.join(self.parts(names))
 
     def df(self, levels: Sequence[int]) -> int:
         """Its degrees of freedom in a full factorial, which is its number of columns."""
@@ -105,7 +121,7 @@ class Term(tuple[int, ...]):
 
     def columns(self, levels: Sequence[int]) -> list[tuple[tuple[int, int], ...]]:
         """Each column is a product of one contrast of each factor, given as (factor, number of the contrast)."""
-        choices = [[(factor, contrast) for contrast in self.contrasts(factor, levels)] for factor in self.factors]
+        choices = [[(factor, contrast) for contrast in self.contrasts(factor, levels)] for factor in self]
         return list(product(*choices))
 
     def contrasts(self, factor: int, levels: Sequence[int]) -> range:
@@ -148,7 +164,13 @@ def all_pairs(n_factors: int) -> tuple[Term, ...]:
     return interactions(n_factors, 2)
 
 
-def model_terms(n_factors: int, required: Iterable[Term] = (), clear: bool = True) -> list[Term]:
+def squares(factors: Iterable[int]) -> tuple[Term, ...]:
+    return tuple(Term.of(factor, factor) for factor in factors)
+
+
+def model_terms(
+    n_factors: int, required: Iterable[Term] = (), clear: bool = True, quadratic: Iterable[int] = ()
+) -> list[Term]:
     """The default model in order of priority. Without `clear`, interactions that are not required leave it."""
     others = all_pairs(n_factors) if clear else ()
-    return list(dict.fromkeys([*main_effects(n_factors), *required, *others]))
+    return list(dict.fromkeys([*main_effects(n_factors), *squares(quadratic), *required, *others]))

@@ -155,9 +155,8 @@ def test_a_trade_off_on_the_command_line(analyze, goal):
         (["--predict", "A=1"], "needs a setting for B"),
         (["--alpha", "5"], "between 0 and 1"),
         (["--transform", "cube"], "'log'"),
-        (["--terms", "A + I(A^2)"], "response-surface"),
-        (["--terms", "A + B + I(B**2)"], "response-surface"),
-        (["--terms", "poly(A, 2)"], "response-surface"),
+        (["--terms", "A + A^3"], "only power of a single factor"),
+        (["--terms", "poly(A, 2)"], "Write the terms of poly"),
     ],
 )
 def test_bad_requests(analyze, flags, cause):

@@ -66,7 +66,7 @@ def test_required_by_formula(text, pairs):
         ("AB y ~ A:C", "where the response belongs"),
         ("AB-CD", "the minus removes no interaction"),
         ("y ~ block*A", "blocks interact"),
-        ("y ~ A + A^2", "no square"),
+        ("y ~ A + A^2", "A^2 is a square"),
         ("block", "no factor is named"),
         ("A/B", "slash"),
     ],

@@ -30,7 +30,7 @@ def _asked_in_words(plan: Plan) -> str:
 
 def check_exclusions(frame: Plan) -> None:
     """Refuse exclusions that leave a term which was asked for without a meaning, whatever the size."""
-    barred = barred_terms(tuple(frame.terms), frame.never_run, frame.factors.n_levels)
+    barred = barred_terms(tuple(frame.terms), frame.never_run, frame.factors)
     if lost := [frame.factors.names_in(term) for term in barred if term in frame.asked]:
         raise _refusal(f"Without the excluded runs, {effect_list(lost, _MOST_LISTED)} cannot be estimated at any size.")
 

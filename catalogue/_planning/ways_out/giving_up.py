@@ -33,8 +33,8 @@ def last_to_give_up(trials: Trials) -> tuple[list[Term], bool]:
     request = trials.request
     if not request.required or not trials.plan(requiring(request, [])):
         return [], True
-    terms = model_terms(len(request.factors.names), request.required, request.rules.clear)
-    barred = barred_terms(tuple(terms), request.excluded, request.factors.n_levels)
+    terms = model_terms(len(request.factors.names), request.required, request.rules.clear, request.factors.quadratic)
+    barred = barred_terms(tuple(terms), request.excluded, request.factors)
     possible = [term for term in request.required if term not in barred]
 
     def fails(count: int) -> bool:
