@@ -14,7 +14,7 @@ def test_blocks_of_five_allow_a_two_level_factor_96_percent():
 
 
 def test_an_excluded_corner_allows_two_thirds():
-    plan = experiment(3, runs=6, exclude="A=1 & B=1")._plan
+    plan = experiment(3, runs=12, exclude="A=1 & B=1")._plan
     assert np.allclose(list(allowed_efficiencies(plan).values()), 2 / 3)
     assert soundness(plan).is_sound
 
