@@ -1,247 +1,168 @@
-"""The settings that best meet a goal for each of some responses."""
+"""The settings that best meet a goal for each of some responses, with what is predicted there.
+
+Limits come first. The other goals choose among the settings at which the share of runs within all limits is
+nearly as high as it can be.
+"""
 
 import math
-from collections.abc import Callable, Sequence
-from itertools import combinations, product
-from numbers import Real
+from collections.abc import Sequence
+from itertools import product
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._model.centre_points import is_excluded
 from .._model.factors import Factors, Level, scale, written_like
 from .._model.request import Exclusion
 from .._model.runs import Floats
-from ..search.tables.terms import Term, factors_in, with_margins
-from .cautions import is_or_are, named
-from .judging import Judged
-from .lenth import FEW_DF
-from .modelling import unlikeliness
-from .prediction import centre_of, columns_at, is_curved
-from .results import Results
+from ..search.tables.terms import factors_in
+from .coefficients import amounts
+from .goal_limits import Limits, Within, shares_within
+from .goal_search import NOWHERE, Region, Score, SettingsSearch
+from .goals import ResponseGoal
+from .prediction import Predicted, at_centre, centre_of, doubts
 
-MAX, MIN = "max", "min"
 COMPROMISE = "compromise"
-_WORDS = {word: word[:3] for stem in (MAX, MIN) for word in (stem, f"{stem}imum", f"{stem}imize", f"{stem}imise")}
-_MOST_LISTED = 1 << 15  # combinations; with more, the search climbs from the best run
-_SUGGESTIVE = 0.2  # a p value, from a weak test
-_RIVAL_SHARE = 1e-6  # of an effect: enough to break a tie
 _MOST_EDGES_FROM = 64  # corners, in the search for a target
-_CURVED = (
-    "The response is curved, so better settings may lie between those that were run. "
-    "The centre points do not show which factors bend it."
-)
-
-Score = Callable[[Floats], Floats]  # of rows of coded settings; more is better
+_NEARLY = 0.99  # of the highest share within limits
+_STEPS = 1_000  # a setting between two levels is rounded to a power of ten that parts their gap at least so often
 
 
-class ResponseGoal(NamedTuple):
-    results: Results
-    aim: str | float  # MAX, MIN or a target
+class Forecast(NamedTuple):
+    """For one goal, with an entry for each row of settings."""
 
-    @property
-    def unsure(self) -> list[Term]:
-        return _unsure(self.results._chosen.judged, self.results._chosen.active)
-
-    @property
-    def dropped(self) -> list[Term]:
-        """Unsure main effects that reducing the model took out: few whole plots easily miss a real one."""
-        whole, terms = self.results._chosen.reduced_from, self.results._fitted.model.terms
-        if whole is None or not whole.fitted.runs.random:
-            return []
-        return [term for term in _unsure(whole, whole.active) if term not in terms]
-
-    @property
-    def deciding(self) -> list[Term]:
-        return [*self.results._chosen.active, *self.unsure]
-
-    @property
-    def rivals(self) -> list[tuple[Term, Term, float]]:
-        """Each active term of one column, with an alias that is as likely to be the real one, and its sign."""
-        active, model = self.results._chosen.active, self.results._fitted.model
-        return [
-            (term, alias, sign)
-            for term in active
-            for alias, sign in model.chains.get(term, {}).items()
-            if unlikeliness(alias, active) <= unlikeliness(term, active)
-            and all(model.runs.n_levels[factor] == 2 for factor in factors_in([term, alias]))
-        ]
-
-    @property
-    def suspects(self) -> set[int]:
-        """Factors that may matter though no deciding term has them: by curvature, or by a term that is not fitted."""
-        results = self.results
-        unfitted = [*(term for term in results._lost if term.is_main), *results._chosen.wanting, *self.dropped]
-        found = factors_in(unfitted)
-        if is_curved(results._chosen.judged):
-            found.update(np.flatnonzero(~np.isnan(centre_of(results._fitted.runs))).tolist())
-        return found
-
-    def merit(self, values: Floats) -> Floats:
-        if isinstance(self.aim, str):
-            return values if self.aim == MAX else -values
-        return -np.abs(values - self.aim)
-
-    def by_active_terms(self, settings: Floats) -> Floats:
-        """The merit of what the deciding terms and their margins predict. The other terms would add only noise."""
-        fitted, transform = self.results._fitted, self.results._undo
-        coefficients, matrix = fitted.estimates.coefficients, fitted.matrix
-        terms = with_margins(self.deciding).intersection(matrix.source_of)
-        values = np.full(len(settings), coefficients[-1])
-        for term, columns in columns_at(fitted, sorted(terms), settings).items():
-            values += matrix.reduced(term, columns) @ coefficients[matrix.source_of[term].places]
-        for term, alias, sign in self.rivals:
-            gap = sign * settings[:, alias].prod(axis=1) - settings[:, term].prod(axis=1)
-            values += _RIVAL_SHARE * gap * coefficients[matrix.source_of[term].places.start]
-        return self.merit(transform.undo(values).clip(max=1e300) if transform else values)
-
-    def predicted(self, settings: Floats) -> Floats:
-        return self.results._predicted(settings, np.ones(settings.shape[1], bool), self.results.alpha).predicted
-
-
-def _unsure(judged: Judged, active: Sequence[Term]) -> list[Term]:
-    """Main effects that are not shown to matter, but not shown not to matter either."""
-    fitted = judged.fitted
-    smallest = min(map(fitted.size, active), default=math.inf)
-    in_active = factors_in(active)
-
-    def is_unsure(term: Term) -> bool:
-        p, stratum = judged.verdicts[term].p, fitted.model.stratum_of[term]
-        is_weak, is_between = fitted.errors[stratum].df <= FEW_DF, stratum < len(fitted.runs.random)
-        if is_weak and (not active or term in judged.disputed or (is_between and p < _SUGGESTIVE)):
-            return True
-        return math.isnan(p) or fitted.size(term) >= smallest
-
-    return [term for term in fitted.model.terms if term.is_main and term.factor not in in_active and is_unsure(term)]
+    goal: ResponseGoal
+    predicted: Predicted  # in the original units
+    within: Within | None  # if the goal has limits
 
 
 class Best(NamedTuple):
+    """The first row is the one to run. Any others show what each goal alone would choose."""
+
     labels: list[str]  # whose goal each row serves
     settings: Floats  # coded
-    free: list[int]  # the factors that matter to none of the responses
+    levels: dict[str, list[Level]]  # the same in real units, by the factor's name
+    forecasts: list[Forecast]
+    free: tuple[str, ...]  # the factors that matter to none of the responses
     cautions: list[str]
-
-
-def read_aim(given: Any) -> str | float:
-    word = given.strip().lower() if isinstance(given, str) else given
-    if isinstance(word, str) and word in _WORDS:
-        return _WORDS[word]
-    try:
-        if isinstance(word, str | Real) and not isinstance(word, bool) and math.isfinite(target := float(word)):
-            return target
-    except ValueError:
-        pass
-    raise ValueError(f"A goal is 'max', 'min' or a target such as 75, not {given!r}.")
 
 
 def best_settings(goals: Sequence[ResponseGoal], excluded: Sequence[Exclusion]) -> Best:
     """A factor that does not matter stays at its first level: to follow its noise would flatter the prediction."""
-    fitted = goals[0].results._fitted
+    factors = goals[0].results._fitted.factors
     matter = factors_in(term for goal in goals for term in goal.deciding)
     matter |= factors_in(alias for goal in goals for _, alias, _ in goal.rivals)
-    search = _SettingsSearch(fitted.factors, fitted.runs.corners.intended(), matter, excluded)
-    free = sorted(set(range(len(fitted.factors.names))).difference(matter, *(goal.suspects for goal in goals)))
-    doubts = [_about_unsure(goal) for goal in goals if goal.unsure]
-    doubts += [_about_dropped(goal) for goal in goals if goal.dropped]
-    doubts += [_CURVED for goal in goals if is_curved(goal.results._chosen.judged)]
-    if len(goals) > 1:
-        rows = _trade_off(goals, search)
-        return Best(list(rows), np.array(list(rows.values())), free, doubts)
-    row, cautions = _refined(goals[0], search)
-    return Best([goals[0].results.response], row[None], free, [*doubts, *cautions])
+    free = sorted(set(range(len(factors.names))).difference(matter, *(goal.suspects for goal in goals)))
+    rows, cautions = _chosen_rows(goals, _search_for(goals, matter, excluded))
+    settings = np.array(list(rows.values()))
+    levels = {
+        name: [real_level(factors, factor, setting) for setting in settings[:, factor].tolist()]
+        for factor, name in enumerate(factors.names)
+    }
+    forecasts = [_forecast(goal, settings) for goal in goals]
+    cautions = [*(doubt for goal in goals for doubt in goal.doubts), *cautions]
+    cautions += [doubt for forecast in forecasts for doubt in _about_forecast(forecast, settings)]
+    return Best(list(rows), settings, levels, forecasts, factors.names_in(free), list(dict.fromkeys(cautions)))
 
 
-def _about_unsure(goal: ResponseGoal) -> str:
-    terms = goal.unsure
-    return (
-        f"{named(goal.results._fitted, terms)} {is_or_are(terms)} not shown to change {goal.results.response}, but "
-        "may well do so: the test is weak or missing. The settings follow the estimates."
-    )
+def _search_for(goals: Sequence[ResponseGoal], matter: set[int], excluded: Sequence[Exclusion]) -> SettingsSearch:
+    """Limits are seldom met at the levels, so for them numeric factors may lie between, unless a response is curved."""
+    fitted = goals[0].results._fitted
+    factors, runs = fitted.factors, fitted.runs.corners.intended()
+    if not any(isinstance(goal.aim, Limits) for goal in goals):
+        return SettingsSearch(factors, runs, matter, excluded)
+    if any(goal.is_curved for goal in goals):
+        search = SettingsSearch(factors, runs, matter, excluded, NOWHERE)
+        search.rows = search.allowed(np.vstack([search.rows, _at_centre(goals[0], search.rows)]))
+        return search
+    movable = [factor for factor in sorted(matter) if _is_scale(factors, factor)]
+    ends = np.array([[factors.codes(factor)[end] for factor in movable] for end in (0, -1)], np.float64)
+    return SettingsSearch(factors, runs, matter, excluded, Region(movable, *ends))
 
 
-def _about_dropped(goal: ResponseGoal) -> str:
-    return (
-        f"The reduced model lacks {named(goal.results._fitted, goal.dropped)}, which may well change "
-        f"{goal.results.response}: the test is weak. To follow the estimates, leave out --terms (terms=)."
-    )
+def _is_scale(factors: Factors, factor: int) -> bool:
+    """Whether its levels are numbers that rise or fall in turn."""
+    numbers = amounts(factors, factor)
+    return numbers is not None and abs(np.sign(np.diff(numbers)).sum()) == len(numbers) - 1
 
 
-class _SettingsSearch:
-    def __init__(self, factors: Factors, runs: Floats, matter: set[int], excluded: Sequence[Exclusion]) -> None:
-        self.factors, self.excluded = factors, excluded
-        self.varied = sorted(matter.union(factor for exclusion in excluded for factor, _ in exclusion))
-        self.is_whole = math.prod(factors.n_levels[factor] for factor in self.varied) <= _MOST_LISTED
-        first = np.array([factors.codes(factor)[0] for factor in range(len(factors.names))], np.float64)
-        codes = list(product(*map(factors.codes, self.varied))) if self.is_whole else runs[:, self.varied]
-        rows = np.tile(first, (len(codes), 1))
-        rows[:, self.varied] = codes
-        self.rows = self.allowed(rows)
-        if not len(self.rows):
-            raise ValueError("Every combination of the factors is excluded, so none can be best. Exclude less.")
-
-    def allowed(self, rows: Floats) -> Floats:
-        return rows[~is_excluded(rows, self.excluded)]
-
-    def best(self, score: Score) -> Floats:
-        row = self.rows[score(self.rows).argmax()]
-        while not self.is_whole:
-            near = self.allowed(np.array([row, *self._neighbours(row)]))
-            if (place := score(near).argmax()) == 0:
-                break
-            row = near[place]
-        return row
-
-    def _neighbours(self, row: Floats) -> list[Floats]:
-        """With one or two factors changed."""
-        found = []
-        for pair in combinations(self.varied, 2):
-            for codes in product(*map(self.factors.codes, pair)):
-                found.append(row.copy())
-                found[-1][list(pair)] = codes
-        return found
+def _at_centre(goal: ResponseGoal, rows: Floats) -> Floats:
+    middle = centre_of(goal.results._fitted.runs)
+    return np.where(np.isnan(middle), rows, middle)
 
 
-def _trade_off(goals: Sequence[ResponseGoal], search: _SettingsSearch) -> dict[str, Floats]:
-    """The best for each goal, and the settings at which the goal that fares worst fares best."""
+def _chosen_rows(goals: Sequence[ResponseGoal], search: SettingsSearch) -> tuple[dict[str, Floats], list[str]]:
+    """By label, with any cautions."""
+    first = goals[0]
+    if len(goals) == 1 and not isinstance(first.aim, Limits):
+        row, cautions = _refined(first, search)
+        return {first.results.response: row}, cautions
+    rows = {label: _rounded(search, row) for label, row in _trade_off(goals, search).items()}
+    if all((row == rows[COMPROMISE]).all() for row in rows.values()):
+        return {"best for all" if len(goals) > 1 else first.results.response: rows[COMPROMISE]}, []
+    return rows, []
+
+
+def _trade_off(goals: Sequence[ResponseGoal], search: SettingsSearch) -> dict[str, Floats]:
+    """Within the limits, the settings at which the goal that fares worst fares best, and the best for each goal."""
+    limits = [goal.log_share_within() for goal in goals if isinstance(goal.aim, Limits)]
+    others = [goal for goal in goals if not isinstance(goal.aim, Limits)]
+
+    def within_all(rows: Floats) -> Floats:
+        return np.sum([log_share(rows) for log_share in limits], axis=0)
+
+    safest = search.best(within_all) if limits else None
+    if safest is not None and not others:
+        return {COMPROMISE: safest}
+    least = -math.inf if safest is None else within_all(safest[None])[0] + math.log(_NEARLY)
+
+    def best_allowed(score: Score) -> Floats:
+        def limits_first(rows: Floats) -> Floats:
+            shortfalls = least - within_all(rows)
+            return np.where(shortfalls > 0, -1e100 * shortfalls, score(rows))
+
+        return search.best(limits_first if limits else score)
+
+    if len(others) == 1:
+        return {COMPROMISE: best_allowed(others[0].by_active_terms)}
 
     def extremes(goal: ResponseGoal) -> Floats:
-        ends = search.best(goal.by_active_terms), search.best(lambda rows: -goal.by_active_terms(rows))
+        ends = best_allowed(goal.by_active_terms), search.best(lambda rows: -goal.by_active_terms(rows))
         return goal.by_active_terms(np.array(ends))
 
-    best, worst = np.array(list(map(extremes, goals))).T
-
-    def shares(rows: Floats) -> Floats:
-        """A column per goal: 0 at its worst settings and 1 at its best."""
-        merits = np.column_stack([goal.by_active_terms(rows) for goal in goals])
-        return 1 - (best - merits) / np.where(best > worst, best - worst, 1)
+    best, worst = np.array(list(map(extremes, others))).T
 
     def with_ties_broken(lead: Score) -> Floats:
-        return search.best(lambda rows: lead(shares(rows)) + 1e-6 * shares(rows).sum(axis=1))
+        def score(rows: Floats) -> Floats:
+            merits = np.column_stack([goal.by_active_terms(rows) for goal in others])
+            # A column per goal: 0 at its worst settings and 1 at its best.
+            shares = 1 - (best - merits) / np.where(best > worst, best - worst, 1)
+            return lead(shares) + 1e-6 * shares.sum(axis=1)
+
+        return best_allowed(score)
 
     rows = {COMPROMISE: with_ties_broken(lambda table: table.min(axis=1))}
-    for place, goal in enumerate(goals):
+    for place, goal in enumerate(others):
         rows[f"best {goal.results.response}"] = with_ties_broken(itemgetter((slice(None), place)))
-    are_one = all((row == rows[COMPROMISE]).all() for row in rows.values())
-    return {"best for all": rows[COMPROMISE]} if are_one else rows
+    return rows
 
 
-def _refined(goal: ResponseGoal, search: _SettingsSearch) -> tuple[Floats, list[str]]:
+def _refined(goal: ResponseGoal, search: SettingsSearch) -> tuple[Floats, list[str]]:
     """The best corner, unless the centre is better or a target lies between two corners."""
     row, results = search.best(goal.by_active_terms), goal.results
-    if is_curved(results._chosen.judged):
-        middle = centre_of(results._fitted.runs)
-        rows = search.allowed(np.array([row, np.where(np.isnan(middle), row, middle)]))
+    if goal.is_curved:
+        rows = search.allowed(np.array([row, _at_centre(goal, row)]))
         return rows[goal.merit(goal.predicted(rows)).argmax()], []
-    if isinstance(goal.aim, str):
+    if not isinstance(goal.aim, float):
         return row, []
     if (between := _on_an_edge(goal, search)) is not None:
         return between, []
     return row, [f"No settings give a predicted {results.response} of {goal.aim:g}. These come nearest."]
 
 
-def _on_an_edge(goal: ResponseGoal, search: _SettingsSearch) -> Floats | None:
+def _on_an_edge(goal: ResponseGoal, search: SettingsSearch) -> Floats | None:
     """Between two allowed corners that differ in one numeric factor, the response is a straight line."""
+    assert isinstance(goal.aim, float)
     deciding = sorted(factors_in(goal.deciding))
     movable = [factor for factor in deciding if search.factors.centre(factor) is not None]
     nearest = np.argsort(-goal.by_active_terms(search.rows), kind="stable")[:_MOST_EDGES_FROM]
@@ -257,11 +178,45 @@ def _on_an_edge(goal: ResponseGoal, search: _SettingsSearch) -> Floats | None:
     return None
 
 
+def _forecast(goal: ResponseGoal, settings: Floats) -> Forecast:
+    results = goal.results
+    predicted = results._predicted(settings, np.ones(settings.shape[1], bool), results.alpha)
+    if not isinstance(goal.aim, Limits):
+        return Forecast(goal, predicted, None)
+    return Forecast(goal, predicted, shares_within(results, goal.aim, goal.weights(settings), settings))
+
+
+def _about_forecast(forecast: Forecast, settings: Floats) -> list[str]:
+    results, aim = forecast.goal
+    is_central = at_centre(results._fitted, settings, np.ones(settings.shape[1], bool))
+    found = doubts(results._chosen.judged, settings[~is_central], results._lost)
+    if isinstance(aim, Limits) and not aim.low <= forecast.predicted.predicted[0] <= aim.high:
+        found.append(f"The predicted {results.response} is not {aim}. These settings come nearest to all the limits.")
+    return found
+
+
+def _rounded(search: SettingsSearch, row: Floats) -> Floats:
+    """To settings that can be dialled, so that the prediction is for those that are shown."""
+    row = row.copy()
+    for factor in search.region.factors:
+        codes, numbers = search.factors.codes(factor), amounts(search.factors, factor)
+        assert numbers is not None
+        order = np.argsort(numbers)
+        digits = -math.floor(math.log10(np.ptp(numbers) / _STEPS))
+        number = float(np.interp(row[factor], codes, numbers))
+        nearest = float(numbers[np.abs(numbers - number).argmin()])
+        number = nearest if abs(nearest - number) < 10**-digits else round(number, digits)
+        row[factor] = np.interp(number, numbers[order], np.array(codes)[order])
+    return row
+
+
 def real_level(factors: Factors, factor: int, setting: float) -> Level:
     """A coded setting in the factor's own units."""
     levels, codes = factors.levels[factor], list(factors.codes(factor))
-    if setting in codes or not (ends := scale(levels)):
+    if (
+        setting in codes
+        or (numbers := amounts(factors, factor)) is None
+        or not (ends := scale((levels[0], levels[-1])))
+    ):
         return levels[codes.index(round(setting))]
-    low, high = ends
-    number = f"{float(low.number) + (setting + 1) / 2 * float(high.number - low.number):.12g}"
-    return written_like(ends, number)
+    return written_like(ends, f"{np.interp(setting, codes, numbers):.12g}")

@@ -7,17 +7,16 @@ import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._analysis.best_settings import ResponseGoal
+from .._analysis.goals import ResponseGoal
 from .._analysis.lenth import ALPHA
 from .._analysis.prediction import Predicted
 from .._analysis.results import Results, analyse
 from .._analysis.transforms import UnusableResponse
 from .._model.files import FilePath, check_target
 from .._model.names import Names
-from .._model.sizes import counted
 from .._notation.settings import read_combinations
 from .._public.analysis import as_json_object, framing_of
-from .._public.analysis_requests import best, predict, read_goals
+from .._public.analysis_requests import best_in_words, best_table, predict, read_goal_text, recommend
 from .._public.analyze import read_for_analysis
 from .._public.audit import names_in
 from .._report.analysis_findings import Framing, findings
@@ -56,7 +55,7 @@ def register(commands: Any) -> None:
     parser.add_argument("sheet", metavar="SHEET", help="a CSV, TSV or xlsx file with one row per run")
     asked = parser.add_argument_group("what to find")
     asked.add_argument("--response", metavar="NAMES", help="the columns of results (default: each that is found)")
-    goals = 'the best settings for max, min or a target; for a trade-off, as in "Yield=max, Cost=min"'
+    goals = 'the best settings for max, min, a target or limits, as in "Yield=max, Cost<30, Length=49..51"'
     asked.add_argument("--goal", metavar="GOAL", help=goals)
     excluded = 'settings that --goal must avoid, as in "Heat=180 & Time=30"'
     asked.add_argument("--exclude", action="append", metavar="SETTINGS", help=excluded)
@@ -90,7 +89,8 @@ def _analyze(arguments: argparse.Namespace) -> int:
         raise ValueError("--exclude limits the settings that --goal may choose. Give a goal, or leave it out.")
     model = {name: getattr(arguments, name) for name in ("terms", "alpha", "transform", "covariates", "trials")}
     analyses = analyse_each(arguments.sheet, arguments.response, **model, **reading_flags(arguments))
-    answers = [_best(goals, arguments.exclude) for goals in _goals(arguments.goal, analyses)]
+    all_goals = [] if arguments.goal is None else read_goal_text(arguments.goal, analyses)
+    answers = [_best(goals, arguments.exclude) for goals in all_goals]
     answers += [_predicted(results, arguments.predict) for results in analyses if arguments.predict]
     framings = list(map(framing_of, analyses))
 
@@ -148,31 +148,12 @@ def analyse_each(sheet: Any, responses: Any = None, **arguments: Any) -> list[Re
     return analyses
 
 
-def _goals(text: str | None, analyses: list[Results]) -> list[list[ResponseGoal]]:
-    """Each inner list is met together. A single goal holds for each response on its own."""
-    if text is None:
-        return []
-    parts = [part.strip() for part in re.split("[,;]", text) if part.strip()]
-    if len(parts) == 1 and "=" not in text:
-        return [read_goals(results, parts[0]) for results in analyses]
-    if parts and all("=" in part for part in parts):
-        aims = {name.strip(): aim for name, _, aim in (part.rpartition("=") for part in parts)}
-    elif len(parts) == len(analyses) and "=" not in text:
-        aims = {results.response: part for results, part in zip(analyses, parts, strict=True)}
-    else:
-        count = counted(len(analyses), "response")
-        raise ValueError(f'--goal {text!r} does not fit {count}. Name each, as in --goal "Yield=max, Cost=min".')
-    return [read_goals(analyses[0], aims)]
-
-
 def _best(goals: list[ResponseGoal], exclude: list[str] | None) -> _Answer:
-    table, doubts = best(goals, exclude)
-    aims = ", ".join(f"{results.response} {aim if isinstance(aim, str) else f'near {aim:g}'}" for results, aim in goals)
-    free = str(table.iloc[0, -1])
-    notes = [f"These do not matter, so set them as is cheapest: {free}."] if free else []
-    analyses = [results for results, _ in goals]
-    text = settings_text(f"Best settings for {aims}", table.iloc[:, :-1], analyses, notes, doubts)
-    return _Answer("best", [results.response for results in analyses], rows_of(table), text, doubts)
+    found, analyses = recommend(goals, exclude), [results for results, _ in goals]
+    title, notes = best_in_words(found)
+    text = settings_text(title, best_table(found, with_shares=False).iloc[:, :-1], analyses, notes, found.cautions)
+    responses = [results.response for results in analyses]
+    return _Answer("best", responses, rows_of(best_table(found)), text, found.cautions)
 
 
 def _predicted(results: Results, texts: list[str]) -> _Answer:

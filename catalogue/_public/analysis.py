@@ -234,7 +234,8 @@ class Analysis(Results):
 
         Parameters
         ----------
-        goal : "max", "min", a target, or a dict of those by response
+        goal : "max", "min", a target, limits, or a dict of those by response
+            Limits are as in ``"49.95..50.05"``, ``"<32"`` or ``(49.95, 50.05)``, and come before other goals.
             Other responses of the sheet are analysed as this one was.
         exclude : optional
             Combinations that cannot be run, as for `experiment`, beside those of the sheet's own design.
@@ -244,12 +245,13 @@ class Analysis(Results):
         DataFrame
             One row with a level of each factor, the columns of `predict`, and `do_not_matter`: the factors that
             nothing in the results points to, and so may be set as is cheapest. Goals that conflict get a row for
-            the compromise and one for the best of each.
+            the compromise and one for the best of each. Limits add `runs_within`, the share of new runs that is
+            predicted to meet them, and `readings_within` if a run's result is the mean of several.
 
         Warns
         -----
         UserWarning
-            As `predict` does, and if a target is out of reach.
+            As `predict` does, and if a target or a limit is out of reach.
 
         Examples
         --------

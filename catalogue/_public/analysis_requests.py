@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from .._analysis import prediction
-from .._analysis.best_settings import ResponseGoal, best_settings, read_aim, real_level
+from .._analysis.best_settings import Best, best_settings
+from .._analysis.goal_limits import aim_in_words, read_aim
+from .._analysis.goals import ResponseGoal
 from .._analysis.results import Results, analyse
 from .._arguments.factor_arguments import read_exclusions
-from .._model.names import Names
-from .._model.runs import Floats, Marks
-from .._model.sizes import listing
+from .._model.names import Names, split_outside_quotes, unquoted
+from .._model.sizes import counted, listing
 from .._notation.interactions import read_terms
 from .._reading.coding import read_settings
 from ..search.tables.terms import Term
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FREE = "do_not_matter"
+# The aim starts at the last run of signs, since a heading may hold one too. Without a sign there is no name.
+_NAMED_GOAL = re.compile(r"(?P<name>.*?(?=[=<>≤≥])|)(?P<aim>[=<>≤≥ ]*[^=<>≤≥]*)", re.DOTALL)
 
 
 def read_term(results: Results, given: Any) -> Term:
@@ -49,12 +52,9 @@ def predict(results: Results, settings: Any, alpha: float) -> tuple[pd.DataFrame
     needed = {factor for term in fitted.model.terms for factor in term}
     chosen = read_settings(settings, fitted.factors, needed, list(fitted.data.covariates))
     predicted = results._predicted(chosen.coded, chosen.given, alpha, chosen.covariates)
-    return pd.DataFrame(predicted._asdict(), chosen.index), _doubts(results, chosen.coded, chosen.given)
-
-
-def _doubts(results: Results, settings: Floats, given: Marks) -> list[str]:
-    elsewhere = settings[~prediction.at_centre(results._fitted, settings, given)]
-    return prediction.doubts(results._chosen.judged, elsewhere, results._lost)
+    elsewhere = chosen.coded[~prediction.at_centre(fitted, chosen.coded, chosen.given)]
+    doubts = prediction.doubts(results._chosen.judged, elsewhere, results._lost)
+    return pd.DataFrame(predicted._asdict(), chosen.index), doubts
 
 
 def read_goals(results: Results, goal: Any) -> list[ResponseGoal]:
@@ -74,23 +74,67 @@ def read_goals(results: Results, goal: Any) -> list[ResponseGoal]:
     return goals
 
 
-def best(goals: list[ResponseGoal], exclude: Any = None) -> tuple[pd.DataFrame, list[str]]:
-    """With the reasons to distrust the settings."""
+def recommend(goals: list[ResponseGoal], exclude: Any = None) -> Best:
+    """Keeps to the exclusions of the sheet's own design too."""
+    sheet = goals[0].results._sheet
+    return best_settings(goals, (*sheet.plan.excluded, *read_exclusions(exclude, sheet.factors, names_in(sheet))))
+
+
+def best_table(found: Best, with_shares: bool = True) -> pd.DataFrame:
     import pandas as pd
 
-    first = goals[0].results
-    factors, unused = first._fitted.factors, first._fitted.unused
-    excluded = (*first._sheet.plan.excluded, *read_exclusions(exclude, factors, names_in(first._sheet)))
-    found = best_settings(goals, excluded)
-    columns: dict[str, Any] = {
-        name: [real_level(factors, factor, setting) for setting in found.settings[:, factor].tolist()]
-        for factor, name in enumerate(factors.names)
-    }
-    doubts, all_given = list(found.cautions), np.ones(len(factors.names), bool)
-    for results, _ in goals:
-        lead = f"{results.response} " if len(goals) > 1 else ""
-        predicted = results._predicted(found.settings, all_given, results.alpha)
-        columns |= {unused(lead + name): values for name, values in predicted._asdict().items()}
-        doubts += _doubts(results, found.settings, all_given)
-    columns[unused(FREE)] = ", ".join(factors.names_in(found.free))
-    return pd.DataFrame(columns, pd.Index(found.labels, name=unused("goal"))), list(dict.fromkeys(doubts))
+    unused = found.forecasts[0].goal.results._fitted.unused
+    columns: dict[str, Any] = dict(found.levels)
+    for goal, predicted, within in found.forecasts:
+        lead, figures = f"{goal.results.response} " if len(found.forecasts) > 1 else "", predicted._asdict()
+        if within and with_shares:
+            figures |= {f"{name}_within": shares for name, shares in within._asdict().items() if shares is not None}
+        columns |= {unused(lead + name): values for name, values in figures.items()}
+    columns[unused(FREE)] = ", ".join(found.free)
+    return pd.DataFrame(columns, pd.Index(found.labels, name=unused("goal")))
+
+
+def best(goals: list[ResponseGoal], exclude: Any = None) -> tuple[pd.DataFrame, list[str]]:
+    """With the reasons to distrust the settings."""
+    found = recommend(goals, exclude)
+    return best_table(found), found.cautions
+
+
+def best_in_words(found: Best) -> tuple[str, list[str]]:
+    """A title, and what the table of settings and predictions does not say."""
+    goals = [forecast.goal for forecast in found.forecasts]
+    aims = ", ".join(f"{results.response} {aim_in_words(aim)}" for results, aim in goals)
+    notes = []
+    for (results, aim), _, within in found.forecasts:
+        if within and not math.isnan(within.runs[0]):
+            readings = "" if within.readings is None else f", and {_percent(within.readings[0])} of single readings"
+            where = f" at the {found.labels[0]}" if len(found.labels) > 1 else ""
+            notes.append(f"Expect {results.response} {aim} in {_percent(within.runs[0])} of runs{readings}{where}.")
+    if found.free:
+        notes.append(f"These do not matter, so set them as is cheapest: {', '.join(found.free)}.")
+    return f"Best settings for {aims}", notes
+
+
+def _percent(share: float) -> str:
+    """Never 0% or 100%, which no prediction can promise."""
+    if not 0.001 <= share <= 0.999:
+        return "over 99.9%" if share > 0.5 else "under 0.1%"
+    return f"{share:.0%}" if 0.01 <= share <= 0.99 else f"{share:.1%}"
+
+
+def read_goal_text(text: str, analyses: list[Results]) -> list[list[ResponseGoal]]:
+    """Each inner list is met together. A single goal without a name holds for each response on its own."""
+    parts = [_NAMED_GOAL.fullmatch(part) for part in split_outside_quotes(text, "[,;]") if part]
+    named = [(unquoted(part["name"].strip()), part["aim"].removeprefix("=")) for part in parts if part]
+    names = [name for name, _ in named if name]
+    if len(named) == 1 and not names:
+        return [read_goals(results, named[0][1]) for results in analyses]
+    if len(set(names)) < len(names):
+        raise ValueError(f'--goal {text!r} names a response twice. Give two limits at once, as in "Cycle=28..32".')
+    if named and len(names) == len(named):
+        return [read_goals(analyses[0], dict(named))]
+    if len(named) == len(analyses) and not names:
+        aims = {results.response: aim for results, (_, aim) in zip(analyses, named, strict=True)}
+        return [read_goals(analyses[0], aims)]
+    count = counted(len(analyses), "response")
+    raise ValueError(f'--goal {text!r} does not fit {count}. Name each, as in --goal "Yield=max, Cost<30".')
