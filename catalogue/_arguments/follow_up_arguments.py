@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._model.follow_up import Finished
 from .._model.names import Names
 from .._model.observed import Observed, Role
@@ -51,9 +53,11 @@ def _counts_runs(heading: str, sheet: Observed) -> bool:
 
 
 def follow_up_request(
-    start: FollowUpStart, runs: Any, require: Any, exclude: Any, clear: Any, criterion: Any
+    start: FollowUpStart, runs: Any, require: Any, exclude: Any, clear: Any, criterion: Any, same_block: Any
 ) -> FollowUpRequest:
     """The required interactions and exclusions of the finished plan stay with that plan, where no change drops them."""
+    if not isinstance(same_block, bool | np.bool_):
+        raise ValueError(f"same_block must be True or False, not {same_block!r}.")
     done, saved = start.done, start.done.rules
     # A screen neglects the interactions only until it is followed up.
     is_screen = saved.resolution == 3 and not done.required
@@ -68,4 +72,5 @@ def follow_up_request(
         done=done,
         finished=start.finished,
         clear_if_possible=clear is None,
+        same_block=bool(same_block),
     )

@@ -23,6 +23,8 @@ def register(commands: Any) -> None:
     new = parser.add_argument_group("the new runs")
     meaning = "how many to add (default: a fold-over of a regular sheet, or else the fewest that serve)"
     new.add_argument("--runs", type=int, metavar="N", help=meaning)
+    meaning = "nothing has changed since the finished runs, so the new ones join their last block"
+    new.add_argument("--same-block", action="store_true", help=meaning)
     flags.add_require(new)
     flags.add_exclude(new)
     flags.add_no_clear(new, default=None)

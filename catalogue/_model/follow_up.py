@@ -63,6 +63,9 @@ class FollowUp(NamedTuple):
     n_old: int  # the first runs of the plan's table
     finished: Finished | None = None
     reversed_factors: tuple[int, ...] = ()  # of a fold-over
+    # Whether the sheet traces every old block and unit to its rows, so that new runs can stand in it. Without this
+    # all blocks are new, and other units are matched by the order of the rows, as stored sheets depend on.
+    traces_units: bool = False
 
     @property
     def lost(self) -> tuple[int, ...]:

@@ -25,6 +25,7 @@ from .run_sheet import (
     sheet_settings,
     unit_columns,
 )
+from .runs import Labels
 
 
 def sheet_of(plan: Plan, seed: Any, coded: bool = False, responses: Sequence[str] | str = ()) -> Sheet:
@@ -90,6 +91,12 @@ class _NewRows:
     def __init__(self, plan: Plan, old: Finished, seed: int) -> None:
         assert plan.follow_up is not None
         self.plan, self.old, self.n_old = plan, old, plan.follow_up.n_old
+        self.traces_units = plan.follow_up.traces_units
+        # For each old row with a result, its place in the plan's table.
+        self.old_places = list(range(self.n_old))
+        if self.traces_units and plan.follow_up.finished is None:
+            order_column = next(column for column in old.columns if column.heading == "std_order")
+            self.old_places = (np.array(order_column.cells) - 1).tolist()
         runs = plan.table.chosen(slice(self.n_old, None))
         if unit_columns(plan):
             order = random_order(runs, seed, in_units=True)
@@ -112,6 +119,11 @@ class _NewRows:
             follow_up.STANDARD_ORDER: [row + 1 for row in self.rows],
             follow_up.REPLICATE: self.replicates,
         }
+        if self.traces_units and column.continuation == follow_up.BLOCK:
+            return self._labelled(column, self.plan.table.blocks)
+        if self.traces_units and column.continuation == follow_up.REPLICATE:
+            fixed = [stratum.labels for stratum in self.plan.table.fixed]
+            return self._labelled(column, fixed[0] if fixed else np.zeros(self.plan.runs, np.intp))
         if column.continuation in counts:
             return _numbered_on(column.cells, counts[column.continuation])
         if column.continuation == follow_up.CENTRE_MARK:
@@ -133,11 +145,12 @@ class _NewRows:
         return [None] * len(self.blocks)
 
     def _units(self, column: OldColumn) -> list[Cell]:
-        """An old unit keeps its label, and new ones are numbered on in the order of doing."""
         labels = next((stratum.labels for stratum in self.plan.table.strata if stratum.name == column.heading), None)
-        if labels is None:
-            return _numbered_on(column.cells, self.blocks)
-        old, new = labels[: self.n_old].tolist(), labels[self.n_old :][self.rows].tolist()
+        return _numbered_on(column.cells, self.blocks) if labels is None else self._labelled(column, labels)
+
+    def _labelled(self, column: OldColumn, labels: Labels) -> list[Cell]:
+        """An old unit keeps its label, and new ones are numbered on in the order of doing."""
+        old, new = labels[self.old_places].tolist(), labels[self.n_old :][self.rows].tolist()
         cells = [cell for row, cell in enumerate(column.cells) if row not in self.old.lost]
         known = dict(zip(old, cells, strict=True))
         fresh = [unit for unit in dict.fromkeys(new) if unit not in known]

@@ -43,6 +43,7 @@ def augment(
     exclude: Any = None,
     clear: bool | None = None,
     criterion: str = "interactions",
+    same_block: bool = False,
     factors: str | Sequence[str] | None = None,
     block: str | Sequence[str] | None = None,
     design: Design | Experiment | FilePath | None = None,
@@ -74,6 +75,9 @@ def augment(
     criterion : "interactions" or "aberration"
         For a fold-over. Both free the main effects first. Then one takes the most estimable interactions,
         and the other the fewest defining words of each length.
+    same_block : bool
+        True says that nothing has changed since the finished runs. The new ones then join the last block, or
+        make one experiment with runs that had none, and no run is spent on a shift. Whole plots are still new.
     factors, block, design, worksheet, repeats, encoding : optional
         As for `check`. Of blocks that are crossed, as in ``block="Day * Machine"``, the first gets new units.
     time_limit : float or None
@@ -100,7 +104,16 @@ def augment(
     start = read_start(
         sheet, factors=factors, block=block, design=design, worksheet=worksheet, repeats=repeats, encoding=encoding
     )
-    return followed_up(start, time_limit, runs=runs, require=require, exclude=exclude, clear=clear, criterion=criterion)
+    return followed_up(
+        start,
+        time_limit,
+        runs=runs,
+        require=require,
+        exclude=exclude,
+        clear=clear,
+        criterion=criterion,
+        same_block=same_block,
+    )
 
 
 def read_start(sheet: Any, **reading: Any) -> FollowUpStart:
@@ -136,13 +149,13 @@ def _cautions(request: FollowUpRequest, plan: Plan) -> list[str]:
     assert plan.follow_up is not None
     n_new, cautions = plan.runs - plan.follow_up.n_old, []
     n_lost = len(request.finished.lost) if request.finished else 0
-    if plan.construction:
-        if not n_lost:
-            return []
+    if n_lost > len(plan.follow_up.lost):
         return [
             f"The fold-over counts on the {counted(n_lost, 'row')} without a result too. "
             "To make up for runs that are lost, say how many to add with --runs (runs=)."
         ]
+    if plan.construction:
+        return []
     if request.rules.clear and not plan.rules.clear:
         freed = plan.factors.named(dict(plan.preferences))
         but = f", but for {effect_list(freed, 6)}" if freed else ""
@@ -156,7 +169,13 @@ def _cautions(request: FollowUpRequest, plan: Plan) -> list[str]:
             "Ask for more with --runs or --require (runs=, require=)."
         )
     old, new = request.done.table.blocks, plan.table.blocks[plan.follow_up.n_old :]
-    if old.any() and np.bincount(new).max() > np.bincount(old).max():
+    if request.same_block:
+        if request.finished is None and any(stratum.n_units > 1 for stratum in request.done.table.fixed):
+            cautions.append(
+                "Which block of a plan is done last depends on the seed of its sheet, so the new runs may join "
+                "an earlier one. To have them join the last, give the run sheet."
+            )
+    elif old.any() and np.bincount(new).max() > np.bincount(old).max():
         cautions.append(
             f"The new block has {n_new} runs, and no old one has over {np.bincount(old).max()}. "
             "If that is too many for one, add fewer with --runs (runs=), and augment the new sheet again."

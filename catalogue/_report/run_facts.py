@@ -107,9 +107,12 @@ def _follow_up_facts(plan: Plan, most: int | None) -> list[Fact]:
     n_centre = int(plan.table.centre[n_old:].sum())
     centres = f", with {counted(n_centre, 'centre point')} as before" if n_centre and plan.follow_up.finished else ""
     unit = "new cell" if len(plan.table.finest) > 1 else "new block"
+    place = counted(len(np.unique(plan.table.blocks[n_old:])), unit)
+    if plan.table.blocks[n_old] in plan.table.blocks[:n_old]:
+        place = "the same block as finished ones"
     freed = [term for term in assess(plan).efficiency if term not in assess(old).efficiency]
     return [
-        ("New runs", f"{rows}, in {counted(len(np.unique(plan.table.blocks[n_old:])), unit)}{centres}"),
+        ("New runs", f"{rows}, in {place}{centres}"),
         ("New units", _new_units(plan)),
         ("Without result", f"{lost_rows}: kept, but not counted" if lost else ""),
         ("Reversed", reversal(plan)),

@@ -12,13 +12,15 @@ from .._model.sizes import whole_number
 
 def follow_up_body(plan: Plan) -> dict[str, Any]:
     assert plan.follow_up is not None
-    n_old, finished, reversed_factors = plan.follow_up
+    n_old, finished, reversed_factors, traces_units = plan.follow_up
     rows = None
     if finished:
         rows = finished._asdict() | {"columns": [column._asdict() for column in finished.columns]}
         rows["readings"] = finished.readings and finished.readings._asdict()
         rows = {key: value for key, value in rows.items() if value}
-    body = {"reversed": plan.factors.names_in(reversed_factors), "finished": rows}
+    body: dict[str, Any] = {"reversed": plan.factors.names_in(reversed_factors), "finished": rows}
+    if traces_units:
+        body["traces_units"] = True
     return body if plan.parts else body | {"old_runs": n_old}
 
 
@@ -28,7 +30,7 @@ def follow_up_from(body: Any, names: tuple[str, ...], n_old: int) -> FollowUp:
     if not set(body["reversed"]) <= set(names):
         raise ValueError("it reverses a factor that it does not have")
     n_old = len(finished.blocks) - len(finished.lost) if finished else whole_number("old_runs", n_old)
-    return FollowUp(n_old, finished, tuple(map(names.index, body["reversed"])))
+    return FollowUp(n_old, finished, tuple(map(names.index, body["reversed"])), body.get("traces_units") is True)
 
 
 def in_two_halves(body: Any, parts: tuple[BlockedFraction, ...], center_points: int, per_block: int) -> Plan:

@@ -98,17 +98,3 @@ def missing_degrees(done: Plan) -> int:
 
     estimable = rank(done.terms) - rank(done.terms[len(done.asked) :])
     return count_columns(problem.levels, done.asked) - estimable
-
-
-def no_more_runs(done: Plan, count: int | None, missing: int) -> NoDesignExists:
-    """Why `count` new runs, or any number, are proven not to serve."""
-    asked = _asked_in_words(done)
-    if done.rules.clear:
-        asked += ", free of the other two-factor interactions"
-    if count and count <= missing:
-        return _refusal(
-            f"The new runs are too few. To estimate {asked}, the finished runs lack "
-            f"{counted(missing, 'degree')} of freedom, and a new block of {count} adds at most {count - 1}."
-        )
-    new = f"No {count} new runs" if count else "No new runs"
-    return _refusal(f"{new} that are allowed can, with the finished ones, estimate {asked}.")

@@ -19,3 +19,4 @@ class FollowUpRequest(Request):
     done: Plan  # with the rows that have no result, and with the request that it was made for
     finished: Finished | None = None  # its rows, unless they are left to the seed of the new sheet
     clear_if_possible: bool = False  # whether `rules.clear` gives way if the runs cannot meet it
+    same_block: bool = False  # nothing has changed between the stages, so the last block goes on

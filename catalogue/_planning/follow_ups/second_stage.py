@@ -11,7 +11,7 @@ from ..._model.errors import NoDesignExists, SearchIncomplete, WaysOut
 from ..._model.exclusions import is_excluded
 from ..._model.factors import Factors, effect_list
 from ..._model.follow_up import REPLICATE, UNIT, Finished, FollowUp, OldColumn
-from ..._model.plan import Plan
+from ..._model.plan import Plan, Quality
 from ..._model.request import ABERRATION, Rules
 from ..._model.runs import BLOCK, Runs
 from ..._model.sizes import check_sheet_size
@@ -24,6 +24,7 @@ from ...search.runtime.jit import Clock
 from ...search.tables.terms import in_order
 from . import FollowUpRequest
 from .added_runs import best_added_runs
+from .new_units import without_one_stage
 
 
 class _Half(NamedTuple):
@@ -45,14 +46,35 @@ def best_follow_up_plan(request: FollowUpRequest, catalogue: Catalogue, time_lim
         required=tuple(sorted({*done.required, *request.required}, key=in_order)),
         excluded=tuple(dict.fromkeys([*done.excluded, *request.excluded])),
     )
-    half = _regular_half(done, request.finished) if request.runs is None and request.regular is None else None
+    half = _regular_half(done, request.finished) if _may_fold_over(request) else None
     if half and (plan := _fold_over_that_serves(half, request, time_limit)):
-        return plan if half.finished is None or request.finished else _as_listed(plan, done)
+        if half.finished and not request.finished:
+            plan = _as_listed(plan, done)
+        return _in_one_block(plan) if request.same_block else plan
     if request.rules.criterion == ABERRATION:
         raise ValueError(
             "criterion='aberration' ranks fold-overs by their defining words, and other runs have none. Leave it out."
         )
     return best_added_runs(_in_the_order_of_its_rows(request), catalogue, time_limit, effort)
+
+
+def _may_fold_over(request: FollowUpRequest) -> bool:
+    if request.runs is not None or request.regular is not None:
+        return False
+    # The second half of runs in blocks takes as many new ones.
+    return not (request.same_block and any(stratum.n_units > 1 for stratum in request.done.table.fixed))
+
+
+def _in_one_block(plan: Plan) -> Plan:
+    """A fold-over without the difference between its halves. Whole plots stay."""
+    assert plan.follow_up is not None
+    runs = plan.table
+    strata = [stratum._replace(labels=np.zeros(len(runs), np.intp)) for stratum in runs.fixed]
+    runs = without_one_stage(runs.grouped_by([*strata, *runs.random]))
+    follow_up = plan.follow_up._replace(traces_units=True)
+    return replace(
+        plan, listed=runs, construction=None, follow_up=follow_up, quality=Quality(source=plan.quality.source)
+    )
 
 
 def _in_the_order_of_its_rows(request: FollowUpRequest) -> FollowUpRequest:

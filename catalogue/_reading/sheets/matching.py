@@ -252,8 +252,9 @@ def _adopt_stages(reading: Reading, match: Match, follow_up: FollowUp) -> None:
         places = np.delete(np.arange(follow_up.n_old + len(follow_up.lost)), follow_up.lost)
         # A lost run is not in the plan's table, and goes with the run after it.
         stages = planned[np.searchsorted(places, np.arange(len(stages)))]
-    reading.stages = np.zeros(reading.n_runs, np.intp)
-    reading.stages[match.present] = stages[match.runs]
+    if planned is not None or not follow_up.traces_units:  # or else the stages share their blocks
+        reading.stages = np.zeros(reading.n_runs, np.intp)
+        reading.stages[match.present] = stages[match.runs]
     old = follow_up.finished.columns if follow_up.finished else ()
     left_empty = {column.heading for column in old if column.continuation == EMPTY}
     for column in reading.open_columns():

@@ -51,7 +51,7 @@ def settle_strata(reading: Reading, factors: list[Split]) -> SheetStrata:
     design = Treatments(factors, reading.centre)
     if reading.structure:
         found = _of_structure(reading, design, reading.structure)
-        if reading.stages is None or not all(stratum.is_random for stratum in found.strata):
+        if reading.stages is None or (found.strata and not found.strata[0].is_random):
             return found
         # The stages of a follow-up were randomised apart, so a shift between them is no error of any stratum.
         return found._replace(strata=(Stratum(STAGE, renumbered(reading.stages)), *found.strata))
