@@ -22,12 +22,13 @@ def read_sheet(
     repeats: Any = None,
     covariates: Any = (),
     trials: Any = None,
+    quadratic: Any = None,
 ) -> Observed:
     """Read a path, an open file or a table. docs/sheets.md gives the meaning of each argument.
 
     Those that name columns take a heading, several in one text, or a list; None leaves the choice to the reader.
     """
-    given = Given(factors, block, responses, repeats, covariates, trials, _record(design), read_structure)
+    given = Given(factors, block, responses, repeats, covariates, trials, quadratic, _record(design), read_structure)
     return sheet_reader.read_sheet(sheet, given, encoding, worksheet)
 
 

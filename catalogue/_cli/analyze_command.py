@@ -23,7 +23,7 @@ from .._report.analysis_findings import Framing, findings
 from .._report.analysis_summary import analysis_report, analysis_summary, settings_text
 from .._writing.analysis_numbers import Rows, effects_text, rows_of, workbook
 from .._writing.replacing import write_files
-from .flags import SUCCESS, add_command, add_force, add_reading_flags, reading_flags
+from .flags import SUCCESS, add_command, add_force, add_quadratic_reading, add_reading_flags, reading_flags
 from .terminal import note, print_data
 
 _STANDARD_OUTPUT = "-"
@@ -80,6 +80,7 @@ def register(commands: Any) -> None:
         "--covariates", default=(), metavar="NAMES", help='measured columns to adjust for, or "run order"'
     )
     model.add_argument("--trials", metavar="NAME|N", help="what the response is a count out of, for a logistic fit")
+    add_quadratic_reading(model)
     add_reading_flags(parser)
 
 
@@ -87,7 +88,8 @@ def _analyze(arguments: argparse.Namespace) -> int:
     _check_targets(arguments)
     if arguments.exclude and arguments.goal is None:
         raise ValueError("--exclude limits the settings that --goal may choose. Give a goal, or leave it out.")
-    model = {name: getattr(arguments, name) for name in ("terms", "alpha", "transform", "covariates", "trials")}
+    of_model = ("terms", "quadratic", "alpha", "transform", "covariates", "trials")
+    model = {name: getattr(arguments, name) for name in of_model}
     analyses = analyse_each(arguments.sheet, arguments.response, **model, **reading_flags(arguments))
     all_goals = [] if arguments.goal is None else read_goal_text(arguments.goal, analyses)
     answers = [_best(goals, arguments.exclude) for goals in all_goals]

@@ -21,11 +21,11 @@ def register(commands: Any) -> None:
     flags.add_no_clear(parser, default=None)
     flags.add_catalogue(parser)
     parser.add_argument("--json", action="store_true", help="print the findings as JSON")
-    flags.add_reading_flags(parser)
+    flags.add_quadratic_reading(flags.add_reading_flags(parser))
 
 
 def _check(arguments: argparse.Namespace) -> int:
-    observed = read_sheet(arguments.sheet, **flags.reading_flags(arguments))
+    observed = read_sheet(arguments.sheet, quadratic=arguments.quadratic, **flags.reading_flags(arguments))
     required = interactions_argument(arguments.require, names_in(observed), arguments.encoding)
     audit = audited(observed, required, arguments.clear, arguments.catalogue)
     print(_as_json(audit) if arguments.json else audit)

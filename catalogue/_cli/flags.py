@@ -156,6 +156,11 @@ def add_reading_flags(parser: Any) -> Any:
     return group
 
 
+def add_quadratic_reading(group: Any) -> None:
+    meaning = "the numeric factors that get a slope and a square; alone, all of them; or none"
+    group.add_argument("--quadratic", nargs="?", const=True, metavar="NAMES", help=meaning)
+
+
 def reading_flags(arguments: argparse.Namespace) -> dict[str, Any]:
     """As the keyword arguments of `read_sheet`."""
     return {name: getattr(arguments, name) for name in READING_FLAGS}

@@ -218,11 +218,3 @@ def optional_module(name: str, extra: str, purpose: str) -> Any:
             f"{purpose} needs {package}. Install it with `pip install {package}`, "
             f"or install blockfactorial with its [{extra}] extra."
         ) from error
-
-
-def response_surface(sign: str, cure: str) -> ValueError:
-    """Why designs and terms for curved surfaces are refused. `sign` says what was found, without a full stop."""
-    return ValueError(
-        f"{sign}, as in a response-surface design. Such designs and their quadratic models are not served; "
-        f"R's package rsm fits them. {cure}"
-    )

@@ -1,5 +1,6 @@
 """A run sheet as it was read: the one value that audits, analyses and follow-ups start from."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
@@ -30,6 +31,7 @@ class Topic(Enum):
     OFF_CENTRE = auto()  # a centre that is not midway
     MISSING_RESULTS = auto()  # single runs without results, in any response
     REPEATS = auto()  # measurements were averaged, or perhaps should be
+    SURFACE = auto()  # the settings were recognised as those of a response surface
 
 
 class Notice(NamedTuple):
@@ -67,6 +69,7 @@ class Observed:
     other_names: dict[str, int] = field(default_factory=dict)  # such as the letter above a factor's name
     saved: Plan | None = None  # the design that came with the sheet, if it belongs to it
     notices: tuple[Notice, ...] = ()
+    reread: Callable[..., "Observed"]  # the same cells with some arguments changed, such as block="Day"
 
     @property
     def warnings(self) -> tuple[str, ...]:

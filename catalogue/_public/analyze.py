@@ -32,6 +32,7 @@ def analyze(
     factors: str | Sequence[str] | None = None,
     block: str | Sequence[str] | None = None,
     terms: Any = None,
+    quadratic: bool | str | Sequence[str] | None = None,
     alpha: float = ALPHA,
     transform: str | None = None,
     covariates: str | Sequence[str] = (),
@@ -60,6 +61,10 @@ def analyze(
         Another model, such as ``"A + B + A:B"`` or ``"A*B*C"``. Blocks and curvature stay in it. If it
         names interactions alone, all main effects are added. ``"auto"`` reduces the model to what is active,
         keeping heredity, and ``"saturated"`` fits every contrast.
+    quadratic : bool or names, optional
+        The numeric factors that get a slope and a square; True gives them to all, and False to none. By default
+        those of the saved design have them, those of a sheet that can only be a response surface, and those that
+        are squared in `terms`, as in ``"A + B + A^2"``.
     alpha : float
         The level of the tests. 0.05 gives 95% limits.
     transform : {"log", "sqrt", "inverse", "logit", "auto"}, optional
@@ -109,6 +114,7 @@ def analyze(
         repeats=repeats,
         covariates=covariates,
         trials=trials,
+        quadratic=quadratic,
     )
     names = observed.named_responses or tuple(observed.repeats)  # the mean of repeated measurements needs no name
     if len(names) != 1:
@@ -126,7 +132,11 @@ def read_for_analysis(
     """The sheet, and the analysis that is wanted of its responses. The other arguments are those of `analyze`."""
     level, scale = read_share("alpha", alpha), read_transform(transform)
     observed = read_sheet(sheet, responses=responses, **reading)
-    return observed, Wanted(_read_model(terms, observed), level, scale)
+    model, factors = _read_model(terms, observed), observed.factors
+    squared = {term.factor for term in model if term.is_square} if isinstance(model, tuple) else set()
+    if squared.difference(factors.quadratic):
+        observed = observed.reread(quadratic=factors.names_in(sorted({*squared, *factors.quadratic})))
+    return observed, Wanted(model, level, scale)
 
 
 def _read_model(terms: Any, sheet: Observed) -> tuple[Term, ...] | NamedModel | None:

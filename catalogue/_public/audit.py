@@ -253,11 +253,12 @@ def check(
     design: Design | Experiment | FilePath | None = None,
     worksheet: str | None = None,
     repeats: str | Sequence[str] | None = None,
+    quadratic: bool | str | Sequence[str] | None = None,
     clear: bool | None = None,
     encoding: str | None = None,
     catalogue: FilePath | None = None,
 ) -> Audit:
-    """Audit a two-level run sheet from any program, from its numbers alone.
+    """Audit a run sheet from any program, from its numbers alone.
 
     Parameters
     ----------
@@ -277,6 +278,9 @@ def check(
     repeats : names, optional
         The column that numbers repeated measurements of each run, or the columns that hold them.
         ``repeats="none"`` says that every row is a run.
+    quadratic : bool or names, optional
+        The numeric factors that get a slope and a square; True gives them to all, and False to none. By default
+        those of the saved design have them, or those of a sheet that can only be a response surface.
     clear : bool, optional
         If False, the interactions that are not required are negligible. The default is True, unless a
         design saved with the sheet says otherwise.
@@ -292,7 +296,14 @@ def check(
     True
     """
     observed = read_sheet(
-        sheet, factors=factors, block=block, design=design, worksheet=worksheet, repeats=repeats, encoding=encoding
+        sheet,
+        factors=factors,
+        block=block,
+        design=design,
+        worksheet=worksheet,
+        repeats=repeats,
+        quadratic=quadratic,
+        encoding=encoding,
     )
     return audited(observed, require, clear, catalogue)
 

@@ -5,6 +5,7 @@ and last the scores of roles.py.
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from .._model.plan import Plan
 from .._model.runs import Runs
 from .._model.sizes import MAX_FACTORS, counted, listing
 from .cells import is_table
-from .sheets import centres, factor_levels, headed, measurements, records, restatements, sheet_strata
+from .sheets import centres, factor_levels, headed, measurements, records, restatements, sheet_strata, surfaces
 from .sheets.named_columns import Given, take_arguments
 from .sheets.partitions import Split
 from .sheets.roles import choose_roles
@@ -83,6 +84,7 @@ def _interpret(table: RunTable, given: Given, sources: list[records.DesignSource
     measures = take_arguments(reading, given)
     saved = records.use_design(reading, given.design, sources)
     headed.settle_by_headings(reading)
+    surfaces.find_surface(reading)
     centres.settle_centre_points(reading)
     factors = factor_levels.orient(reading, _factors(reading))
     settings = np.column_stack([factor_levels.settings_of(reading, factor) for factor in factors])
@@ -91,11 +93,12 @@ def _interpret(table: RunTable, given: Given, sources: list[records.DesignSource
     _weigh_doubts(reading, measures.responses)
 
     every_row = Runs(settings, reading.centre, blocking.strata, tuple(len(factor.levels) for factor in factors))
+    described, every_row = surfaces.with_squares(reading, factors, factor_levels.describe(reading, factors), every_row)
     run_of_row = measurements.runs_of_rows(reading, every_row, was_randomised=saved is not None)
     rows = np.arange(reading.n_runs) if run_of_row is None else np.unique(run_of_row, return_index=True)[1]
     runs = every_row.chosen(rows)
     sheet = Observed(
-        plan=records.with_request(Plan(factor_levels.describe(reading, factors), runs), saved),
+        plan=records.with_request(Plan(described, runs), saved),
         table={column.heading: [column.cells[row] for row in rows.tolist()] for column in reading.columns},
         roles={column.heading: reading.roles[column.heading] for column in reading.columns},
         **measurements.read_measures(reading, measures, run_of_row)._asdict(),
@@ -106,21 +109,27 @@ def _interpret(table: RunTable, given: Given, sources: list[records.DesignSource
         restated=reading.restated,
         other_names=_other_names(reading, factors),
         saved=saved.plan if saved else None,
+        reread=partial(_reread, table, given._replace(design=saved.record if saved else None)),
     )
     measurements.warn_of_runs_without_use(reading, sheet)
     return replace(sheet, notices=tuple(dict.fromkeys(reading.notices)))
 
 
+def _reread(table: RunTable, given: Given, **changes: Any) -> Observed:
+    with np.errstate(over="ignore", invalid="ignore"):
+        return _interpret(table, given._replace(**changes), [])
+
+
 def _factors(reading: Reading) -> list[Split]:
-    known = [factor_levels.named_factor(reading, column) for column in reading.factors]
+    known = [factor_levels.named_factor(reading, column) for column in reading.factors or reading.curved]
     if reading.are_factors_named:
         restatements.find_restatements_of_named(reading, known)
     factors = choose_roles(reading, known)
     if not reading.are_factors_named:
         factors = restatements.without_restatements(reading, factors)
-    if known and (added := [found.heading for found in factors if found not in known]):
+    if reading.factors and (added := [found.heading for found in factors if found not in known]):
         reading.warn(f"Taken as a factor, though not in the saved design: {few(added)}.")
-    if not known:
+    if not reading.factors:
         factors = sorted(
             [*factors, *sheet_strata.factors_of_structure(reading, factors)], key=lambda found: found.position
         )
@@ -130,6 +139,12 @@ def _factors(reading: Reading) -> list[Split]:
         raise (NotARunSheet if is_too_little else ValueError)(
             f"The sheet has {counted(len(factors), 'column')} with two levels{names}; it needs 2 to {MAX_FACTORS} "
             f"factors, or one of more levels. Give each run a row and each factor a column, or {NAME_FACTORS}."
+        )
+    if stray := [
+        column.heading for column in reading.quadratic or () if all(column is not own.column for own in factors)
+    ]:
+        raise ValueError(
+            f"{stray[0]} is named as quadratic, but is not taken as a factor. To make it one, {NAME_FACTORS}."
         )
     for found in factors:
         reading.set_role(found.column, Role.FACTOR)

@@ -200,7 +200,6 @@ def test_doubts_are_refused_until_settled(frame, message, settled_by):
         (F.assign(C=["lwo", *two(F.C, "low", "high")[1:]]), "C looks like a factor.*run 1 has 'lwo'"),
         (F.assign(A=[None, *F.A[1:]]), "A looks like a factor.*run 1 has an empty cell"),
         (F.assign(Block=[1, 2, 2, None, 2, 1, 1, 2]), "Block has an empty cell, in run 4"),
-        (pd.DataFrame([*F.to_numpy(), *np.eye(3) * 1.7, *np.eye(3) * -1.7, [0] * 3]), "response-surface"),
         (pd.concat([F, F[:3] * 0]).assign(C=[*F.C, 0, 0, 40]), "C has the levels -1 and 1, but run 11 has '40'"),
         (F[["A"]].assign(y=RESULTS), r"1 column with two levels \(A\)"),
     ],

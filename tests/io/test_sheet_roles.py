@@ -70,12 +70,6 @@ def test_whole_plots_numbered_within_a_factor_are_refused(copies):
     assert read(frame.assign(WP=2 * frame.WP + (frame.A > 0))).hard_to_change == (0,)
 
 
-def test_axial_points_of_one_factor_are_no_centre_points():
-    axis = pd.DataFrame({"A": [-2, 0, 2], "B": 0, "C": 0})
-    with pytest.raises(ValueError, match=r"A varies over its whole range.*response-surface"):
-        read(measured(pd.concat([F, axis])))
-
-
 def test_twins_by_their_headings():
     numbered = F.set_axis(["X1", "X2", "X3"], axis=1).assign(X12=F.A * F.B, X123=ABC)
     assert read(numbered).restated == {"X12": "X1:X2", "X123": "X1:X2:X3"}

@@ -1,6 +1,6 @@
 """Factors of more levels, and several groupings of the runs."""
 
-from itertools import combinations, product
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -64,28 +64,6 @@ def test_a_third_level_beside_a_two_level_design_needs_naming(levels, n_blocks, 
     sheet = read(frame)
     assert (sheet.blocks.max() + 1, sheet.centre.sum(), "--factors" in said(sheet)) == (n_blocks, n_centre, True)
     assert read(frame, "X,Tool,Paper").factors.n_levels == (3, 2, 2)
-
-
-def surface(*parts, k=3):
-    return measured(pd.DataFrame(np.vstack([*parts, np.zeros((1, k))]), columns=list("ABCD")[:k]))
-
-
-@pytest.mark.parametrize(
-    ("frame", "name"),
-    [
-        *[(surface(F, np.eye(3) * reach, np.eye(3) * -reach), "composite") for reach in (1, 1.68)],
-        (surface(F.iloc[:4, :2], np.eye(2) * 1.41, np.eye(2) * -1.41, np.zeros((4, 2)), k=2), "composite"),
-        (surface(*(np.insert(F.iloc[:4, :2].to_numpy(), place, 0, axis=1) for place in range(3))), "Box-Behnken"),
-        (
-            surface(*(F.iloc[:4, :2].to_numpy() @ np.eye(4)[list(pair)] for pair in combinations(range(4), 2)), k=4),
-            "Box-Behnken",
-        ),
-    ],
-)
-def test_response_surface_designs_are_refused(frame, name):
-    for sheet, named in product((frame, frame * 15 + 165), (None, list(frame)[:-1])):
-        with pytest.raises(ValueError, match=f"{name} design.*response-surface"):
-            read(sheet, named)
 
 
 def test_the_source_gives_the_order_of_levels():

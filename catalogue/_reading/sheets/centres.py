@@ -1,6 +1,6 @@
 """Find the centre points: the runs in which the numeric factors all stand between their two levels.
 
-A middle value may also be one of three levels, or belong to a response-surface design.
+A middle value may also be one of three levels.
 """
 
 from collections import Counter
@@ -9,25 +9,22 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._model.errors import response_surface
 from ..._model.observed import Role
 from ..._model.runs import Floats, Marks
-from ..._model.sizes import MAX_FACTORS, listing
+from ..._model.sizes import MAX_FACTORS
 from ..vocabulary import is_sheet_word, is_word, plain
-from .partitions import are_crossed, count_of, cross_table, even_levels, is_constant_within, make_a_grid
+from .partitions import are_crossed, even_levels, is_constant_within, make_a_grid
 from .sheet_state import GROUPINGS, NAME_FACTORS, ORDERS, Headed, Reading, SheetColumn
 
 _NEAR_MIDDLE = 0.25  # in coded units
 
 
-def surface_refusal(sign: str) -> ValueError:
-    return response_surface(sign, "Keep only the two-level runs and the centre points.")
-
-
 def settle_centre_points(reading: Reading) -> None:
-    candidates = _candidates(reading)
-    _refuse_surface(candidates)
-    candidates = _without_factors_of_more_levels(reading, candidates)
+    if reading.curved:  # in a surface the centre is a setting like any other
+        for column in reading.open_columns(Headed.CENTRE_MARK):
+            reading.set_role(column, Role.CENTRE_MARK)
+        return
+    candidates = _without_factors_of_more_levels(reading, _candidates(reading))
     ranges = [found for column in candidates if (found := _range(column)) and found.inside.any()]
     rows = _centre_of_several(ranges if reading.factors else _without_scores(ranges), bool(reading.factors))
     marks = [(column, marked_rows(column)) for column in reading.open_columns(Headed.CENTRE_MARK)]
@@ -57,46 +54,6 @@ def _candidates(reading: Reading) -> list[SheetColumn]:
     free += [column for column in reading.open_columns(Headed.RESPONSE) if set(column.amounts.tolist()) == {-1, 0, 1}]
     marks = reading.open_columns(Headed.CENTRE_MARK)
     return free + [column for column in marks if len(column.labels) > 2 and marked_rows(column) is None]
-
-
-def _refuse_surface(candidates: list[SheetColumn]) -> None:
-    """A composite design moves one factor at a time from the centre, or all. A Box-Behnken design moves a few."""
-    symmetric = [column for column in candidates if _is_symmetric(column)][:MAX_FACTORS]
-    are_ratings = all(column.score_step for column in symmetric) and any(len(other.labels) == 2 for other in candidates)
-    if len(symmetric) < 2 or are_ratings:
-        return
-    tables = (cross_table(symmetric[0].codes, other.codes)[0] for other in symmetric[1:])
-    if all(5 * (counts.max() - counts).sum() <= counts.sum() for counts in tables):
-        return  # a factorial or an orthogonal array, but for lost runs
-    moves = np.column_stack([np.sign(column.numbers - np.median(column.amounts)) for column in symmetric])
-    n_moved = np.count_nonzero(moves, axis=1)
-    axial = moves[n_moved == 1]
-    has_every_axis = bool(((axial > 0).any(axis=0) & (axial < 0).any(axis=0)).all())
-    corners = n_moved == len(symmetric)
-    are_two_level = all(count_of(column.codes[corners]) == 2 for column in symmetric)
-    has_corners = are_two_level and len(np.unique(moves[corners], axis=0)) >= 4
-    # Two factors of three levels have all these points. Only further centre points set a composite design apart.
-    is_square = len(symmetric) == 2 and max(len(column.labels) for column in symmetric) == 3
-    kinds, counts = np.unique(moves, axis=0, return_counts=True)
-    is_factorial = is_square and (n_moved == 0).sum() < counts[kinds.any(axis=1)].max() + 2
-    is_composite = (
-        has_every_axis and has_corners and not is_factorial and set(n_moved.tolist()) == {0, 1, len(symmetric)}
-    )
-    sizes = set(n_moved.tolist()) - {0}
-    is_box_behnken = len(sizes) == 1 and 1 < min(sizes) < len(symmetric) and len(moves) >= 4 * len(symmetric)
-    if is_composite or is_box_behnken:
-        names = listing(column.heading for column in symmetric)
-        if is_composite:
-            raise surface_refusal(f"{names} make a composite design, with axial points")
-        raise response_surface(f"{names} make a Box-Behnken design, with no corner points", "Analyse it there.")
-
-
-def _is_symmetric(column: SheetColumn) -> bool:
-    """Whether it has three or five numbers, used about as often below the middle one as above it."""
-    if not column.is_numeric or len(column.labels) not in (3, 5):
-        return False
-    counts = column.counts[np.argsort(column.amounts)]
-    return bool(np.abs(counts - counts[::-1]).max() <= 1)
 
 
 def _without_factors_of_more_levels(reading: Reading, candidates: list[SheetColumn]) -> list[SheetColumn]:
@@ -183,10 +140,6 @@ def _centre_of_several(ranges: list[_Range], are_named: bool) -> Marks | None:
     n_apart, n_together = int(np.count_nonzero(votes % len(together))), int((votes == len(together)).sum())
     if are_named and n_apart > max(1, n_together):
         return None  # they leave their ends apart more often than together, as factors of more levels do
-    if all(((votes == len(together) - 1) & ~found.inside).sum() >= 2 for found in together):
-        names = listing(found.column.heading for found in together)
-        cure = f"Keep only the two-level runs and the centre points, or for factors of more levels, {NAME_FACTORS}."
-        raise response_surface(f"{names} have more than two levels outside the centre points", cure)
     # A missed setting is seldom near the middle, and leaves one level a run short.
     centred = [found.imbalance == 0 or np.median(np.abs(found.coded[rows])) <= _NEAR_MIDDLE for found in together]
     return rows if sum(centred) > 1 else None
@@ -224,8 +177,6 @@ def marked_rows(mark: SheetColumn) -> Marks | None:
     """The centre points by a column such as Minitab's CenterPt, in which 0 marks them; None if it is no such mark."""
     keys, values = [plain(label) for label in mark.labels], set(mark.amounts.tolist())
     is_minitab = is_sheet_word("point type", mark.heading)
-    if "axial" in keys or (is_minitab and {-1, 0, 1} <= values):
-        raise surface_refusal(f"{mark.heading} marks axial points")
     if len(keys) == 1:
         return np.zeros(len(mark.codes), bool)
     if is_minitab and values == {0, 1}:

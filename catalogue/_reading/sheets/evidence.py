@@ -39,14 +39,15 @@ _WIDEST_SCORE_GAP = 4.5  # in steps of the last digit, as on a scale from 1 to 5
 class Core:
     """The factors that are known or plain to see, and what else all columns are compared with."""
 
-    def __init__(self, reading: Reading, known: list[Split]) -> None:
+    def __init__(self, reading: Reading, known: list[Split], has_lost_some: bool = False) -> None:
         self.reading = reading
         self.n_corners = int((~reading.centre).sum())
         centre = reading.centre
         self.splits = {column: _likeliest_split(column, centre) for column in reading.open_columns()}
         self.results = self._results()
         # The limit keeps the time in line with the columns.
-        self.factors = (known or self._plain_factors())[: 2 * MAX_FACTORS]
+        plain = [] if reading.factors or has_lost_some else self._plain_factors()
+        self.factors = sorted([*known, *plain], key=lambda found: found.position)[: 2 * MAX_FACTORS]
         self.treatments = Treatments(self.factors, centre)
         self.first = min((found.position for found in self.factors), default=len(reading.columns))
         self.last = max((found.position for found in self.factors), default=-1)
@@ -79,7 +80,8 @@ class Core:
         """Those up to the first results after them. Results that come before two factors are passed over."""
         clean = [found for found in self.splits.values() if found and not len(found.off_level)]
         plain = [found for found in clean if self._is_plain(found)]
-        plain = plain or [found for found in clean if found.column.hint is not Headed.GRID]
+        if not (plain or self.reading.curved):
+            plain = [found for found in clean if found.column.hint is not Headed.GRID]
         chosen = [found for found in plain if found.is_two_level]
         if len(chosen) < 2:
             for found in sorted(plain, key=lambda found: len(found.levels))[: 2 * MAX_FACTORS]:

@@ -9,7 +9,6 @@ from ..._model.observed import Role, Topic
 from ..._model.runs import Floats, Labels
 from ..._model.sizes import listing
 from ..vocabulary import alphabetical, rises
-from .centres import surface_refusal
 from .partitions import Split, all_levels, codes_of, count_at, even_but_for_slips, level_of, measured_levels, two_levels
 from .sheet_state import Headed, Reading, SheetColumn, few
 
@@ -20,6 +19,8 @@ _MOST_BESIDE_A_SINGLE_RUN = 5  # runs at one level, if lost runs are to explain 
 
 def named_factor(reading: Reading, column: SheetColumn) -> Split:
     """A column that the caller or the saved design calls a factor, so that missed settings need no more proof."""
+    if column in reading.curved:
+        return Split(column, reading.centre, tuple(np.argsort(column.amounts).tolist()))
     found = _at_known_levels(reading, column) or _own_levels(reading, column)
     if found is None or (found.has_gap and found.imbalance > 1):
         values = few((label[:40] or "an empty cell" for label in column.labels), 6)
@@ -39,7 +40,8 @@ def named_factor(reading: Reading, column: SheetColumn) -> Split:
 
 def _at_known_levels(reading: Reading, column: SheetColumn) -> Split | None:
     """Of three levels or more, some may have no run."""
-    codes = codes_of(column, reading.levels[column.heading]) if column.heading in reading.levels else []
+    is_listed = column.heading in reading.levels and column not in reading.curved
+    codes = codes_of(column, reading.levels[column.heading]) if is_listed else []
     present = tuple(dict.fromkeys(code for code in codes if code is not None))
     return Split(column, reading.centre, present) if len(present) > 1 else None
 
@@ -151,9 +153,6 @@ def _by_standard_order(factor: Split, standard_order: SheetColumn) -> Split | No
 def settings_of(reading: Reading, factor: Split) -> Floats:
     settings, column = factor.coded.copy(), factor.column
     missed = np.flatnonzero(~np.isin(column.codes, factor.levels))
-    at_centre = settings[reading.centre]
-    if factor.is_two_level and (at_centre <= -1).any() and (at_centre >= 1).any() and (np.abs(at_centre) < 1).any():
-        raise surface_refusal(f"{factor.heading} varies over its whole range while the others are at their centres")
     if (usual := _centre_code(factor)) is not None:
         is_usual = (column.codes == usual) & reading.centre
         if abs(offset := settings[is_usual.argmax()]) > 1e-3 and factor.heading not in reading.levels:

@@ -34,6 +34,7 @@ class Planned(NamedTuple):
     settings: Labels  # for each run
     levels: dict[int, Level]  # by setting
     centre: Level | None  # if some run has it
+    is_quadratic: bool
 
 
 class Paired(NamedTuple):
@@ -55,10 +56,10 @@ def paired(planned: Planned, column: SheetColumn) -> Paired:
     if len(codes) < len(texts.intersection(column.cells)):  # levels that only the design tells apart, as 1.0 and 1.00x
         column.reread(column.cells, as_text=True)
     real = spelt(planned.levels | ({} if planned.centre is None else {0: planned.centre}))
-    if len(planned.levels) > 2 or _n_levels_found(real) == 2:
+    if (len(planned.levels) > 2 and not planned.is_quadratic) or _n_levels_found(real) == len(planned.levels):
         return real
     coded = spelt({setting: setting for setting in real.shown})
-    return coded if _n_levels_found(coded) == 2 else real
+    return coded if _n_levels_found(coded) == len(planned.levels) else real
 
 
 def _n_levels_found(pair: Paired) -> int:
@@ -80,15 +81,16 @@ class Match:
     """A sheet beside the one that a design gives. After `find`, it knows which rows are which planned runs."""
 
     def __init__(self, reading: Reading, record: Record) -> None:
-        self.reading, self.plan, self.has_seed = reading, record.plan, record.seed is not None
+        self.reading, self.record, self.plan, self.has_seed = reading, record, record.plan, record.seed is not None
         self.written = {name: np.array(cells) for name, cells in numbered_columns(self.plan, record.seed or 0).items()}
         self.columns = {column.heading: column for column in reading.columns}
         factors = self.plan.factors
         self.planned = []
         for factor, heading in enumerate(factor_columns(factors.names)):
-            levels = dict(zip(factors.codes(factor), factors.levels[factor], strict=True))
-            centre = factors.centre(factor) if 0 in self.written[heading] else None
-            self.planned.append(Planned(heading, self.written[heading], levels, centre))
+            is_quadratic, real = factor in factors.quadratic, factors.level_of(factor)
+            levels: dict[Any, Any] = {setting: real[setting] for setting in factors.settings(factor)}
+            centre = factors.centre(factor) if 0 in self.written[heading] and not is_quadratic else None
+            self.planned.append(Planned(heading, self.written[heading], levels, centre, is_quadratic))
         self.pairs = [
             paired(each, column) for each in self.planned if (column := self.columns.get(trimmed(each.heading)))
         ]
@@ -237,6 +239,8 @@ def adopt(reading: Reading, match: Match) -> dict[int, str]:
         ]
         for column in reading.factors:
             reading.set_role(column, Role.FACTOR)
+    reading.is_saved = True
+    reading.curved = [factors[own] for own in plan.factors.quadratic if factors.get(own) in reading.factors]
     if plan.follow_up:
         _adopt_stages(reading, match, plan.follow_up)
     headings = {factor: column.heading for factor, column in factors.items()}
@@ -346,5 +350,5 @@ def _levels_now(reading: Reading, match: Match, pair: Paired) -> tuple[Levels, l
         reading.centre[match.present] |= (planned == 0) & ~np.isin(found, [expected[-1], expected[1]])
     if not edits:
         column.doubt, column.is_close_call = "", False  # the design says what its numbers mean
-    levels = tuple(now[setting] for setting in pair.planned.levels)
+    levels = tuple(now[setting] for setting in ((-1, 1) if pair.planned.is_quadratic else pair.planned.levels))
     return CODED if levels == CODED else levels, edits

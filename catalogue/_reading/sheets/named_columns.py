@@ -36,6 +36,7 @@ class Given(NamedTuple):
     repeats: Any = None  # likewise "none" for no repeats
     covariates: Any = ()
     trials: Any = None
+    quadratic: Any = None  # True for all numeric factors, and False or "none" for no factor
     design: Record | None = None
     read_structure: StructureParser | None = None  # for a block such as "Rep / Plot"
 
@@ -62,6 +63,9 @@ def take_arguments(reading: Reading, given: Given) -> Measures:
     _claim(reading, reading.factors, Role.FACTOR)
     if isinstance(given.factors, Mapping):
         reading.levels = {reading.column(name).heading: check_levels(name, own) for name, own in given.factors.items()}
+    reading.is_quadratic_named = _is_given(given.quadratic)
+    if reading.is_quadratic_named and given.quadratic is not True:
+        reading.quadratic = [] if _says_none(reading, given.quadratic) else _columns(reading, given.quadratic)
     reading.are_blocks_named = _is_given(given.block)
     if not _says_none(reading, given.block):
         _take_blocks(reading, given)

@@ -39,6 +39,7 @@ class DesignSource(NamedTuple):
 class Saved(NamedTuple):
     plan: Plan
     headings: dict[int, str]  # in the sheet, of each of its factors that is there
+    record: Record
 
 
 def find_sources(sheet: Any, candidates: Candidates) -> list[DesignSource]:
@@ -111,7 +112,7 @@ def _use(reading: Reading, match: Match) -> Saved | None:
     if is_half_sorted:  # as the rows of one block may be, without upsetting the design
         reading.warn(_mismatch(match))
         match.find()
-    return Saved(match.plan, adopt(reading, match))
+    return Saved(match.plan, adopt(reading, match), match.record)
 
 
 def _mismatch(match: Match) -> str:

@@ -123,7 +123,7 @@ def find_restatements_of_named(reading: Reading, factors: list[Split]) -> None:
 
 
 def _is_coded(found: Split) -> bool:
-    is_numbered = found.column.counts_up or set(found.amounts.tolist()) == {-1, 0, 1}
+    is_numbered = found.column.counts_up or {-1, 0, 1} <= set(found.amounts.tolist())
     return bool(found.coding) or (is_numbered and not found.is_two_level)
 
 

@@ -57,7 +57,7 @@ def choose_roles(reading: Reading, known: list[Split]) -> list[Split]:
     # A column that passed for a plain factor and lost must not be the measure of the others.
     losers = {options.it.column for options in columns if options.role is not FACTOR}
     if 0 < len(kept := [found for found in core.factors if found.column not in losers]) < len(core.factors):
-        core = Core(reading, kept)
+        core = Core(reading, kept, has_lost_some=True)
         columns = [Options(Evidence(core, column)) for column in reading.open_columns()]
     if not known and all(options.role is not FACTOR for options in columns):
         readiest = min(reversed(columns), key=lambda options: options.shortfall(FACTOR), default=None)

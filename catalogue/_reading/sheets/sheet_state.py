@@ -179,6 +179,10 @@ class Reading:
     factors: list[SheetColumn] = field(default_factory=list)  # those that the caller or the saved design names
     levels: dict[str, Levels] = field(default_factory=dict)  # likewise, by heading
     structure: list[Layer] = field(default_factory=list)
+    curved: list[SheetColumn] = field(default_factory=list)  # the factors of a surface, whose every value is meant
+    quadratic: list[SheetColumn] | None = None  # those that get a square, if the caller lists them
+    is_quadratic_named: bool = False  # without a list, all numeric factors then get one
+    is_saved: bool = False  # whether a saved design has given the factors
     are_factors_named: bool = False  # by the caller, so that there are no others
     are_blocks_named: bool = False
     are_repeats_named: bool = False
