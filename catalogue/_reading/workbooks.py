@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, fromstring, iterparse
 
 from .._model.numerals import NumberText
@@ -45,6 +46,15 @@ class Worksheet:
     rows: dict[int, list[str]] = field(default_factory=dict)  # by number, without the empty ones
     hidden: list[int] = field(default_factory=list)
     fault: str = ""  # why it could not be read to the end; to follow its name in a message
+
+
+class Box(NamedTuple):
+    """Columns count from 0, and rows from 1."""
+
+    left: int
+    top: int
+    right: int
+    bottom: int
 
 
 class _Fault(Exception):
@@ -256,6 +266,12 @@ def _shown(value: float, style: str, is_from_1904: bool) -> str:
     return NumberText(f"{value:.15g}".zfill(len(style) if re.fullmatch("00+", style) else 0))
 
 
+def merged_boxes(ranges: list[str]) -> list[Box]:
+    """From their addresses, such as A11:E14."""
+    found = filter(None, (re.fullmatch(r"([A-Z]+)([0-9]+):([A-Z]+)([0-9]+)", text) for text in ranges))
+    return [Box(column_number(ends[1]), int(ends[2]), column_number(ends[3]), int(ends[4])) for ends in found]
+
+
 def _fill_merged(rows: dict[int, list[str]], ranges: list[str]) -> None:
     """A merged value holds for all its cells, in the rows and columns that have something of their own.
 
@@ -266,13 +282,7 @@ def _fill_merged(rows: dict[int, list[str]], ranges: list[str]) -> None:
     own_columns = {column for cells in rows.values() for column, cell in enumerate(cells) if cell}
     is_lone = {number: sum(map(bool, cells)) == 1 for number, cells in rows.items()}
     room, last_row, last_column = MAX_CELLS, max(rows, default=0), max(own_columns, default=0)
-    for corners in filter(None, (re.fullmatch(r"([A-Z]+)([0-9]+):([A-Z]+)([0-9]+)", text) for text in ranges)):
-        left, top, right, bottom = (
-            column_number(corners[1]),
-            int(corners[2]),
-            column_number(corners[3]),
-            int(corners[4]),
-        )
+    for left, top, right, bottom in merged_boxes(ranges):
         value = rows[top][left] if left < len(rows.get(top, ())) else ""
         if not value or (is_lone[top] and right > left):
             continue

@@ -1,6 +1,7 @@
 """Write a follow-up into the workbook that held the finished runs, so that all else in it is kept."""
 
 import io
+import math
 import os
 import warnings
 import zipfile
@@ -16,7 +17,7 @@ from .._model.follow_up_sheet import with_readings
 from .._model.observed import Observed
 from .._model.old_rows import new_headings
 from .._model.run_sheet import Sheet
-from .._reading.cells import is_table, printable
+from .._reading.cells import is_table, printable, trimmed
 from .._reading.file_content import MAX_BYTES, read_bytes, source_name
 from .._reading.grids import is_source
 from .._reading.sheets.run_tables import RunTable, read_tables
@@ -89,7 +90,7 @@ def _continued(
     page = Page(parts, next(title for title in parts.worksheets() if printable(title) == table.worksheet))
     last, n_rows = table.lines[-1], len(sheet.columns["run"])
     n_new = n_rows - len(table.lines)
-    is_in_the_way = any(map(page.has_content, range(last + 1, last + n_new + 2)))
+    is_in_the_way = page.has_content(range(last + 1, last + n_new + 2))
     if is_in_the_way:
         page.insert_rows(last, n_new)
     page.extend_ranges(table.lines[0], last, n_new)
@@ -97,7 +98,8 @@ def _continued(
     places = {book.headings.get(heading, heading): place for heading, place in table.places.items()}
     right = max(places.values())
     added = [heading for heading in sheet.columns if heading not in places]
-    places |= {heading: place for place, heading in enumerate(added, right + 1)}
+    free = page.first_free_columns(range(table.header_line, last + n_new + 1), right + 1, len(added))
+    places |= zip(added, free, strict=True)
     renamed = [new for heading, new in book.headings.items() if new != heading]
     headings = {places[heading]: heading for heading in (*added, *renamed)}
     for place, heading in headings.items():
@@ -105,19 +107,21 @@ def _continued(
     page.widen_tables(table.header_line, right, headings)
     lines = [*table.lines, *range(last + 1, last + n_new + 1)]
     shown = {book.headings[heading]: cells for heading, cells in book.cells.items()}
+    expected = {}
     for heading, cells in sheet.columns.items():
-        is_added = heading in added
-        _fill(page, places[heading], lines, cells, [] if is_added else before[heading], shown.get(heading, []))
+        old = [] if heading in added else before[heading]
+        expected[heading] = _fill(page, places[heading], lines, cells, old, shown.get(heading, []))
 
     has_formulas = any(children(cell, "f") for cell in page.cells[last].values())
     _add_our_pages(parts, page.title, about, saved)
     had_macros = parts.remove("vbaProject")
     content = parts.as_xlsx()
     (again,) = read_tables(io.BytesIO(content), worksheet=table.worksheet).tables
-    if again.lines != lines or not set(sheet.columns) <= set(again.places):
+    found = {column.heading: column.cells for column in again.columns}
+    if again.lines != lines or not all(all(map(_reads_as, found[name], expected[name])) for name in expected):
         raise ValueError("it would not read back")
     if is_in_the_way:
-        _warn(f"What stood below the runs has moved down by {n_new} rows. Its formulas cover the old runs, as before.")
+        _warn(f"What stood below the runs has moved down by {n_new} rows. Any formulas cover the old runs, as before.")
     if has_formulas:
         _warn("Formulas in the old rows are kept, but not copied to the new ones. Fill them down where you need them.")
     if had_macros:
@@ -132,8 +136,10 @@ def _table_of_runs(book: UsersWorkbook) -> RunTable:
     return max(read_tables(io.BytesIO(book.content), worksheet=book.worksheet).tables, key=agreement)
 
 
-def _fill(page: Page, place: int, lines: list[int], cells: list[Any], before: list[Cell], shown: list[str]) -> None:
-    """One column. An old cell is left alone unless its value was changed.
+def _fill(
+    page: Page, place: int, lines: list[int], cells: list[Any], before: list[Cell], shown: list[str]
+) -> list[Any]:
+    """Write one column, and say what it should read as. An old cell is left alone unless its value was changed.
 
     A new cell is a copy of an old one with its value, so that a date or a percentage stays one. It has the format
     that most old ones have, and so not the fill that marks one of them.
@@ -142,17 +148,27 @@ def _fill(page: Page, place: int, lines: list[int], cells: list[Any], before: li
     usage = Counter(styles)
     usual = max(usage, key=usage.__getitem__, default="")
     filled = (row for row in range(len(before)) if page.has_value(lines[row], place))  # not so if merged
-    sources = {before[row]: lines[row] for row in sorted(filled, key=lambda row: usage[styles[row]])}
+    sources = {before[row]: row for row in sorted(filled, key=lambda row: usage[styles[row]])}
     # In the format of dates or percentages, another number would mean something else.
     is_plain = all(quantity(text) is not None for text in shown if text)
     changed = [row for row, cell in enumerate(cells) if row >= len(before) or cell != before[row]]
+    expected = [*shown[: len(before)], *cells[len(before) :]]
     for row in sorted(changed, reverse=True):  # an old cell is changed only after it has been copied
         cell = cells[row]
         if cell is not None and row >= len(before) and cell in sources:
-            page.copy_value(sources[cell], lines[row], place)
+            page.copy_value(lines[sources[cell]], lines[row], place)
+            expected[row] = shown[sources[cell]]
         else:
             style = styles[row] if row < len(before) else page.style(lines[row], place) or usual
             page.write(lines[row], place, cell, style if is_plain or not isinstance(cell, int | float) else "")
+            expected[row] = cell
+    return expected
+
+
+def _reads_as(text: str, cell: Any) -> bool:
+    if isinstance(cell, int | float) and not isinstance(cell, bool) and math.isfinite(cell):
+        return math.isclose(float(text), cell, rel_tol=1e-12)
+    return text == cell or text == ("" if cell is None else trimmed(str(cell)))
 
 
 def _add_our_pages(parts: Parts, runs: str, about: Sequence[tuple[str, str]], saved: Sequence[str]) -> None:

@@ -16,7 +16,7 @@ from numbers import Real
 from typing import Any
 from xml.dom.minidom import Document, Element, Text, parseString
 
-from .._reading.workbooks import column_number
+from .._reading.workbooks import column_number, merged_boxes
 
 _MOST_BYTES = 400_000_000  # unpacked
 _MOST_OPENED = 5_000_000  # of one part, which takes over a hundred times as much memory
@@ -31,6 +31,10 @@ _REFERENCE = re.compile(
 )
 _FORMULAS = ("f", "formula", "formula1", "formula2", "definedName")
 _FOR_WHOLE_COLUMNS = ("conditionalFormatting", "dataValidation", "autoFilter", "table", "sqref")
+_FOR_THE_WHOLE_TABLE = ("_xlnm.Print_Area", "_xlnm._FilterDatabase")
+# A reader of XML turns these into spaces unless they are escaped, which minidom does only from Python 3.13.
+# So while it writes, control characters that no XML may hold stand in for them.
+_STAND_INS = {"\t": "\x01", "\n": "\x02", "\r": "\x03"}
 Move = Callable[[int, int], tuple[int, int]]  # from the top and bottom rows of a range to the new ones
 
 
@@ -58,6 +62,20 @@ def add(parent: Element, tag: str, text: str = "", before: Element | None = None
 
 def text_of(element: Element) -> str:
     return "".join(text_of(node) if isinstance(node, Element) else node.nodeValue or "" for node in element.childNodes)
+
+
+def _as_bytes(document: Document) -> bytes:
+    """With the line breaks in its attributes, as in a validation's message. The document is spent afterwards."""
+    for element in named(document, "*"):
+        for key, value in element.attributes.items():
+            element.setAttribute(key, value.translate(str.maketrans(_STAND_INS)))
+        for node in element.childNodes:
+            if isinstance(node, Text):
+                node.data = node.data.replace("\r", _STAND_INS["\r"])
+    content = document.toxml("UTF-8")
+    for character, stand_in in _STAND_INS.items():
+        content = content.replace(stand_in.encode(), b"&#%d;" % ord(character))
+    return content
 
 
 class Parts:
@@ -130,7 +148,7 @@ class Parts:
         content = io.BytesIO()
         with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
             for name, data in self.files.items():
-                archive.writestr(name, self._opened[name].toxml("UTF-8") if name in self._opened else data)
+                archive.writestr(name, _as_bytes(self._opened[name]) if name in self._opened else data)
         return content.getvalue()
 
     def _type_entries(self, path: str) -> list[Element]:
@@ -205,8 +223,23 @@ class Page:
         cell = self.cells.get(row, {}).get(column)
         return cell is not None and bool(text_of(cell))
 
-    def has_content(self, row: int) -> bool:
-        return any(self.has_value(row, column) for column in self.cells.get(row, ()))
+    def has_content(self, rows: range) -> bool:
+        """Whether the rows hold a value, or the top of a merged box, which would hide what is written under it."""
+        has_value = any(self.has_value(row, column) for row in rows for column in self.cells.get(row, ()))
+        return has_value or any(box.top in rows for box in merged_boxes(self._merged_ranges()))
+
+    def first_free_columns(self, rows: range, start: int, count: int) -> range:
+        """So many columns side by side, from `start` on, that have no value and no merged box in these rows."""
+        taken = {column for row in rows for column in self.cells.get(row, ()) if self.has_value(row, column)}
+        for box in merged_boxes(self._merged_ranges()):
+            if box.top <= rows[-1] and box.bottom >= rows[0]:
+                taken.update(range(box.left, box.right + 1))
+        while taken.intersection(range(start, start + count)):
+            start += 1
+        return range(start, start + count)
+
+    def _merged_ranges(self) -> list[str]:
+        return [element.getAttribute("ref") for element in named(self.root, "mergeCell")]
 
     def write(self, row: int, column: int, value: Any, style: str) -> None:
         """Text stays text, whatever it starts with."""
@@ -268,7 +301,7 @@ class Page:
         self.parts.remove("calcChain")  # it lists formulas by their addresses, and Excel makes it anew
 
     def extend_ranges(self, first: int, last: int, count: int) -> None:
-        """Tables, filters, validations and conditional formats that cover the rows `first` to `last` cover more."""
+        """Tables, filters, validations, conditional formats and print areas over rows `first` to `last` cover more."""
 
         def extended(top: int, bottom: int) -> tuple[int, int]:
             return top, last + count if top <= first and last <= bottom < last + count else bottom
@@ -278,13 +311,30 @@ class Page:
                 root = self.parts.root(part)
                 for element in [root] if root.localName == name else named(root, name):
                     self._move_own_ranges(element, extended)
+        for element in self._print_area_and_filter():
+            self._move_text(element, extended, is_own=False)
+
+    def _print_area_and_filter(self) -> list[Element]:
+        """The workbook keeps them as names, which belong to a worksheet by its number."""
+        book = self.parts.root(self.parts.main)
+        number = str(list(self.parts.worksheets()).index(self.title))
+        names = (name for name in named(book, "definedName") if name.getAttribute("localSheetId") == number)
+        return [name for name in names if name.getAttribute("name") in _FOR_THE_WHOLE_TABLE]
 
     def widen_tables(self, header: int, right: int, headings: dict[int, str]) -> None:
-        """Tables and filters that end in the column `right` take in the new ones, so that sorting keeps rows whole.
+        """Tables, filters and print areas that end in the column `right` take in the new ones, so that rows stay whole.
 
         `headings` has those that are new or changed, by column.
         """
         last = max([right, *headings])
+
+        def widened(end: re.Match[str]) -> str:
+            return column_letters(last) if right <= column_number(end[0]) < last else end[0]
+
+        for name in self._print_area_and_filter():
+            for node in name.childNodes:
+                if isinstance(node, Text):
+                    node.data = re.sub(r"(?<=:\$)[A-Z]{1,3}\b", widened, node.data)
         span = re.compile(rf"([A-Z]+){header}:{column_letters(right)}([0-9]+)")
         for root in map(self.parts.root, self._own_parts("table")):
             for element in (root, *named(root, "autoFilter")):

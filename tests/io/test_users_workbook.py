@@ -8,6 +8,7 @@ from itertools import product
 from pathlib import Path
 
 import openpyxl
+import pandas as pd
 import pytest
 from openpyxl.chart import LineChart, Reference
 from openpyxl.comments import Comment
@@ -164,3 +165,50 @@ def test_levels_in_merged_cells_go_on():
     page = openpyxl.load_workbook("new.xlsx").active
     assert sorted(cell.value for cell in columns(page)["Heat"][8:]) == [150] * 4 + [180] * 4
     assert len(page.merged_cells.ranges) == 2
+
+
+def assert_reads_back(more, seed=1):
+    more.write_sheet("new.xlsx", sheet := more.run_sheet(seed=seed))
+    again = pd.read_excel("new.xlsx")[: len(sheet)]
+    plain = sheet.columns.difference(["Salt", "Yield"])  # which may be percentages
+    pd.testing.assert_frame_equal(again[plain], sheet[plain], check_dtype=False)
+    assert again.Yield[8:].isna().all()
+    return openpyxl.load_workbook("new.xlsx").worksheets[0]
+
+
+def test_an_empty_merged_box_moves_down():
+    page = assert_reads_back(bf.augment(LAB.with_name("notes-box.xlsx")))
+    assert list(map(str, page.merged_cells.ranges)) == ["A19:E22"]
+
+
+def test_new_columns_are_not_put_under_a_merged_box():
+    book = openpyxl.Workbook()
+    half_fraction(book.active)
+    book.active.merge_cells("G2:H6")
+    book.save("old.xlsx")
+    page = assert_reads_back(bf.augment("old.xlsx"))
+    assert [cell.value for cell in page[1][8:]] == ["run", "block", "std_order"]
+
+
+def test_values_that_would_not_read_back_give_a_plain_workbook():
+    book = openpyxl.Workbook()
+    half_fraction(book.active)
+    book.active.merge_cells("A6:A12")  # the last level runs on below the table
+    book.save("old.xlsx")
+    with pytest.warns(UserWarning, match="not in the new workbook"):
+        assert not assert_reads_back(bf.augment("old.xlsx")).merged_cells.ranges
+
+
+def test_the_print_area_and_the_filter_take_in_the_new_rows_and_columns():
+    page = assert_reads_back(bf.augment(LAB.with_name("print-area.xlsx")))
+    assert page.auto_filter.ref == "A1:H17"
+    assert zipfile.ZipFile("new.xlsx").read("xl/workbook.xml").count(b"Runs!$A$1:$H$17") == 2
+
+
+def test_line_breaks_in_attributes_are_kept():
+    book = openpyxl.Workbook()
+    half_fraction(book.active)
+    book.active.add_data_validation(DataValidation(type="decimal", sqref="E2:E9", prompt="Dry it.\nWeigh\tit."))
+    book.save("old.xlsx")
+    page = assert_reads_back(bf.augment("old.xlsx"))
+    assert page.data_validations.dataValidation[0].prompt == "Dry it.\nWeigh\tit."
