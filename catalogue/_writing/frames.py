@@ -51,8 +51,8 @@ def _frame_of_integers(sheet: Sheet, integers: Ints) -> pd.DataFrame:
 
 
 def _headings(names: tuple[str, ...]) -> pd.Index:
-    """An index of its own, since a user may give it a name."""
-    return _shared_headings(names).view()
+    """An index of its own, since a user may give it a name or edit its values."""
+    return _shared_headings(names).copy(deep=True)
 
 
 @lru_cache(64)

@@ -11,6 +11,8 @@ import pytest
 import blockfactorial as bf
 from blockfactorial._cli.main import main
 
+needs_links_and_modes = pytest.mark.skipif(os.name == "nt", reason="Windows has no modes, and links take a privilege")
+
 
 @pytest.fixture(autouse=True)
 def _in_a_folder_of_its_own(tmp_path, monkeypatch):
@@ -31,18 +33,18 @@ def write_filled(name, results=(5.1, 7.3, 6.2, 9.9, 4.4, 8.5, 3.6, 7.7)):
     [
         "design --factors factors.csv -o factors.csv",
         "design --factors factors.csv -o sub/../factors.csv",
-        "design --factors factors.csv -o link.csv",
-        "design --factors link.csv -o hard.csv",
+        pytest.param("design --factors factors.csv -o link.csv", marks=needs_links_and_modes),
+        pytest.param("design --factors link.csv -o hard.csv", marks=needs_links_and_modes),
         "design --factors 4 --require pairs.txt -o pairs.txt",
         "design --factors 4 --prefer AB --prefer pairs.txt -o ./pairs.txt",
         "augment runs.csv -o runs.csv",
         "augment runs.csv -o runs.csv.json",
         "augment runs.csv.json -o runs.csv",
         "augment runs.csv --require pairs.txt -o pairs.txt",
-        "augment runs.csv --report page.html",
+        pytest.param("augment runs.csv --report page.html", marks=needs_links_and_modes),
         "analyze runs.csv -o runs.csv",
         "augment factors.csv --design runs.csv.json -o runs.csv.json",
-        "analyze runs.csv --report page.html",
+        pytest.param("analyze runs.csv --report page.html", marks=needs_links_and_modes),
         "tables --catalogue small -o small/manifest.json",
     ],
 )
@@ -51,8 +53,9 @@ def test_no_command_overwrites_an_input(command, capsys):
     Path("factors.csv").write_text("Factor,Low,High\nHeat,150,180\nTime,10,30\nStir,1,2\n")
     Path("pairs.txt").write_text("A:B\n")
     Path("sub").mkdir()
-    Path("link.csv").symlink_to("factors.csv")
-    Path("page.html").symlink_to("runs.csv")
+    if os.name != "nt":
+        Path("link.csv").symlink_to("factors.csv")
+        Path("page.html").symlink_to("runs.csv")
     os.link("factors.csv", "hard.csv")
     shutil.copytree(Path(__file__).parents[1] / "stored" / "catalogue-2", "small")
     before = snapshot()
@@ -114,6 +117,7 @@ def test_analyze_keeps_a_copy_of_another_sheet():
     assert snapshot()["other-backup-1.xlsx"] == before["other.xlsx"]
 
 
+@needs_links_and_modes
 def test_modes_and_links_are_kept():
     write_filled("runs.csv")
     Path("link.csv").symlink_to("runs.csv")
@@ -146,6 +150,7 @@ def test_a_sheet_and_its_design_are_written_together(exists, failure, failing, m
     assert snapshot() == before
 
 
+@needs_links_and_modes
 def test_a_design_that_cannot_be_written_leaves_no_sheet():
     Path("runs.csv.json").symlink_to("gone/runs.csv.json")
     assert main(["design", "--factors", "3", "-o", "runs.csv"]) == 2
@@ -192,3 +197,10 @@ def test_levels_read_back_the_same(ending, levels):
     both = bf.augment(f"runs.{ending}")
     assert both.levels["X"] == plan.levels["X"]
     assert both.run_sheet(seed=1, coded=True).X[:8].tolist() == coded.X.tolist()
+
+
+@pytest.mark.parametrize("factors", [3, {"Heat": (1.5, 2), "Gas": ("Ar", "Ne")}])
+def test_a_sheet_shares_no_headings_with_the_next(factors):
+    plan = bf.design(factors)
+    plan.run_sheet().columns.values[3] = "renamed"
+    assert plan.run_sheet().columns[3] == plan.factors[0]
