@@ -23,6 +23,7 @@ from .._report.analysis_findings import Framing, findings
 from .._report.analysis_summary import analysis_report, analysis_summary, settings_text
 from .._writing.analysis_numbers import Rows, effects_text, rows_of, workbook
 from .._writing.replacing import write_files
+from .._writing.sheet_files import built_workbook
 from .flags import SUCCESS, add_command, add_force, add_quadratic_reading, add_reading_flags, reading_flags
 from .terminal import note, print_data
 
@@ -98,7 +99,7 @@ def _analyze(arguments: argparse.Namespace) -> int:
 
     files: dict[FilePath, str | bytes] = {}
     if arguments.output and arguments.output != _STANDARD_OUTPUT:
-        files[arguments.output] = _tables(Path(arguments.output).suffix.lower(), analyses, framings, answers)
+        files[arguments.output] = _tables(Path(arguments.output), analyses, framings, answers)
     if arguments.report:
         files[arguments.report] = analysis_report(analyses, framings, [answer.text for answer in answers])
     write_files(files, arguments.force)
@@ -185,7 +186,8 @@ def _record(results: Results, framing: Framing, answers: list[_Answer]) -> dict[
     return record
 
 
-def _tables(ending: str, analyses: list[Results], framings: list[Framing], answers: list[_Answer]) -> bytes:
+def _tables(path: Path, analyses: list[Results], framings: list[Framing], answers: list[_Answer]) -> bytes:
+    ending = path.suffix.lower()
     if ending != _WORKBOOK:
         text = effects_text(analyses, _DELIMITERS[ending])
         # Without a byte-order mark, Excel reads UTF-8 as a local code page.
@@ -199,7 +201,7 @@ def _tables(ending: str, analyses: list[Results], framings: list[Framing], answe
     for answer in answers:
         rows = [{"response": ", ".join(answer.responses)} | row for row in answer.rows]
         pages.setdefault(answer.key.capitalize(), []).extend(rows)
-    return workbook(analyses, pages)
+    return built_workbook(path, lambda: workbook(analyses, pages))
 
 
 def _check_targets(arguments: argparse.Namespace) -> None:

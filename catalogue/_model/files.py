@@ -1,5 +1,6 @@
 """Write files whole or not at all, and several together or not at all."""
 
+import errno
 import os
 import shutil
 import stat
@@ -9,6 +10,7 @@ from pathlib import Path
 
 FilePath = str | os.PathLike[str]
 PARTIAL_SUFFIX = ".blockfactorial-partial"
+_BUSY = (errno.EBUSY, errno.ETXTBSY)
 
 
 def check_target(path: FilePath, force: bool) -> Path:
@@ -33,7 +35,10 @@ def write_together(contents: Mapping[Path, bytes], copies: Mapping[Path, Path] |
     staged: dict[Path, Path] = {}  # the finished content of each file, beside it under a hidden name
     earlier: dict[Path, Path] = {}  # what each file held, until all are in place
     placed: list[Path] = []
-    files = [(copy, path.read_bytes(), path) for path, copy in (copies or {}).items()]
+    files = []
+    for path, copy in (copies or {}).items():
+        with _named(path):
+            files.append((copy, path.read_bytes(), path))
     files += [(path, content, path) for path, content in contents.items()]
     try:
         for path, content, original in files:
@@ -72,7 +77,11 @@ def _named(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
+        problem = error.strerror or str(error)
+        # Windows refuses to replace a file that a spreadsheet has open, and says only that access is denied.
+        if (isinstance(error, PermissionError) or error.errno in _BUSY) and path.exists():
+            problem = f"{problem.rstrip('.')}. If it is open in another program, such as Excel, close it and try again"
+        raise OSError(error.errno, problem, str(path)) from None
 
 
 def _beside(path: Path, purpose: str) -> Path:

@@ -56,7 +56,10 @@ def _endangered(files: dict[Path, bytes]) -> list[Path]:
         try:
             old = path.read_bytes()
         except OSError as error:
-            raise ValueError(f"{path} may hold results, and cannot be read to keep them. Use another name.") from error
+            raise ValueError(
+                f"{path} may hold results, and cannot be read to keep them. "
+                "If it is open in another program, such as Excel, close it. Otherwise use another name."
+            ) from error
         if old != content and not (path == sheet and record_path(path) not in files and _is_like(old, content)):
             sheets.append(sheet)
     return list(filter(_holds_results, dict.fromkeys(sheets)))

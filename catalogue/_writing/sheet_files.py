@@ -1,9 +1,12 @@
 """Write run sheets as CSV, TSV or xlsx, with a record of the seed. No text becomes a formula."""
 
 import csv
+import gc
 import io
 import re
+import sys
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -77,7 +80,7 @@ def sheet_contents(
         pieces = [saved[start : start + _PIECE] for start in range(0, len(saved), _PIECE)]
         old = plan.follow_up and plan.follow_up.finished
         edited = continued(book, old, sheet, about, pieces) if book and old else None
-        return {path: edited or _workbook(sheet, about, pieces)}
+        return {path: edited or built_workbook(path, partial(_workbook, sheet, about, pieces))}
     if book:
         warn_of_text_output(book)
     text = delimited(sheet, DELIMITERS[Path(path).suffix.lower()])
@@ -104,6 +107,24 @@ def check_for_xlsx(columns: dict[str, list[Any]]) -> None:
                     f"{what} is longer than the {_LONGEST_CELL:,} characters that a cell of xlsx can hold. "
                     "Shorten it, or write the sheet as .csv."
                 )
+
+
+def built_workbook(path: FilePath, build: Callable[[], bytes]) -> bytes:
+    """openpyxl goes through temporary files. If those fail, as on a full disk, the error names the user's file."""
+    try:
+        return build()
+    except Exception as error:
+        if not isinstance(error, OSError) and type(error).__name__ != "SerialisationError":  # lxml's word for it
+            raise
+        problem = getattr(error, "strerror", None) or str(error)
+        failure = OSError(getattr(error, "errno", None), f"{problem}, in the folder for temporary files", str(path))
+        # Its unfinished writers fail once more as they are collected, and each would print a traceback.
+        usual_hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+    try:
+        gc.collect()
+    finally:
+        sys.unraisablehook = usual_hook
+    raise failure
 
 
 def _workbook(sheet: Sheet, facts: Sequence[tuple[str, str]], pieces: list[str]) -> bytes:

@@ -3,6 +3,8 @@
 import os
 import shutil
 import stat
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -204,3 +206,31 @@ def test_a_sheet_shares_no_headings_with_the_next(factors):
     plan = bf.design(factors)
     plan.run_sheet().columns.values[3] = "renamed"
     assert plan.run_sheet().columns[3] == plan.factors[0]
+
+
+def test_a_file_that_another_program_holds(monkeypatch, capsys):
+    write_filled("runs.xlsx")
+
+    def refuse(path, target):
+        raise PermissionError(13, "Access is denied", str(path))
+
+    monkeypatch.setattr(Path, "replace", refuse)
+    Path("page.html").touch()
+    assert main(["analyze", "runs.xlsx", "--report", "page.html", "--force"]) == 2
+    assert "page.html: Access is denied. If it is open in another program" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no limit on the size of files")
+def test_a_full_disk_gives_one_line_that_names_the_file():
+    write_filled("runs.csv")
+    script = """
+import resource
+from blockfactorial._cli.main import main
+resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500))
+main("design --factors 8 --runs 256 -o plan.xlsx".split())
+main("analyze runs.csv -o tables.xlsx".split())
+"""
+    before = snapshot()
+    lines = subprocess.run([sys.executable, "-B", "-c", script], capture_output=True, text=True, check=True).stderr
+    assert [line.split(": ")[1] for line in lines.splitlines()] == ["plan.xlsx", "tables.xlsx"]
+    assert snapshot() == before
