@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -201,11 +202,12 @@ def test_levels_read_back_the_same(ending, levels):
     assert both.run_sheet(seed=1, coded=True).X[:8].tolist() == coded.X.tolist()
 
 
-@pytest.mark.parametrize("factors", [3, {"Heat": (1.5, 2), "Gas": ("Ar", "Ne")}])
+@pytest.mark.parametrize("factors", ["Ash, Birch, Cedar", {"Ash": (1.5, 2), "Birch": ("Ar", "Ne")}])
 def test_a_sheet_shares_no_headings_with_the_next(factors):
     plan = bf.design(factors)
-    plan.run_sheet().columns.values[3] = "renamed"
-    assert plan.run_sheet().columns[3] == plan.factors[0]
+    with pd.option_context("future.infer_string", False):  # as in pandas 2, where headings can be edited in place
+        first, second = (plan.run_sheet().columns for _ in range(2))
+    assert not np.shares_memory(first.values, second.values)
 
 
 def test_a_file_that_another_program_holds(monkeypatch, capsys):
