@@ -13,6 +13,7 @@ from .factor_tables.entries import Entry, TableReading, other_names_of, separate
 from .factor_tables.level_values import LevelReader
 from .factor_tables.table_headings import heading, says
 from .grids import Grid, is_source, read_grids
+from .uncalculated import UNCALCULATED, refuse_uncalculated
 
 MAX_BYTES = 1_000_000
 _TOP_ROWS = 10
@@ -135,8 +136,7 @@ def _only_table(grids: list[Grid]) -> tuple[TableReading, FactorTable]:
     for grid in _likely_worksheets(grids):
         try:
             grid.check()
-            reading = best_reading(grid)
-            tables.append((reading, _factors(reading)))
+            tables.append(_table_of(grid))
         except ValueError as error:
             errors.append(error)
             top = [{heading(cell).role for cell in line.cells} for line in grid.lines[:_TOP_ROWS]]
@@ -155,6 +155,19 @@ def _only_table(grids: list[Grid]) -> tuple[TableReading, FactorTable]:
             )
     reading.notes += [f"{reading.grid.where} was used, since another has a fault. {fault}" for fault in faults]
     return reading, table
+
+
+def _table_of(grid: Grid) -> tuple[TableReading, FactorTable]:
+    """A formula without a value is refused if it spoils the table, or ends up in it."""
+    rows = [line.cells for line in grid.lines]
+    try:
+        factors = _factors(reading := best_reading(grid))
+    except ValueError:
+        refuse_uncalculated(rows, grid.where)
+        raise
+    if UNCALCULATED in repr((factors, vars(factors))):
+        refuse_uncalculated(rows, grid.where)
+    return reading, factors
 
 
 def _likely_worksheets(grids: list[Grid]) -> list[Grid]:

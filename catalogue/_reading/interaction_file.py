@@ -10,6 +10,7 @@ from .cells import trimmed, without_terminal_codes
 from .factor_file import MAX_BYTES
 from .file_content import decode, read_bytes, source_name
 from .grids import other_splits, parse_grids
+from .uncalculated import refuse_uncalculated
 from .workbooks import is_workbook
 
 Rows = list[list[str]]
@@ -41,6 +42,7 @@ def _rows(path: str, encoding: str | None) -> Rows:
         grids = parse_grids(content, name, MAX_BYTES, encoding, None)
         grid = next((grid for grid in grids if grid.worksheet.lower() in ("interaction", "interactions")), grids[0])
         grid.check()
+        refuse_uncalculated((line.cells for line in grid.lines), grid.where)
         for warning in grid.warnings:
             warnings.warn(warning, stacklevel=2)
         # A space is part of the notation.

@@ -21,6 +21,7 @@ from .sheets.partitions import Split
 from .sheets.roles import choose_roles
 from .sheets.run_tables import Candidates, NotARunSheet, RunTable, read_tables
 from .sheets.sheet_state import NAME_FACTORS, Reading, few, hinted
+from .uncalculated import without_uncalculated
 
 
 def read_sheet(sheet: Any, given: Given, encoding: str | None, worksheet: str | None) -> Observed:
@@ -32,7 +33,8 @@ def read_sheet(sheet: Any, given: Given, encoding: str | None, worksheet: str | 
         try:
             records.declare_summarised(table, candidates)
             with np.errstate(over="ignore", invalid="ignore"):  # a huge number is then simply no level
-                found[table.worksheet] = _interpret(table, given, sources)
+                read = partial(_interpret, table, given, sources)
+                found[table.worksheet] = without_uncalculated(read, [column.cells for column in table.columns])
         except ValueError as error:
             failures.append((table, error))
     faults = [(table, error) for table, error in failures if not isinstance(error, NotARunSheet)]

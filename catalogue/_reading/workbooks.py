@@ -6,6 +6,7 @@ rows, formulas that were never calculated, and both dialects of the format, Tran
 
 import datetime
 import io
+import math
 import posixpath
 import re
 import zipfile
@@ -13,6 +14,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
+from string import digits
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, fromstring, iterparse
 
@@ -27,6 +29,7 @@ from .file_content import (
     TOO_MANY_COLUMNS,
     too_many_rows,
 )
+from .uncalculated import is_zero, uncalculated_cell
 
 WORKBOOK_PAGE = "Saved design"  # a hidden worksheet, whose first column holds the JSON in pieces
 _UNPACKED_PER_BYTE = 10
@@ -174,7 +177,7 @@ class Workbook:
         return False
 
     def _read(self, member: str, sheet: Worksheet) -> None:
-        merged, number, width = [], 0, 0
+        merged, number, width, has_zero_formula = [], 0, 0, False
         for element in self._elements(member, "row", "mergeCell"):
             if element.tag.endswith("mergeCell"):
                 merged.append(element.attrib["ref"])
@@ -185,9 +188,38 @@ class Workbook:
                 if _is_set(element, "hidden"):
                     sheet.hidden.append(number)
                 width = max(width, len(cells))
+            has_zero_formula = has_zero_formula or any(self._is_zero_formula(cell) for cell in element if len(cell) > 1)
             if width * len(sheet.rows) > MAX_CELLS:
                 raise _Fault(TOO_MANY_CELLS)
+        if has_zero_formula:
+            self._mark_false_zeros(member, sheet.rows)
         _fill_merged(sheet.rows, merged)
+
+    def _is_zero_formula(self, cell: Element) -> bool:
+        return cell[0].tag.endswith("}f") and cell.get("t", "n") == "n" and self._stored(cell) in ("0", "0.0")
+
+    def _mark_false_zeros(self, member: str, rows: dict[int, list[str]]) -> None:
+        """A stored 0 that its formula does not settle is trusted if other formulas of its column have values."""
+        numbers: dict[str, float] = {}
+        formulas: dict[str, str] = {}
+        calculated_columns = set()
+        for cell in self._elements(member, "c"):
+            if not (len(cell) and (address := cell.get("r")) and cell.get("t", "n") == "n"):
+                continue
+            numbers[address] = float(self._stored(cell) or "nan")
+            if self._is_zero_formula(cell):
+                numbers[address], formulas[address] = math.nan, cell[0].text or ""
+            elif cell[0].tag.endswith("}f") and self._stored(cell):
+                calculated_columns.add(address.rstrip(digits))
+        for address, formula in formulas.items():
+            letters = address.rstrip(digits)
+            is_right = is_zero(formula, numbers)
+            if is_right is None:
+                is_right = letters in calculated_columns or not self._never_calculated
+            if is_right:
+                numbers[address] = 0.0
+            else:
+                rows[int(address.removeprefix(letters))][column_number(letters)] = uncalculated_cell(address)
 
     def _cells(self, row: Element) -> list[str]:
         cells: list[str] = []
@@ -210,12 +242,9 @@ class Workbook:
 
     def _typed(self, cell: Element) -> str:
         kind, value = cell.get("t", "n"), self._stored(cell)
-        lacks_value = value in ("", "0") if self._never_calculated else not value and kind != "str"
-        if lacks_value and cell[0].tag.endswith("}f"):
-            raise _Fault(
-                f": cell {cell.get('r', '?')[:10]} holds a formula that has not been calculated. "
-                "Open the workbook in Excel or LibreOffice and save it, then try again."
-            )
+        # A library marks a formula that it has not calculated as text, too.
+        if not value and (kind != "str" or self._never_calculated) and cell[0].tag.endswith("}f"):
+            return uncalculated_cell(cell.get("r", "?"))
         if not value or kind not in ("n", "b", "d"):
             return self._trimmer[value]
         if kind == "b":

@@ -181,9 +181,6 @@ def test_an_uncalculated_summary_is_no_copy_of_the_sheet():
     summary.append(["A", "B", "C", "Mean"])
     summary.append([1, 1, 1, "=Sheet!D2"])
     assert [table.worksheet for table in read_tables(saved(book)).tables] == ["Sheet"]
-    summary["D1"] = "y"
-    with pytest.raises(ValueError, match="not been calculated"):
-        read_tables(saved(book))
 
 
 def test_predict_and_coded_agree_at_a_centre_that_is_not_midway():

@@ -89,8 +89,7 @@ def test_percent_cells_are_read_as_shown():
 
 @pytest.mark.parametrize("stored", [b"<v />", b"", b"<v>0</v>"])
 def test_formulas_that_were_never_calculated(stored):
-    with pytest.raises(ValueError, match=r"cell B1 holds a formula.*Open the workbook.*save it"):
-        read_grids(workbook([[1, "=A1+1"]], replace={b"<v />": stored}), LIMIT)
+    assert cells(read_grids(workbook([[1, "=A1+1"]], replace={b"<v />": stored}), LIMIT)[0]) == [["1", "uncalculated"]]
 
 
 def test_calculated_formulas():

@@ -203,6 +203,7 @@ def test_levels_read_back_the_same(ending, levels):
 
 
 @pytest.mark.parametrize("factors", ["Ash, Birch, Cedar", {"Ash": (1.5, 2), "Birch": ("Ar", "Ne")}])
+@pytest.mark.filterwarnings("ignore:.*infer_string")
 def test_a_sheet_shares_no_headings_with_the_next(factors):
     plan = bf.design(factors)
     with pd.option_context("future.infer_string", False):  # as in pandas 2, where headings can be edited in place

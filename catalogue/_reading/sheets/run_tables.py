@@ -16,6 +16,7 @@ from ..cells import unescaped
 from ..file_content import HEADING_ROWS, MAX_BYTES, too_many_rows
 from ..grids import Grid, GridLine, Header, is_source, line_numbers, read_grids
 from ..typed_columns import Column, read_column
+from ..uncalculated import refuse_uncalculated
 from ..vocabulary import is_sheet_word, sheet_role
 from .column_names import Name, find_header, name_columns
 
@@ -169,6 +170,7 @@ def find_table(grid: Grid) -> RunTable:
         problem = "the sheet starts with numbers. Add a header row that names the columns."
         raise NotARunSheet(str(grid.error(lines[0].number, problem)))
     header, main = find_header(lines, start, grid.is_spaced)
+    refuse_uncalculated([main.cells], grid.where)
     names, warnings = name_columns(header, main)
     table = RunTable(grid.where, grid.worksheet, header_line=main.number, warnings=grid.warnings + warnings)
     if marked := [number for number, line in comments.items() if number > main.number and profile.is_like_a_run(line)]:
