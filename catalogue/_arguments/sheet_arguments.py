@@ -5,6 +5,7 @@ from typing import Any
 
 from .._model.observed import Observed
 from .._model.plan import Plan
+from .._notation.settings import read_factor_list
 from .._notation.structures import read_structure
 from .._reading import saved_files, sheet_reader
 from .._reading.sheets.named_columns import Given, Record
@@ -18,6 +19,8 @@ def read_sheet(
     encoding: str | None = None,
     worksheet: str | None = None,
     design: Any = None,
+    cells: str | None = None,
+    stack: Any = None,
     responses: Any = (),
     repeats: Any = None,
     covariates: Any = (),
@@ -28,8 +31,12 @@ def read_sheet(
 
     Those that name columns take a heading, several in one text, or a list; None leaves the choice to the reader.
     """
-    given = Given(factors, block, responses, repeats, covariates, trials, quadratic, _record(design), read_structure)
-    return sheet_reader.read_sheet(sheet, given, encoding, worksheet)
+    if isinstance(factors, str):
+        factors = read_factor_list(factors) or factors
+    given = Given(
+        factors, block, responses, repeats, covariates, trials, quadratic, stack, _record(design), read_structure
+    )
+    return sheet_reader.read_sheet(sheet, given, encoding, worksheet, cells)
 
 
 def _record(design: Any) -> Record | None:

@@ -7,7 +7,7 @@ from typing import Any
 from .._public.planned import DEFAULT_TIME_LIMIT
 
 SUCCESS, FAILED, BAD_INPUT, IMPOSSIBLE, NOT_SETTLED, INTERRUPTED = 0, 1, 2, 3, 4, 130
-READING_FLAGS = ("factors", "block", "design", "worksheet", "repeats", "encoding")
+READING_FLAGS = ("factors", "block", "design", "worksheet", "cells", "stack", "repeats", "encoding")
 
 
 class _Once(argparse.Action):
@@ -145,11 +145,15 @@ def given(arguments: argparse.Namespace) -> dict[str, Any]:
 def add_reading_flags(parser: Any) -> Any:
     """Returns their group, for a command that has more."""
     group = parser.add_argument_group("reading the sheet (only where it is misread or refused)")
-    group.add_argument("--factors", metavar="NAMES", help="the factor columns (default: found from the values)")
+    factors = 'the factor columns, with any levels in their order, as in "Lamp=L-|L+, Drill" (default: from the values)'
+    group.add_argument("--factors", metavar="NAMES", help=factors)
     blocks = 'the block column; several, as in Rep,Block; a structure, as in "Day * Machine" or "Rep / Plot"; or none'
     group.add_argument("--block", metavar="NAMES", help=blocks)
     group.add_argument("--design", metavar="FILE", help="the saved design (default: the one beside the sheet)")
     group.add_argument("--worksheet", metavar="NAME", help="which worksheet of a workbook holds the runs")
+    group.add_argument("--cells", metavar="RANGE", help="where the header and the runs are: A1:D9, or the lines 12:36")
+    stack = 'columns of results that are true replicates, or the levels of a factor, as in "Temp=T10,T40,T70"'
+    group.add_argument("--stack", metavar="NAMES", help=stack)
     repeats = "the column that numbers the measurements of each run; the columns that hold them; or none"
     group.add_argument("--repeats", metavar="NAMES", help=repeats)
     add_encoding(group)

@@ -1,9 +1,11 @@
 """A run sheet as it was read: the one value that audits, analyses and follow-ups start from."""
 
-from collections.abc import Callable
+import re
+import shlex
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .factors import Factors
 from .plan import Plan
@@ -32,6 +34,31 @@ class Topic(Enum):
     MISSING_RESULTS = auto()  # single runs without results, in any response
     REPEATS = auto()  # measurements were averaged, or perhaps should be
     SURFACE = auto()  # the settings were recognised as those of a response surface
+
+
+Arguments = dict[str, Any]  # of the reader, by their keywords; `as_flags` has their forms
+
+
+def as_flags(arguments: Arguments) -> str:
+    """As they are typed. Factors map to their levels or None, and the stack maps a factor or "" to its columns."""
+
+    def joined(names: Iterable[object], between: str) -> str:
+        return between.join(f"`{name}`" if re.search(r"[,;|=]", str(name)) else str(name) for name in names)
+
+    def entry(name: str, parts: Iterable[object] | None, between: str) -> str:
+        return "=".join(filter(None, [joined([name], ""), joined(parts or (), between)]))
+
+    def typed(keyword: str, value: Any) -> str:
+        if isinstance(value, Mapping):
+            value = ",".join(entry(name, parts, "|" if keyword == "factors" else ",") for name, parts in value.items())
+        elif not isinstance(value, str):
+            value = joined(value, ",")
+        if re.fullmatch(r"\w[\w.,:-]*", value):
+            return f"--{keyword} {value}"
+        quoted = shlex.quote(value) if re.search(r'["`$\\!]', value) else f'"{value}"'
+        return f"--{keyword}={quoted}" if value.startswith("-") else f"--{keyword} {quoted}"
+
+    return " ".join(typed(keyword, value) for keyword, value in arguments.items())
 
 
 class Notice(NamedTuple):
@@ -69,6 +96,7 @@ class Observed:
     other_names: dict[str, int] = field(default_factory=dict)  # such as the letter above a factor's name
     saved: Plan | None = None  # the design that came with the sheet, if it belongs to it
     notices: tuple[Notice, ...] = ()
+    arguments: Arguments = field(default_factory=dict)  # those that give this reading without any guess
     reread: Callable[..., "Observed"]  # the same cells with some arguments changed, such as block="Day"
 
     @property
@@ -77,6 +105,11 @@ class Observed:
 
     def warnings_except(self, *topics: Topic) -> tuple[str, ...]:
         return tuple(notice.text for notice in self.notices if notice.topic not in topics)
+
+    @property
+    def as_fact(self) -> tuple[str, str]:
+        """A row for a summary, with the flags on a line of their own so that they can be copied."""
+        return "Read as", f"with these flags, which leave nothing to guess:\n{as_flags(self.arguments)}"
 
     @property
     def roles_in_words(self) -> dict[str, str]:

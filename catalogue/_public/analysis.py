@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 def framing_of(results: Results) -> Framing:
     """Every output of an analysis is framed alike: the summary, the report, the JSON and the workbook."""
     first: list[str] = []
-    facts: list[tuple[str, str]] = []
+    facts = [results._sheet.as_fact]
 
     last: list[str] = []
     record: dict[str, Any] = {}

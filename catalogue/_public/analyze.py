@@ -40,6 +40,8 @@ def analyze(
     repeats: str | Sequence[str] | None = None,
     design: Design | Experiment | FilePath | None = None,
     worksheet: str | None = None,
+    cells: str | None = None,
+    stack: str | Sequence[str] | None = None,
     encoding: str | None = None,
 ) -> Analysis:
     """Estimate and test the effects in a filled-in run sheet from any program.
@@ -53,10 +55,11 @@ def analyze(
     sheet : DataFrame, or the path of a CSV, TSV or xlsx file
         With a row per run.
     response : str
-        The column of results. Runs without one are left out. It may be left out if `repeats` lists columns.
+        The column of results. Runs without one are left out. It may be left out if `repeats` or `stack` lists columns.
     factors, block : names, optional
         The factor columns and the block columns, where they should not be guessed. `block` may be a structure,
         such as ``"Day * Machine"`` or ``"Rep / Plot"``, in which a factor may name its own units.
+        ``"Lamp=L-|L+, Drill"`` also puts the levels of a factor in order.
     terms : optional
         Another model, such as ``"A + B + A:B"`` or ``"A*B*C"``. Blocks and curvature stay in it. If it
         names interactions alone, all main effects are added. ``"auto"`` reduces the model to what is active,
@@ -82,6 +85,8 @@ def analyze(
         DataFrame from `run_sheet`.
     worksheet : str, optional
         The worksheet that holds the runs, where several could.
+    cells, stack : optional
+        As for `check`. `response` then names the stacked results.
     encoding : str, optional
         Of a text file that is not Unicode.
 
@@ -110,6 +115,8 @@ def analyze(
         block=block,
         design=design,
         worksheet=worksheet,
+        cells=cells,
+        stack=stack,
         encoding=encoding,
         repeats=repeats,
         covariates=covariates,

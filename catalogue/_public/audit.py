@@ -252,6 +252,8 @@ def check(
     block: str | Sequence[str] | None = None,
     design: Design | Experiment | FilePath | None = None,
     worksheet: str | None = None,
+    cells: str | None = None,
+    stack: str | Sequence[str] | None = None,
     repeats: str | Sequence[str] | None = None,
     quadratic: bool | str | Sequence[str] | None = None,
     clear: bool | None = None,
@@ -268,6 +270,7 @@ def check(
         Interactions to test, as for `design`. The default is those of a design saved with the sheet.
     factors, block : names, optional
         The factor columns and the block column or columns, where they should not be guessed.
+        ``"Lamp=L-|L+, Drill"`` also puts the levels of a factor in order.
         ``block="none"`` says that there are no blocks. `block` may be a structure, such as ``"Day * Machine"``
         or ``"Rep / Plot"``, in which a factor may name its own units.
     design : Design, Experiment or the path of a saved one, optional
@@ -275,6 +278,11 @@ def check(
         DataFrame from `run_sheet`.
     worksheet : str, optional
         The worksheet that holds the runs, where several could.
+    cells : str, optional
+        Where the header and the runs are: a range such as ``"A1:D9"``, or lines such as ``"12:36"``.
+    stack : names, optional
+        Columns of results that are true replicates, as in ``"y1,y2,y3"``, or that belong to the levels of a
+        factor, as in ``"Temp=T10,T40,T70"``. Each of their cells is a run.
     repeats : names, optional
         The column that numbers repeated measurements of each run, or the columns that hold them.
         ``repeats="none"`` says that every row is a run.
@@ -301,6 +309,8 @@ def check(
         block=block,
         design=design,
         worksheet=worksheet,
+        cells=cells,
+        stack=stack,
         repeats=repeats,
         quadratic=quadratic,
         encoding=encoding,

@@ -32,7 +32,7 @@ from .planned import DEFAULT_TIME_LIMIT
 if TYPE_CHECKING:
     import pandas as pd
 
-_READING = ("factors", "block", "design", "worksheet", "repeats", "encoding")
+_READING = ("factors", "block", "design", "worksheet", "cells", "stack", "repeats", "encoding")
 
 
 def augment(
@@ -48,6 +48,8 @@ def augment(
     block: str | Sequence[str] | None = None,
     design: Design | Experiment | FilePath | None = None,
     worksheet: str | None = None,
+    cells: str | None = None,
+    stack: str | Sequence[str] | None = None,
     repeats: str | Sequence[str] | None = None,
     encoding: str | None = None,
     time_limit: float | None = DEFAULT_TIME_LIMIT,
@@ -78,7 +80,7 @@ def augment(
     same_block : bool
         True says that nothing has changed since the finished runs. The new ones then join the last block, or
         make one experiment with runs that had none, and no run is spent on a shift. Whole plots are still new.
-    factors, block, design, worksheet, repeats, encoding : optional
+    factors, block, design, worksheet, cells, stack, repeats, encoding : optional
         As for `check`. Of blocks that are crossed, as in ``block="Day * Machine"``, the first gets new units.
     time_limit : float or None
         Seconds.
@@ -102,7 +104,15 @@ def augment(
     12
     """
     start = read_start(
-        sheet, factors=factors, block=block, design=design, worksheet=worksheet, repeats=repeats, encoding=encoding
+        sheet,
+        factors=factors,
+        block=block,
+        design=design,
+        worksheet=worksheet,
+        cells=cells,
+        stack=stack,
+        repeats=repeats,
+        encoding=encoding,
     )
     return followed_up(
         start,
@@ -129,6 +139,12 @@ def read_start(sheet: Any, **reading: Any) -> FollowUpStart:
         observed = read_sheet(sheet, **reading)
         for warning in observed.warnings:
             warnings.warn(warning, stacklevel=3)
+        if content and (reading["cells"] or reading["stack"]):
+            warnings.warn(
+                "With --cells or --stack the new sheet holds the runs alone, not the rest of the workbook.",
+                stacklevel=3,
+            )
+            content = b""
         workbook = users_workbook(sheet, content, reading["worksheet"], observed)
         return start_of_sheet(observed, names_in(observed))._replace(workbook=workbook)
     if given := [name for name in _READING[:-1] if reading[name] is not None]:

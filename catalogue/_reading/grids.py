@@ -25,11 +25,12 @@ from .file_content import (
     too_many_rows,
 )
 from .separators import GAPS, SPACES, BrokenRow, ranked_separators, split_rows
-from .workbooks import Workbook, is_workbook
+from .workbooks import Workbook, column_number, is_workbook
 
 _NUMBER_FIRST = re.compile(rb'[-+.0-9]+"?[,;|\t]')
 _FILLED_LINE = re.compile(rb'[^\s\0,;|"][^\r\n]*')
 _RULE = re.compile(r"[-=_:+| ]{3,}|```\w*")  # or the fence of Markdown
+_RANGE = re.compile(r"([A-Z]{0,3})([0-9]{0,8})[:-]([A-Z]{0,3})([0-9]{0,8})")
 _MOST_LISTED = 8
 _FRAME = "the DataFrame"
 
@@ -58,6 +59,7 @@ class Grid(NamedTuple):
     hidden: tuple[int, ...] = ()  # the numbers of a worksheet's hidden rows
     fault: str = ""  # why a worksheet could not be read to the end
     record: str = ""  # the saved design that the workbook holds, as JSON
+    is_cropped: bool = False  # to the cells that the caller named, so that its first line holds the names
 
     @property
     def is_frame(self) -> bool:
@@ -81,11 +83,11 @@ class Grid(NamedTuple):
         return ValueError(f"{self.where}, line {line}: {problem}")
 
 
-def line_numbers(numbers: Iterable[int]) -> str:
+def line_numbers(numbers: Iterable[int], most: int = _MOST_LISTED) -> str:
     shown = list(map(str, numbers))
-    more = [f"{len(shown) - _MOST_LISTED:,} more"] if shown[_MOST_LISTED:] else []
+    more = [f"{len(shown) - most:,} more"] if shown[most:] else []
     noun = "lines" if len(shown) > 1 else "line"
-    return f"{noun} {listing(shown[:_MOST_LISTED] + more)}"
+    return f"{noun} {listing(shown[:most] + more)}"
 
 
 def is_source(value: Any) -> bool:
@@ -124,6 +126,23 @@ def parse_grids(
     if all(grid.fault for grid in filled):
         raise ValueError(filled[0].fault)
     return filled
+
+
+def cropped(grid: Grid, cells: str) -> Grid:
+    """Only a range such as A1:D9, or the lines 12:36. Every cell keeps its place, and the end may be left open."""
+    match = _RANGE.fullmatch(re.sub(r"[\s$]", "", cells).upper()) if isinstance(cells, str) else None
+    left, top, right, bottom = match.groups() if match else ("", "", "", "")
+    first, last = int(top or 1), int(bottom or MAX_CELLS)
+    start, stop = column_number(left or "A"), column_number(right) + 1 if right else MAX_COLUMNS
+    if not (left or top) or first > last or start >= stop:
+        raise ValueError(f"--cells (cells=) is {cells!r}. Give a range such as A1:D9, or lines such as 12:36.")
+    if grid.text:  # the other lines may have misled the choice of a separator
+        rows = enumerate(re.split(r"\r\n|\r|\n", grid.text), 1)
+        grid = _text_grid("\n".join(row if first <= number <= last else "" for number, row in rows), grid.where)
+    inside = (line for line in grid.lines if first <= line.number <= last)
+    lines = _lines(((line.number, [""] * start + line.cells[start:stop]) for line in inside), grid.where)
+    hidden = tuple(number for number in grid.hidden if first <= number <= last)
+    return grid._replace(lines=lines, hidden=hidden, n_header_rows=1, is_cropped=True)
 
 
 def other_splits(grid: Grid) -> Iterator[Grid]:

@@ -21,11 +21,14 @@ from .sheets.partitions import Split
 from .sheets.roles import choose_roles
 from .sheets.run_tables import Candidates, NotARunSheet, RunTable, read_tables
 from .sheets.sheet_state import NAME_FACTORS, Reading, few, hinted
+from .sheets.stacking import stack_columns
 from .uncalculated import without_uncalculated
 
 
-def read_sheet(sheet: Any, given: Given, encoding: str | None, worksheet: str | None) -> Observed:
-    candidates = read_tables(sheet, encoding, worksheet)
+def read_sheet(
+    sheet: Any, given: Given, encoding: str | None, worksheet: str | None, cells: str | None = None
+) -> Observed:
+    candidates = read_tables(sheet, encoding, worksheet, cells)
     sources = records.find_sources(sheet, candidates)
     found: dict[str, Observed] = {}
     failures: list[tuple[RunTable, ValueError]] = []
@@ -41,7 +44,9 @@ def read_sheet(sheet: Any, given: Given, encoding: str | None, worksheet: str | 
     if not found:
         table, failure = (faults or failures)[0]
         raise ValueError(str(failure) if is_table(sheet) else f"{table.where}: {failure}")
-    return _choose_worksheet(candidates, found, faults)
+    chosen = _choose_worksheet(candidates, found, faults)
+    located = {"encoding": encoding, "worksheet": worksheet, "cells": cells}
+    return replace(chosen, arguments={name: str(own) for name, own in located.items() if own} | chosen.arguments)
 
 
 def _choose_worksheet(
@@ -75,15 +80,17 @@ def _choose_worksheet(
         return found[chosen]
     where = candidates.tables[places[chosen]].where
     notice = Notice(f"The runs are read from {where}. For another worksheet, give --worksheet (worksheet=).")
-    return replace(found[chosen], notices=(*found[chosen].notices, notice))
+    arguments = {"worksheet": chosen, **found[chosen].arguments}
+    return replace(found[chosen], notices=(*found[chosen].notices, notice), arguments=arguments)
 
 
 def _interpret(table: RunTable, given: Given, sources: list[records.DesignSource]) -> Observed:
     columns = list(map(hinted, table.columns))
     reading = Reading(columns, list(map(Notice, table.warnings)), np.zeros(len(columns[0].cells), bool))
+    unstacked = given if given.stack in (None, "") else stack_columns(reading, given)
     headed.weigh_headings(reading)
     restatements.expand_treatments(reading)
-    measures = take_arguments(reading, given)
+    measures = take_arguments(reading, unstacked)
     saved = records.use_design(reading, given.design, sources)
     headed.settle_by_headings(reading)
     surfaces.find_surface(reading)
@@ -114,7 +121,8 @@ def _interpret(table: RunTable, given: Given, sources: list[records.DesignSource
         reread=partial(_reread, table, given._replace(design=saved.record if saved else None)),
     )
     measurements.warn_of_runs_without_use(reading, sheet)
-    return replace(sheet, notices=tuple(dict.fromkeys(reading.notices)))
+    arguments = {"factors": factor_levels.as_argument(described, factors), "block": blocking.argument}
+    return replace(sheet, notices=tuple(dict.fromkeys(reading.notices)), arguments=arguments | reading.arguments)
 
 
 def _reread(table: RunTable, given: Given, **changes: Any) -> Observed:
@@ -140,7 +148,8 @@ def _factors(reading: Reading) -> list[Split]:
         names = f" ({few(found.heading for found in factors)})" if factors else ""
         raise (NotARunSheet if is_too_little else ValueError)(
             f"The sheet has {counted(len(factors), 'column')} with two levels{names}; it needs 2 to {MAX_FACTORS} "
-            f"factors, or one of more levels. Give each run a row and each factor a column, or {NAME_FACTORS}."
+            f"factors, or one of more levels. Give each run a row and each factor a column, or {NAME_FACTORS}. "
+            "If more than the runs was read, say where they are with --cells (cells=)."
         )
     if stray := [
         column.heading for column in reading.quadratic or () if all(column is not own.column for own in factors)

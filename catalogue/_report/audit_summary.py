@@ -46,6 +46,7 @@ def audit_summary(sheet: Observed, rival: Alternative | None, best: Plan | None)
         *layout_facts(plan),
         ("Hard to change", ", ".join(plan.factors.names_in(plan.held_factors))),
         ("Other columns", ", ".join(other_columns)),
+        sheet.as_fact,
         ("Saved design", "found with the sheet, and compared with it" if sheet.saved else ""),
         ("Assumed", "" if plan.rules.clear else assumption(plan, MOST_LISTED)),
         ("Main effects", _main_effects(plan)),

@@ -96,7 +96,7 @@ def _heads_columns(line: GridLine, names: GridLine) -> bool:
     return _is_letters(line) or any(map(_kind, line.cells)) or (is_next and (fills_gaps or _is_letters(names)))
 
 
-def name_columns(header: Header, main: GridLine) -> tuple[list[Name], list[str]]:
+def name_columns(header: Header, main: GridLine, is_spaced: bool) -> tuple[list[Name], list[str]]:
     """A name for each column, and a warning for each row below the names that might have given them instead."""
     rows = [GridLine(row.number, list(map(as_heading, row.cells))) for row in header.rows if row is not main]
     others = [row for row in rows if (row.number > main.number and len(row.filled) > 1) or _heads_columns(row, main)]
@@ -111,10 +111,21 @@ def name_columns(header: Header, main: GridLine) -> tuple[list[Name], list[str]]
         for name, cell in zip(names, row.cells, strict=False):
             name.declared = _kind(cell) if cell[-1:].isdigit() and _kind(cell) else name.declared
             name.letter = cell if is_letters and _is_letter(cell) else name.letter
+    if is_spaced:
+        _join_wrapped(names, [*header.above, *header.rows], main)
     if _is_letters(main):
         _prefer_long_names(names, others)
     _split_letters(names)
     return names, warnings
+
+
+def _join_wrapped(names: list[Name], lines: list[GridLine], main: GridLine) -> None:
+    """Aligned text wraps long names over two lines. The part in the row of names stays as a second name."""
+    for line in lines:
+        is_words = len(line.cells) == len(names) and all(_worth(cell) == 1 for cell in line.cells)
+        if line.number + 1 == main.number and is_words and not (_is_prose(line, len(names)) or _is_metadata(line)):
+            for name, part in zip(names, line.cells, strict=True):
+                name.letter, name.heading = name.heading, f"{part} {name.heading}"
 
 
 def _heading(own: str, others: list[GridLine], column: int) -> str:

@@ -33,7 +33,7 @@ def named_factor(reading: Reading, column: SheetColumn) -> Split:
         raise ValueError(
             f"{column.heading} has the levels {listing(found.labels)}, but "
             f"{reading.cells(column, found.off_level[~is_near])}. Correct it, or leave it out. If that is a level "
-            "too, list the levels in factors= from Python."
+            f'too, list the levels, as in --factors "{column.heading}=a|b|c" (factors=).'
         )
     return found
 
@@ -179,6 +179,17 @@ def describe(reading: Reading, factors: list[Split]) -> Factors:
     centres = tuple(map(_own_centre, factors))
     levels = tuple(_known_levels(reading, factor) or _levels_as_typed(factor) for factor in factors)
     return Factors(names, levels, stated_centres(centres))
+
+
+def as_argument(factors: Factors, splits: list[Split]) -> dict[str, Levels | None]:
+    """With the levels of those whose name alone leaves their order open, or whether a third value is their centre."""
+    is_centred_alone = sum(found.is_two_level and len(found.column.labels) > 2 for found in splits) == 1
+    return {
+        found.heading: levels
+        if not found.is_numeric or (is_centred_alone and _centre_code(found) is not None)
+        else None
+        for found, levels in zip(splits, factors.levels, strict=True)
+    }
 
 
 def _known_levels(reading: Reading, factor: Split) -> Levels:

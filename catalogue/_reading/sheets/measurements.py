@@ -52,6 +52,7 @@ def runs_of_rows(reading: Reading, rows: Runs, was_randomised: bool) -> Labels |
             )
         reading.set_role(shown_by, Role.NOTE, f"{shown_by.heading} is left out, as it shows no repeated measurements.")
         return None
+    reading.arguments["repeats"] = [shown_by.heading]
     firsts = np.sort(np.unique(runs, return_index=True)[1])
     advice = "" if reading.are_repeats_named else f" If each row is a run that was set up afresh, {_TO_UNDO}."
     reading.warn(
@@ -218,7 +219,7 @@ def settle_the_rest(reading: Reading, factors: list[Split]) -> None:
     for column in rest:
         is_among = first < column.position < last and column.hint is not Headed.NOTE
         is_covariate = is_among and column.hint is Headed.NONE and (outside or column.is_gap.all())
-        is_response = _could_be_response(column, first) and not is_covariate
+        is_response = _could_be_response(column, first) and not (is_covariate or reading.stacked)
         if reading.are_factors_named and len(column.labels) == 2 and column.hint is not Headed.RESPONSE:
             is_response = is_response and column.position > last and -1 not in column.amounts
         reading.set_role(column, Role.RESPONSE if is_response else Role.NOTE)
@@ -254,6 +255,7 @@ def read_measures(reading: Reading, named: Measures, run_of_row: Labels | None) 
     wanted = named.responses
     for name, columns in _sets_of_columns(reading, named.repeats, wanted).items():
         _announce_columns(reading, name, columns)
+        reading.arguments.setdefault("repeats", [column.heading for column in columns])
         headings = [sets.pop(column.heading)[0].heading for column in columns]
         wanted = [
             name if own in headings else SPREAD + name if own.removeprefix(SPREAD) in headings else own

@@ -5,13 +5,15 @@ import numbers
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
+from ..._model.factors import Levels
 from ..._model.names import check_levels, split_names
 from ..._model.numerals import numeral
 from ..._model.observed import Role
 from ..._model.plan import Plan
 from ..._model.request import Grouping
 from ..vocabulary import plain
-from .sheet_state import Headed, Layer, Reading, SheetColumn, numbered_stem
+from .partitions import codes_of
+from .sheet_state import Headed, Layer, Reading, SheetColumn, few, numbered_stem
 
 StructureParser = Callable[[str, Callable[[str], bool]], tuple[Grouping, ...]]
 
@@ -37,6 +39,7 @@ class Given(NamedTuple):
     covariates: Any = ()
     trials: Any = None
     quadratic: Any = None  # True for all numeric factors, and False or "none" for no factor
+    stack: Any = None
     design: Record | None = None
     read_structure: StructureParser | None = None  # for a block such as "Rep / Plot"
 
@@ -52,24 +55,35 @@ class Measures(NamedTuple):
 
 def take_arguments(reading: Reading, given: Given) -> Measures:
     reading.are_repeats_named = _is_given(given.repeats)
-    repeats = [] if _says_none(reading, given.repeats) else _columns(reading, given.repeats)
+    repeats = [] if _says_none(reading, given.repeats) else named_columns(reading, given.repeats)
     _claim(reading, repeats, Role.RESPONSE if repeats[1:] else Role.REPEAT)
-    responses = [_response(reading, name, bool(repeats[1:])) for name in _names(reading, given.responses)]
-    covariates = [_covariate(reading, name) for name in _names(reading, given.covariates)]
+    responses = [_response(reading, name, bool(repeats[1:])) for name in names_in(reading, given.responses)]
+    covariates = [_covariate(reading, name) for name in names_in(reading, given.covariates)]
     trials = _trials(reading, given.trials)
 
-    reading.factors = _columns(reading, given.factors)
+    reading.factors = named_columns(reading, given.factors)
     reading.are_factors_named = bool(reading.factors)
+    if reading.factors:
+        reading.factors += [column for column in reading.stacked[:-1] if column not in reading.factors]
     _claim(reading, reading.factors, Role.FACTOR)
-    if isinstance(given.factors, Mapping):
-        reading.levels = {reading.column(name).heading: check_levels(name, own) for name, own in given.factors.items()}
+    for name, levels in given.factors.items() if isinstance(given.factors, Mapping) else ():
+        if levels is not None:
+            _take_levels(reading, reading.column(name), check_levels(name, levels))
     reading.is_quadratic_named = _is_given(given.quadratic)
     if reading.is_quadratic_named and given.quadratic is not True:
-        reading.quadratic = [] if _says_none(reading, given.quadratic) else _columns(reading, given.quadratic)
+        reading.quadratic = [] if _says_none(reading, given.quadratic) else named_columns(reading, given.quadratic)
     reading.are_blocks_named = _is_given(given.block)
     if not _says_none(reading, given.block):
         _take_blocks(reading, given)
     return Measures(list(dict.fromkeys(responses)), repeats if repeats[1:] else [], covariates, trials)
+
+
+def _take_levels(reading: Reading, column: SheetColumn, levels: Levels) -> None:
+    reading.levels[column.heading] = levels
+    codes = codes_of(column, levels)
+    if len(set(codes) - {None}) < 2 and not {-1, 1} <= set(column.amounts.tolist()):
+        absent = [level for level, code in zip(levels, codes, strict=True) if code is None]
+        raise ValueError(f"{column.heading} has no level {few(absent)}. It holds {few(column.labels)}.")
 
 
 def _is_given(argument: Any) -> bool:
@@ -81,7 +95,7 @@ def _says_none(reading: Reading, argument: Any) -> bool:
     return argument is False or is_word
 
 
-def _names(reading: Reading, names: Any) -> list[Any]:
+def names_in(reading: Reading, names: Any) -> list[Any]:
     """Text is one heading if the sheet has it, and otherwise a list of them."""
     if not _is_given(names):
         return []
@@ -92,8 +106,8 @@ def _names(reading: Reading, names: Any) -> list[Any]:
     return [names] if is_one or (" " in names and "," not in names and not reading.find(parts[0])) else parts
 
 
-def _columns(reading: Reading, names: Any) -> list[SheetColumn]:
-    return list(dict.fromkeys(map(reading.column, _names(reading, names))))
+def named_columns(reading: Reading, names: Any) -> list[SheetColumn]:
+    return list(dict.fromkeys(map(reading.column, names_in(reading, names))))
 
 
 def _claim(reading: Reading, columns: Iterable[SheetColumn], role: Role) -> None:
@@ -151,7 +165,7 @@ def _take_blocks(reading: Reading, given: Given) -> None:
     text = given.block if isinstance(given.block, str) else ""
     has_operator = any(sign in text for sign in "*×/")
     if given.read_structure is None or not has_operator or is_heading(text) or all(map(is_heading, split_names(text))):
-        _claim(reading, _columns(reading, given.block), Role.BLOCK)
+        _claim(reading, named_columns(reading, given.block), Role.BLOCK)
         return
     for grouping in given.read_structure(text, is_heading):
         if "," in grouping.name and not is_heading(grouping.name):

@@ -14,7 +14,7 @@ from ..._model.numerals import is_amount, is_missing, is_number, numeral, style_
 from ..._model.sizes import MAX_SHEET_RUNS, counted, listing
 from ..cells import unescaped
 from ..file_content import HEADING_ROWS, MAX_BYTES, too_many_rows
-from ..grids import Grid, GridLine, Header, is_source, line_numbers, read_grids
+from ..grids import Grid, GridLine, Header, cropped, is_source, line_numbers, read_grids
 from ..typed_columns import Column, read_column
 from ..uncalculated import refuse_uncalculated
 from ..vocabulary import is_sheet_word, sheet_role
@@ -23,7 +23,9 @@ from .column_names import Name, find_header, name_columns
 _SAMPLE = 400  # lines
 _FEWEST_RUNS = 4
 _FEWEST_TRIALS = 8
-_TOO_SMALL = "A run sheet needs at least two factor columns and four runs, under a header row."
+_MOST_FAULTS = 40
+_GIVE_CELLS = "Or say where the header and the runs are, with --cells A1:D9 or --cells 12:36 (cells=)."
+_TOO_SMALL = f"A run sheet needs a column of factors and four runs, under a header row. {_GIVE_CELLS}"
 _SECTION = re.compile(r"(\D{1,30}?)[ _.#-]{0,3}[0-9]+:?")
 
 
@@ -124,13 +126,17 @@ class Candidates(NamedTuple):
     record: str  # the saved design in a workbook of ours, as JSON
 
 
-def read_tables(source: Any, encoding: str | None = None, worksheet: str | None = None) -> Candidates:
+def read_tables(
+    source: Any, encoding: str | None = None, worksheet: str | None = None, cells: Any = None
+) -> Candidates:
     """Refuses a source without any table, and one in which a faulty worksheet may be the one that is meant."""
     if not is_source(source):
         raise ValueError(
             f"Give the sheet as a DataFrame, an open file or the path of a file, not {type(source).__name__}."
         )
     grids = read_grids(source, MAX_BYTES, encoding, MAX_SHEET_RUNS, worksheet)
+    if cells is not None:
+        grids = [cropped(grid, cells) for grid in grids]
     tables, failures = [], []
     for grid in grids:
         try:
@@ -167,11 +173,14 @@ def find_table(grid: Grid) -> RunTable:
         uncommented = _commented_header(list(comments.values()), lines[start].number, width)
         lines, start = ([uncommented, *lines[start:]], 1) if uncommented else (lines, start)
     if not start:
-        problem = "the sheet starts with numbers. Add a header row that names the columns."
+        problem = f"the sheet starts with numbers. Add a header row that names the columns. {_GIVE_CELLS}"
         raise NotARunSheet(str(grid.error(lines[0].number, problem)))
-    header, main = find_header(lines, start, grid.is_spaced)
+    if grid.is_cropped:
+        header, main = Header([], lines[:start], lines[start:]), lines[0]
+    else:
+        header, main = find_header(lines, start, grid.is_spaced)
     refuse_uncalculated([main.cells], grid.where)
-    names, warnings = name_columns(header, main)
+    names, warnings = name_columns(header, main, grid.is_spaced)
     table = RunTable(grid.where, grid.worksheet, header_line=main.number, warnings=grid.warnings + warnings)
     if marked := [number for number, line in comments.items() if number > main.number and profile.is_like_a_run(line)]:
         table.warnings.append(f"Left out, as marked with #: {line_numbers(marked)}.")
@@ -180,7 +189,9 @@ def find_table(grid: Grid) -> RunTable:
         raise ValueError(grid.where + too_many_rows(MAX_SHEET_RUNS))
     if len(runs) < _FEWEST_RUNS:
         raise NotARunSheet(f"{grid.where}: {_TOO_SMALL}")
-    if _starts_with_row_names(names, runs, grid.separator):
+    if grid.is_cropped and not all(line.cells[0].isdigit() for line in runs):
+        names += [Name() for _ in range(len(names), min(len(line.cells) for line in runs) if grid.is_spaced else 0)]
+    elif _starts_with_row_names(names, runs, grid.separator):
         names.insert(0, Name())
     _check_alignment(grid, names, runs, table)
     _fill(table, names, runs, sections, grid.separator)
@@ -233,7 +244,7 @@ def _runs(
     grid: Grid, header: Header, main: GridLine, profile: Profile, table: RunTable
 ) -> tuple[list[GridLine], list[GridLine]]:
     """The lines that are runs, and for each the title of its section. Any other line below the names is named."""
-    runs, sections = [], []
+    runs, sections, short = [], [], []
     before = [line for line in (*header.above, *header.rows) if line is not main]
     section = next((line for line in reversed(before) if _section_heading(line)), GridLine(0, []))
     left_out = [line.number for line in before if profile.holds_levels(line)]
@@ -256,13 +267,27 @@ def _runs(
         if not in_summary and has_settings and (not is_labelled or profile.fits(line)):
             runs.append(line)
             sections.append(section)
-        elif not in_summary and any(line.cell(c).casefold() in profile.repeated[c] for c in profile.settings):
-            raise grid.error(line.number, "this row is too short to be a run. Complete or remove it.")
-        else:
+        elif in_summary:
             left_out.append(line.number)
-    if left_out:
+        else:
+            short.append(line)
+    # A line that holds a level of the runs may be one that was not finished. A date or a remark holds none.
+    used = {
+        column: {line.cell(column).casefold() for line in runs} & profile.repeated[column]
+        for column in profile.settings
+    }
+    if broken := [line for line in short if any(line.cell(column).casefold() in used[column] for column in used)]:
+        raise _refusal(grid, broken, "is too short to be a run. Complete or remove it.")
+    if left_out := sorted([*left_out, *(line.number for line in short)]):
         table.warnings.append(f"Left out, as no run is there: {line_numbers(left_out)}.")
     return runs, sections
+
+
+def _refusal(grid: Grid, lines: list[GridLine], problem: str) -> ValueError:
+    others = (
+        f" The same holds for {line_numbers((line.number for line in lines[1:]), _MOST_FAULTS)}." if lines[1:] else ""
+    )
+    return grid.error(lines[0].number, f"this row {problem}{others} {_GIVE_CELLS}")
 
 
 def _starts_with_row_names(names: list[Name], runs: list[GridLine], separator: str) -> bool:
@@ -280,10 +305,10 @@ def _check_alignment(grid: Grid, names: list[Name], runs: list[GridLine], table:
     """Refuse rows whose cells may have slipped under the wrong headings."""
     width = len(names)
     # In a workbook no cell can slip, and a remark at the end of a line harms nothing.
-    for line in runs if grid.separator else ():
-        if len(line.cells) > width and (is_number(line.cells[width]) or is_number(line.cells[-1])):
-            cure = "Name every column, and put quotes round cells that hold the separator, such as 1,5."
-            raise grid.error(line.number, f"this row has {len(line.cells)} cells, but the header has {width}. {cure}")
+    wide = (line for line in runs if grid.separator and len(line.cells) > width)
+    if slipped := [line for line in wide if is_number(line.cells[width]) or is_number(line.cells[-1])]:
+        cure = "Name every column, and put quotes round cells that hold the separator, such as 1,5."
+        raise _refusal(grid, slipped, f"has {len(slipped[0].cells)} cells, but the header has {width}. {cure}")
     if not grid.is_spaced:
         return
     longest = max(len(line.cells) for line in runs)

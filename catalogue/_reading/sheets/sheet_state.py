@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._model.factors import Levels
-from ..._model.observed import Notice, Role, Topic
+from ..._model.observed import Arguments, Notice, Role, Topic, as_flags
 from ..._model.runs import Labels, Marks, combined
 from ..._model.sizes import listing
 from ..typed_columns import Column, read_column
@@ -181,6 +181,8 @@ class Reading:
     structure: list[Layer] = field(default_factory=list)
     curved: list[SheetColumn] = field(default_factory=list)  # the factors of a surface, whose every value is meant
     quadratic: list[SheetColumn] | None = None  # those that get a square, if the caller lists them
+    stacked: list[SheetColumn] = field(default_factory=list)  # the factor, if any, and the results that --stack made
+    arguments: Arguments = field(default_factory=dict)  # for each decision so far, the one that would settle it
     is_quadratic_named: bool = False  # without a list, all numeric factors then get one
     is_saved: bool = False  # whether a saved design has given the factors
     are_factors_named: bool = False  # by the caller, so that there are no others
@@ -269,8 +271,8 @@ def _second_names(column: SheetColumn) -> list[str]:
 
 def flag(name: str, *columns: SheetColumn, between: str = ",") -> str:
     """The flag that names these columns, as it must be typed."""
-    headings = between.join(column.heading for column in columns)
-    return f"--{name} {headings}" if re.fullmatch(r"[\w.,-]+", headings) else f'--{name} "{headings}"'
+    headings = [column.heading for column in columns]
+    return as_flags({name: headings if between == "," else between.join(headings)})
 
 
 def few(items: Iterable[object], most: int = _MOST_LISTED) -> str:

@@ -18,6 +18,7 @@ NO_BLOCKS = "No block column was found, so the sheet is taken as one block. Name
 class SheetStrata(NamedTuple):
     strata: tuple[Stratum, ...] = ()
     naming: tuple[SheetColumn, ...] = ()  # the columns that tell the cells apart
+    argument: str | list[str] = "none"  # the `block` that gives these strata
 
 
 def factors_of_structure(reading: Reading, factors: list[Split]) -> list[Split]:
@@ -107,19 +108,25 @@ def _of_several(
     outer = [column for column in replicates if column.position < (blocks + plots)[0].position or plots]
     outer, inner = ([*outer, *blocks], plots) if plots and len(blocks) < 2 else (outer, [*blocks, *plots])
     layers = [Layer(column, tuple(range(place))) for place, column in enumerate(outer)]
-    text = ""
     holding = [column for column in inner if design.held_in(reading.joint([*outer, column]))]
     for column in sorted(inner, key=lambda own: (own not in holding, len(own.labels))) if holding else inner:
         cells = reading.joint([*outer, column])
         nests = (place for place, layer in enumerate(layers) if is_constant_within(layer.column.codes, cells))
         is_afresh = _is_numbered_afresh(reading, design, [layer.column for layer in layers], cells, column)
         layers.append(Layer(column, tuple(range(len(layers)) if is_afresh else nests)))
-        if text:
-            text += " / " if len(layers[-1].within) == len(layers) - 1 else " * "
-        text += column.heading
-    text = " / ".join([*(column.heading for column in outer), f"({text})" if outer and "*" in text else text])
+    text = _as_text(layers)
     reading.warn(f'The runs are taken to be grouped as "{text}". If that is wrong, give another --block (block=).')
     return _of_structure(reading, design, layers)
+
+
+def _as_text(layers: list[Layer]) -> str:
+    """Such as "Rep / (Row * Col)". A step is a set of layers that cross, within all those before them."""
+    steps: list[list[str]] = []
+    for place, layer in enumerate(layers):
+        if len(layer.within) == place:
+            steps.append([])
+        steps[-1].append(layer.column.heading)
+    return " / ".join(f"({' * '.join(step)})" if step[1:] and steps[1:] else " * ".join(step) for step in steps)
 
 
 def _is_numbered_afresh(
@@ -146,12 +153,11 @@ def _of_structure(reading: Reading, design: Treatments, layers: list[Layer]) -> 
             held = [factor for factor in design.held_in(labels) if planned is None or headings[factor] in planned]
             strata.append(Stratum(name, labels, tuple(held)))
 
-    for layer in layers:
-        add(
-            layer.column.heading,
-            reading.joint([*(layers[place].column for place in layer.within), layer.column]),
-            layer.held,
-        )
+    for place, layer in enumerate(layers):
+        is_mere_factor = layer.column.heading in headings and not layer.within  # with one unit for each level
+        if not (is_mere_factor and any(place in inner.within for inner in layers)):
+            columns = [*(layers[outer].column for outer in layer.within), layer.column]
+            add(layer.column.heading, reading.joint(columns), layer.held)
     random = [stratum for stratum in strata if stratum.is_random]
     for count in range(2, len(random) + 1) if all(layer.held is None for layer in layers) else ():
         for crossed in combinations(random, count):
@@ -164,7 +170,7 @@ def _of_structure(reading: Reading, design: Treatments, layers: list[Layer]) -> 
     depths = [sum(stratum.is_within(other) for other in strata) for stratum in strata]
     is_in_order = not any(outer.is_within(inner) for inner, outer in combinations(strata[::-1], 2))
     ordered = strata if is_in_order else [strata[place] for place in np.argsort(depths, kind="stable")]
-    return SheetStrata(tuple(ordered), tuple(layer.column for layer in layers))
+    return SheetStrata(tuple(ordered), tuple(layer.column for layer in layers), _as_text(layers))
 
 
 def _of_one(
@@ -192,7 +198,7 @@ def _of_one(
         reading.warn(f"No factor is constant within {plots[0].heading}, so the whole plots are taken as blocks.")
     units = Stratum(",".join(column.heading for column in (plots if held else [*blocks, *plots])), labels, tuple(held))
     if not held:
-        return SheetStrata((units,), tuple(naming))
+        return SheetStrata((units,), tuple(naming), [column.heading for column in naming])
     _warn_of_nearly_held(reading, design, units)
     outer = Stratum(
         ",".join(column.heading for column in (*replicates, *blocks)), reading.joint([*replicates, *blocks])
@@ -202,7 +208,12 @@ def _of_one(
         latest = np.zeros(units.n_units, np.intp)
         np.maximum.at(latest, labels, reading.stages)
         outer = Stratum(STAGE, renumbered(latest[labels]))
-    return SheetStrata((outer, units) if 1 < outer.n_units < units.n_units else (units,), tuple(naming))
+    # Alone, a column under any heading but that of whole plots would be read as blocks.
+    above = [*replicates, *blocks] or [
+        design.factors[held[0]].column for own in plots if own.hint is not Headed.WHOLE_PLOT
+    ]
+    text = " / ".join(column.heading for column in (*above, *plots))
+    return SheetStrata((outer, units) if 1 < outer.n_units < units.n_units else (units,), tuple(naming), text)
 
 
 def _is_numbered_within(

@@ -105,7 +105,10 @@ def with_squares(reading: Reading, splits: list[Split], factors: Factors, runs: 
     if not squared:
         if reading.quadratic is None and reading.is_quadratic_named:
             raise ValueError("No factor has three or more numeric settings, so none can have a square.")
+        if reading.curved:
+            reading.arguments["quadratic"] = "none"
         return factors, runs
+    reading.arguments["quadratic"] = factors.names_in(squared)
     levels, further = list(factors.levels), [tuple[Level, ...]()] * len(splits)
     centres, settings = list(factors.centres or [None] * len(splits)), runs.settings.copy()
     curved = [found.column for found in splits if found.column in reading.curved]
