@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._model.errors import optional_module
-from .._model.factors import CATEGORICAL, Factors, measures, quoted
+from .._model.factors import Factors, measures, quoted
 from .._model.linear import independent
 from .._model.runs import Floats
 from ..search.tables.block_removal import indicators
@@ -29,11 +29,9 @@ class Contrasts(NamedTuple):
 
 def amounts(factors: Factors, factor: int) -> Floats | None:
     """The levels as different numbers of one unit, or None if they are labels."""
-    found = measures(factors.levels[factor])
-    numbers = np.array([float(amount.number) for amount in found])
-    is_declared = bool(factors.centres) and factors.centres[factor] is CATEGORICAL
-    has_one_unit = len({amount.unit for amount in found if amount.number or amount.unit}) <= 1
-    return numbers if len(set(numbers)) == factors.n_levels[factor] and has_one_unit and not is_declared else None
+    if not factors.is_numeric(factor):
+        return None
+    return np.array([float(amount.number) for amount in measures(factors.levels[factor])])
 
 
 def coded_amounts(numbers: Floats) -> Floats:
@@ -41,7 +39,18 @@ def coded_amounts(numbers: Floats) -> Floats:
     return 2 * (numbers - numbers.min()) / np.ptp(numbers) - 1
 
 
+def amount_at(factors: Factors, factor: int, settings: Floats) -> Floats:
+    """Coded settings of a numeric factor in its own units."""
+    numbers = amounts(factors, factor)
+    assert numbers is not None
+    if len(numbers) > 2:
+        return np.interp(settings, factors.codes(factor), numbers)
+    return numbers[0] + (settings + 1) / 2 * (numbers[1] - numbers[0])
+
+
 def reported_contrasts(factors: Factors, term: Term) -> Contrasts:
+    if term.is_square:
+        return Contrasts([factors.term_name(term)], np.ones((1, 1)))
     parts = [_of_factor(factors, factor) for factor in term.factors]
     names = [":".join(names) for names in product(*(part.names for part in parts))]
     return Contrasts(names, products_of([part.weights for part in parts]))
@@ -109,21 +118,23 @@ def equation(fitted: Fitted, is_coded: bool) -> Equation:
     # A product is keyed by its variables, each as a factor and a place among that factor's names.
     sums: dict[tuple[tuple[int, int], ...], float] = {(): float(coefficients[-1])}
     for term, source in matrix.source_of.items():
-        own = {factor: variables[factor] for factor in term.factors}
-        of_contrasts = [own[factor].of_contrasts[:, term.contrasts(factor, fitted.runs.n_levels)] for factor in own]
-        in_products = matrix.reduced(term, products_of(of_contrasts))
-        choices = product(*([(factor, place) for place in range(len(own[factor].names))] for factor in own))
+        in_products = matrix.reduced(term, products_of([variables[factor].of_contrasts for factor in term]))
+        choices = product(*([(factor, place) for place in range(len(variables[factor].names))] for factor in term))
         for choice, value in zip(choices, (in_products @ coefficients[source.places]).tolist(), strict=True):
             if value:
                 key = tuple((factor, place) for factor, place in choice if place)
                 sums[key] = sums.get(key, 0) + value
     keys = sorted(sums, key=lambda key: (len(key), [factor for factor, _ in key], key))
-    found = {"*".join(variables[factor].names[place] for factor, place in key): sums[key] for key in keys}
+    found = {_product_name([variables[factor].names[place] for factor, place in key]): sums[key] for key in keys}
     for source in matrix.of_kind(SourceKind.COVARIATE):
         values = fitted.data.covariates[source.name]
         found[quoted(source.name)] = slope = float(coefficients[source.places.start] / values.std())
         found[""] -= slope * float(values.mean())
     return found
+
+
+def _product_name(names: list[str]) -> str:
+    return f"{names[0]}^2" if len(names) == 2 and names[0] == names[1] else "*".join(names)
 
 
 def _variables(factors: Factors, factor: int, is_coded: bool) -> _Variables:

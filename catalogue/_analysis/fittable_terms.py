@@ -94,7 +94,8 @@ class Model:
         return self._with_negligible(self.runs.corners.grouped_by(self.runs.corners.fixed))
 
     def _with_negligible(self, corners: Runs) -> LinearModel:
-        others = set(model_terms(len(corners.n_levels))).union(self.offered).difference(self.terms, self.lost)
+        possible = model_terms(len(corners.n_levels), quadratic=corners.quadratic)
+        others = set(possible).union(self.offered).difference(self.terms, self.lost)
         if not others or n_columns([*self.terms, *others], corners) > MAX_COLUMNS:
             return self.linear
         return linear_model(corners, self.linear.terms, sorted(others, key=in_order))
@@ -157,7 +158,7 @@ def with_some_error(model: Model, essential: Sequence[Term]) -> Model:
 def _is_tangled(corners: Runs, terms: list[Term], within: LinearModel) -> bool:
     if not within.partial_aliases:
         return False
-    if max(corners.n_levels) == 2:
+    if corners.are_two_level:
         return not _is_nearly_regular(corners)
     settled = set(within.confounded).union(within.signs)
     short = (term for term in terms if term not in settled and within.df.get(term, 0) < term.df(corners.n_levels))

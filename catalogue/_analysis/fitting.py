@@ -276,7 +276,7 @@ class Fitted:
         give up exact tests for no gain.
         """
         corners = self.runs.corners
-        if len(corners.random) > 1 or max(corners.n_levels) > 2:
+        if len(corners.random) > 1 or not corners.are_two_level:
             return False
         plots = corners.random[0].labels
         sizes = np.bincount(plots)

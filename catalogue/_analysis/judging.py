@@ -164,7 +164,8 @@ class Yardstick:
     def split(self) -> ErrorSplit:
         error = self.fitted.errors[self.stratum]
         is_exact = self.stratum == len(self.fitted.runs.random) or self.fitted.is_balanced
-        if not error.sum_sq or not is_exact or self.fitted.is_logistic:
+        # On a surface the error is lack of fit, which no few interactions stand for.
+        if not error.sum_sq or not is_exact or self.fitted.is_logistic or self.fitted.runs.quadratic:
             return ErrorSplit([], error.df, error.sum_sq, is_pure=False)
         return split_error(self.fitted, self.stratum)
 
@@ -193,6 +194,8 @@ class Yardstick:
         sources = map(fitted.matrix.source_of.__getitem__, fitted.terms_in(self.stratum))
         if error.df > FEW_DF or fitted.is_logistic or any(map(fitted.is_by_reml, sources)):
             return None
+        if fitted.runs.quadratic and error.df:
+            return None  # the terms of a surface are correlated, and most of them are real
         return self.over_all_contrasts if error.sum_sq or not error.df else None
 
     @property

@@ -59,7 +59,7 @@ def choose_model(
 
 
 def stated_terms(n_factors: int, terms: Sequence[Term]) -> list[Term]:
-    """Interactions alone get all the main effects too."""
+    """Interactions or squares alone get all the main effects too."""
     return model_terms(n_factors, terms, clear=False) if not any(term.is_main for term in terms) else list(terms)
 
 
@@ -107,7 +107,7 @@ def _with_least_left_out(data: Data, model: Model, essential: list[Term]) -> Mod
     answer depend on the order of the columns.
     """
     tangled = {other for others in model.linear.partial_aliases.values() for other in others}
-    if not tangled or max(data.runs.n_levels) > 2:
+    if not tangled or not data.runs.are_two_level:
         return model
     linear, corners = model.linear, data.runs.corners
     head_of = {term: chain[0] for chain in linear.chains for term in chain}

@@ -175,6 +175,8 @@ def _analyse(sheet: Observed, response: str, wanted: Wanted, transform: str) -> 
     offered = stated_terms(len(plan.factors.names), wanted.terms) if isinstance(wanted.terms, Sequence) else plan.terms
     planned, held = runs_to_analyse(sheet, offered)
     runs = with_results(planned, done)
+    if held and runs.quadratic:
+        plan = replace(plan, listed=planned)  # as whole plots, the blocks leave room for more of its terms
     notes = [cautions.about_blocks_as_plots(plan.factors.names_in(held))] if held else []
     if trials is not None and (runs.random or transform):
         notes.append(cautions.about_counts_as_shares(response, is_by_choice=bool(transform)))
@@ -250,7 +252,7 @@ def _with_cells(runs: Runs) -> Runs:
 
 def _constant_in(stratum: Stratum, runs: Runs) -> tuple[int, ...]:
     """The factors that change only between its units."""
-    levels, labels = runs.corners.level_numbers(), stratum.labels[~runs.centre]
+    levels, labels = runs.corners.intended(), stratum.labels[~runs.centre]
     one_of_unit = np.zeros((stratum.labels.max() + 1, levels.shape[1]), levels.dtype)
     one_of_unit[labels] = levels
     is_constant = (levels == one_of_unit[labels]).all(axis=0) & (np.ptp(levels, axis=0) > 0)

@@ -12,6 +12,7 @@ from .._analysis.results import Results
 from ..search.tables.terms import Term
 from .analysis_words import alias_text, by_size, confidence, level_name, level_of_tests, number, scale_name
 
+_OF_A_SQUARE = "That of a square is low plus high, less twice the middle."
 _ROOM_FOR_NAMES = 44  # letters in a row of the table of effects
 
 
@@ -74,6 +75,8 @@ def verdict_table(results: Results, terms: list[Term]) -> TextTable:
         columns[f"{confidence(results)} low"] = lambda term: effect(term, -1)
         columns[f"{confidence(results)} high"] = lambda term: effect(term, 1)
         caption = "An effect is the mean at the high level less that at the low. "
+        if any(term.is_square for term in terms):
+            caption += f"{_OF_A_SQUARE} "
     columns["p"] = lambda term: _p_value(verdicts[term].p)
     columns["active"] = lambda term: "*" if term in active else ""
     if any(term in fitted.model.chains for term in terms):
@@ -99,7 +102,9 @@ def effects_table(results: Results, terms: list[Term]) -> TextTable:
         "active": lambda row: "*" if is_marked(row) else "",
     }
     caption = f"An effect is the mean of {scale_name(results)} at the high level less its mean at the low level."
-    if not fitted.factors.are_two_level:
+    if fitted.runs.quadratic:
+        caption += f" {_OF_A_SQUARE}"
+    if max(fitted.runs.n_levels) > 2:
         caption += " With more levels it is a level less the first, or the span of a trend."
         caption += " Of an active term, only the significant contrasts are marked."
     if with_margins := [row for row in rows if not math.isnan(row.lenth_margin)]:

@@ -103,9 +103,10 @@ def headline(results: Results) -> str:
 def model_in_words(results: Results) -> str:
     chosen, asked = results._chosen, results._wanted.terms
     model = results._fitted.model
-    mains = sum(term.is_main for term in model.terms)
-    interactions = counted(len(model.terms) - mains, "interaction") if len(model.terms) > mains else "no interactions"
-    counts = f"{counted(mains, 'main effect')} and {interactions}"
+    mains, squares = sum(term.is_main for term in model.terms), sum(term.is_square for term in model.terms)
+    others = len(model.terms) - mains - squares
+    interactions = counted(others, "interaction") if others else "no interactions"
+    counts = listing([counted(mains, "main effect"), *([counted(squares, "square")] if squares else []), interactions])
     if asked is NamedModel.AUTO:
         return f"{counts}, chosen from the results"
     if model.left_out:
@@ -116,6 +117,8 @@ def model_in_words(results: Results) -> str:
         has_no_main_effect = not any(term.is_main for term in asked)
         return "all main effects, and the interactions asked for" if has_no_main_effect else "the terms asked for"
     joined = f", and {some(list(map(results._fitted.name, chosen.joined)))}" if chosen.joined else ""
+    if model.runs.quadratic:
+        return counts
     if results._sheet.plan.rules.clear:
         return f"all main effects and two-factor interactions{joined}"
     return f"all main effects and the required interactions{joined}; the plan takes the others as 0"
