@@ -14,17 +14,20 @@ import numpy as np
 
 from .._model.factors import Factors, Level, scale, written_like
 from .._model.request import Exclusion
-from .._model.runs import Floats
+from .._model.runs import Floats, Marks
 from ..search.tables.terms import factors_in
-from .coefficients import amounts
-from .goal_limits import Limits, Within, shares_within
-from .goal_search import NOWHERE, Region, Score, SettingsSearch
+from .coefficients import amount_at, amounts
+from .goal_limits import MAX, Limits, Within, shares_within
+from .goal_search import Score, SettingsSearch, is_near_excluded
 from .goals import ResponseGoal
-from .prediction import Predicted, at_centre, centre_of, doubts
+from .prediction import Predicted, at_centre, centre_of, doubts, is_significant, slope_weights
 
 COMPROMISE = "compromise"
 _MOST_EDGES_FROM = 64  # corners, in the search for a target
 _NEARLY = 0.99  # of the highest share within limits
+_AT_EDGE = 0.005  # in coded units; rounding moves a setting less
+_SLIGHT_STEP = 0.1  # of the largest, in a direction
+_TO_CENTRE = 1e-4  # breaks the tie between all the settings that meet a target
 _STEPS = 1_000  # a setting between two levels is rounded to a power of ten that parts their gap at least so often
 
 
@@ -45,6 +48,10 @@ class Best(NamedTuple):
     forecasts: list[Forecast]
     free: tuple[str, ...]  # the factors that matter to none of the responses
     cautions: list[str]
+    on_edge: Marks | None  # of the region that was run, or of an exclusion; None unless a quadratic factor matters
+    # For one goal of max or min at the edge of the region, the steepest way on, as a step of each factor in its own
+    # units. It is empty if no gain that way is significant.
+    onward: dict[str, float] | None
 
 
 def best_settings(goals: Sequence[ResponseGoal], excluded: Sequence[Exclusion]) -> Best:
@@ -53,7 +60,8 @@ def best_settings(goals: Sequence[ResponseGoal], excluded: Sequence[Exclusion]) 
     matter = factors_in(term for goal in goals for term in goal.deciding)
     matter |= factors_in(alias for goal in goals for _, alias, _ in goal.rivals)
     free = sorted(set(range(len(factors.names))).difference(matter, *(goal.suspects for goal in goals)))
-    rows, cautions = _chosen_rows(goals, _search_for(goals, matter, excluded))
+    search = _search_for(goals, matter, excluded)
+    rows, cautions = _chosen_rows(goals, search)
     settings = np.array(list(rows.values()))
     levels = {
         name: [real_level(factors, factor, setting) for setting in settings[:, factor].tolist()]
@@ -62,22 +70,25 @@ def best_settings(goals: Sequence[ResponseGoal], excluded: Sequence[Exclusion]) 
     forecasts = [_forecast(goal, settings) for goal in goals]
     cautions = [*(doubt for goal in goals for doubt in goal.doubts), *cautions]
     cautions += [doubt for forecast in forecasts for doubt in _about_forecast(forecast, settings)]
-    return Best(list(rows), settings, levels, forecasts, factors.names_in(free), list(dict.fromkeys(cautions)))
+    edge = _on_edge(search, settings), _onward(goals[0], search, settings[0]) if len(goals) == 1 else None
+    return Best(list(rows), settings, levels, forecasts, factors.names_in(free), list(dict.fromkeys(cautions)), *edge)
 
 
 def _search_for(goals: Sequence[ResponseGoal], matter: set[int], excluded: Sequence[Exclusion]) -> SettingsSearch:
-    """Limits are seldom met at the levels, so for them numeric factors may lie between, unless a response is curved."""
+    """Quadratic factors may lie between their levels. So may all numeric ones for limits, which levels seldom meet.
+
+    But where centre points show curvature, nothing is known between the levels except the centre.
+    """
     fitted = goals[0].results._fitted
-    factors, runs = fitted.factors, fitted.runs.corners.intended()
-    if not any(isinstance(goal.aim, Limits) for goal in goals):
-        return SettingsSearch(factors, runs, matter, excluded)
-    if any(goal.is_curved for goal in goals):
-        search = SettingsSearch(factors, runs, matter, excluded, NOWHERE)
+    has_limits = any(isinstance(goal.aim, Limits) for goal in goals)
+    is_curved = any(goal.is_curved for goal in goals)
+    movable = matter.intersection(fitted.runs.quadratic)
+    if (has_limits and not is_curved) or (fitted.runs.quadratic and any(goal.is_target for goal in goals)):
+        movable = {factor for factor in matter if _is_scale(fitted.factors, factor)}
+    search = SettingsSearch(fitted.factors, fitted.runs.corners, matter, excluded, sorted(movable))
+    if has_limits and is_curved:
         search.rows = search.allowed(np.vstack([search.rows, _at_centre(goals[0], search.rows)]))
-        return search
-    movable = [factor for factor in sorted(matter) if _is_scale(factors, factor)]
-    ends = np.array([[factors.codes(factor)[end] for factor in movable] for end in (0, -1)], np.float64)
-    return SettingsSearch(factors, runs, matter, excluded, Region(movable, *ends))
+    return search
 
 
 def _is_scale(factors: Factors, factor: int) -> bool:
@@ -95,7 +106,7 @@ def _chosen_rows(goals: Sequence[ResponseGoal], search: SettingsSearch) -> tuple
     """By label, with any cautions."""
     first = goals[0]
     if len(goals) == 1 and not isinstance(first.aim, Limits):
-        row, cautions = _refined(first, search)
+        row, cautions = _on_a_surface(first, search) if search.region.factors else _refined(first, search)
         return {first.results.response: row}, cautions
     rows = {label: _rounded(search, row) for label, row in _trade_off(goals, search).items()}
     if all((row == rows[COMPROMISE]).all() for row in rows.values()):
@@ -147,17 +158,37 @@ def _trade_off(goals: Sequence[ResponseGoal], search: SettingsSearch) -> dict[st
     return rows
 
 
+def _on_a_surface(goal: ResponseGoal, search: SettingsSearch) -> tuple[Floats, list[str]]:
+    """A target is met all along a contour. The point of it nearest the centre is the best known."""
+    if not goal.is_target:
+        return _rounded(search, search.best(goal.by_active_terms)), []
+    region, spread = search.region, np.ptp(goal.results._values)
+    quadratic = np.array(region.factors)[region.is_quadratic]
+    row = search.best(goal.by_active_terms)
+    if abs(goal.by_active_terms(row[None])[0]) > spread / _STEPS:
+        return _rounded(search, row), [_out_of_reach(goal)]
+
+    def nearness(rows: Floats) -> Floats:
+        return -((goal.by_active_terms(rows) / spread) ** 2) - _TO_CENTRE * (rows[:, quadratic] ** 2).sum(axis=1)
+
+    return _rounded(search, search.best(nearness)), []
+
+
+def _out_of_reach(goal: ResponseGoal) -> str:
+    return f"No settings give a predicted {goal.results.response} of {goal.aim:g}. These come nearest."
+
+
 def _refined(goal: ResponseGoal, search: SettingsSearch) -> tuple[Floats, list[str]]:
     """The best corner, unless the centre is better or a target lies between two corners."""
-    row, results = search.best(goal.by_active_terms), goal.results
+    row = search.best(goal.by_active_terms)
     if goal.is_curved:
         rows = search.allowed(np.array([row, _at_centre(goal, row)]))
         return rows[goal.merit(goal.predicted(rows)).argmax()], []
-    if not isinstance(goal.aim, float):
+    if not goal.is_target:
         return row, []
     if (between := _on_an_edge(goal, search)) is not None:
         return between, []
-    return row, [f"No settings give a predicted {results.response} of {goal.aim:g}. These come nearest."]
+    return row, [_out_of_reach(goal)]
 
 
 def _on_an_edge(goal: ResponseGoal, search: SettingsSearch) -> Floats | None:
@@ -195,28 +226,58 @@ def _about_forecast(forecast: Forecast, settings: Floats) -> list[str]:
     return found
 
 
+def _on_edge(search: SettingsSearch, settings: Floats) -> Marks | None:
+    region = search.region
+    if not region.is_quadratic.any():
+        return None
+    marks = region.depth(settings) < _AT_EDGE
+    for factor, side in product(np.array(region.factors)[region.is_quadratic], (-1, 1)):
+        moved = settings.copy()
+        moved[:, factor] += side * _AT_EDGE
+        marks |= is_near_excluded(moved, search.excluded, search.factors)
+    return marks
+
+
+def _onward(goal: ResponseGoal, search: SettingsSearch, row: Floats) -> dict[str, float] | None:
+    """The largest step is half the gap between the factor's low and high."""
+    region, results = search.region, goal.results
+    if not isinstance(goal.aim, str) or not region.factors or region.depth(row[None])[0] >= _AT_EDGE:
+        return None
+    fitted = results._fitted
+    weights = slope_weights(fitted, goal.averaged(row[None])[0], region.factors)
+    slopes = weights @ fitted.estimates.coefficients
+    if not is_significant(fitted, (slopes @ weights)[None], results.alpha)[0]:
+        return {}
+    is_upward = (goal.aim == MAX) != (results.transform == "inverse")
+    steps = slopes / np.abs(slopes).max() * (1 if is_upward else -1)
+    return {
+        fitted.factors.names[factor]: step * float(np.diff(amount_at(fitted.factors, factor, np.array([0, 1])))[0])
+        for factor, step in zip(region.factors, steps.tolist(), strict=True)
+        if abs(step) > _SLIGHT_STEP
+    }
+
+
 def _rounded(search: SettingsSearch, row: Floats) -> Floats:
     """To settings that can be dialled, so that the prediction is for those that are shown."""
-    row = row.copy()
-    for factor in search.region.factors:
-        codes, numbers = search.factors.codes(factor), amounts(search.factors, factor)
-        assert numbers is not None
-        order = np.argsort(numbers)
+    row, region = row.copy(), search.region
+    for factor, low, high in zip(region.factors, region.low, region.high, strict=True):
+        codes = np.unique([low, *search.factors.settings(factor), high])
+        numbers = amount_at(search.factors, factor, codes)
+        number = float(amount_at(search.factors, factor, row[[factor]])[0])
         digits = -math.floor(math.log10(np.ptp(numbers) / _STEPS))
-        number = float(np.interp(row[factor], codes, numbers))
-        nearest = float(numbers[np.abs(numbers - number).argmin()])
-        number = nearest if abs(nearest - number) < 10**-digits else round(number, digits)
-        row[factor] = np.interp(number, numbers[order], np.array(codes)[order])
+        nearest, order = float(numbers[np.abs(numbers - number).argmin()]), np.argsort(numbers)
+        number = nearest if abs(nearest - number) < 10**-digits / 2 else round(number, digits)
+        row[factor] = np.interp(number, numbers[order], codes[order])
     return row
 
 
 def real_level(factors: Factors, factor: int, setting: float) -> Level:
     """A coded setting in the factor's own units."""
-    levels, codes = factors.levels[factor], list(factors.codes(factor))
-    if (
-        setting in codes
-        or (numbers := amounts(factors, factor)) is None
-        or not (ends := scale((levels[0], levels[-1])))
-    ):
-        return levels[codes.index(round(setting))]
-    return written_like(ends, f"{np.interp(setting, codes, numbers):.12g}")
+    levels = factors.levels[factor]
+    if setting in factors.settings(factor) and (level := factors.level_of(factor)[setting]) is not None:
+        return level
+    if amounts(factors, factor) is None or not (ends := scale((levels[0], levels[-1]))):
+        return levels[list(factors.codes(factor)).index(round(setting))]
+    numbers = amount_at(factors, factor, np.array([setting, -1, 1]))
+    digits = 10 - math.floor(math.log10(np.abs(numbers).max()))  # so that a 0 between the levels is not 1e-17
+    return written_like(ends, f"{round(float(numbers[0]), digits) + 0:.12g}")

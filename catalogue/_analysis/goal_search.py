@@ -16,7 +16,7 @@ import numpy as np
 
 from .._model.factors import Factors
 from .._model.request import Exclusion
-from .._model.runs import Floats, Marks
+from .._model.runs import Floats, Marks, Runs
 
 Score = Callable[[Floats], Floats]  # of rows of coded settings; more is better
 
@@ -29,7 +29,7 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """Where some numeric factors may lie: in their ranges, and no farther from the middle than the farthest run.
+    """Where some numeric factors may lie: in their ranges, and no farther from the centre than the farthest run.
 
     That is the whole box if a corner was run. For a composite or a Box-Behnken design it is about a ball.
     """
@@ -37,29 +37,28 @@ class Region:
     factors: list[int]
     low: Floats  # an entry for each of them, coded
     high: Floats
-    radius: float = math.inf  # with each range taken as -1 to +1
+    is_quadratic: Marks  # only these count in a distance
+    radius: float
 
-    @property
-    def middle(self) -> Floats:
-        return (self.low + self.high) / 2
-
-    def scaled(self, points: Floats) -> Floats:
-        return 2 * (points - self.middle) / (self.high - self.low)
+    @classmethod
+    def of(cls, runs: Runs, factors: list[int]) -> "Region":
+        settings = runs.corners.intended()[:, factors].astype(np.float64)
+        is_quadratic = np.isin(factors, runs.quadratic)
+        radius = float(np.linalg.norm(settings[:, is_quadratic], axis=1).max())
+        return cls(factors, settings.min(axis=0), settings.max(axis=0), is_quadratic, radius)
 
     def pulled_in(self, points: Floats) -> Floats:
         """Points that lie outside come to the edge."""
         points = points.clip(self.low, self.high)
-        distances = np.linalg.norm(self.scaled(points), axis=-1, keepdims=True)
-        shrunk = self.middle + (points - self.middle) * np.minimum(1, self.radius / distances.clip(_ROUNDING))
-        return np.where(distances > self.radius + _ROUNDING, shrunk, points)
+        distances = np.linalg.norm(points[..., self.is_quadratic], axis=-1, keepdims=True)
+        is_far = (distances > self.radius + _ROUNDING) & self.is_quadratic
+        return np.where(is_far, points * self.radius / distances.clip(_ROUNDING), points)
 
-    def depth(self, points: Floats) -> Floats:
-        """How far inside the edge each point lies, as a share of half a range. Below 0 outside."""
-        scaled = self.scaled(points)
-        return np.minimum(1 - np.abs(scaled).max(axis=-1, initial=0), self.radius - np.linalg.norm(scaled, axis=-1))
-
-
-NOWHERE = Region([], np.zeros(0), np.zeros(0))
+    def depth(self, rows: Floats) -> Floats:
+        """How far inside the edge the quadratic factors of each row lie. Below 0 outside."""
+        points = rows[:, self.factors]
+        in_box = np.minimum(points - self.low, self.high - points)[:, self.is_quadratic].min(axis=1, initial=math.inf)
+        return np.minimum(in_box, self.radius - np.linalg.norm(points[:, self.is_quadratic], axis=1))
 
 
 def is_near_excluded(rows: Floats, excluded: Sequence[Exclusion], factors: Factors) -> Marks:
@@ -79,14 +78,16 @@ def _step(factors: Factors, factor: int, code: float) -> float:
 
 
 class SettingsSearch:
+    """Factors that do not matter stay at their first level, or at the centre if they are quadratic."""
+
     def __init__(
-        self, factors: Factors, runs: Floats, matter: set[int], excluded: Sequence[Exclusion], region: Region = NOWHERE
+        self, factors: Factors, runs: Runs, matter: set[int], excluded: Sequence[Exclusion], movable: list[int]
     ) -> None:
-        self.factors, self.excluded, self.region = factors, excluded, region
+        self.factors, self.excluded, self.region = factors, excluded, Region.of(runs, movable)
         self.varied = sorted(matter.union(factor for exclusion in excluded for factor, _ in exclusion))
-        self.is_whole = math.prod(factors.n_levels[factor] for factor in self.varied) <= _MOST_LISTED
-        first = np.array([factors.codes(factor)[0] for factor in range(len(factors.names))], np.float64)
-        codes = list(product(*map(factors.codes, self.varied))) if self.is_whole else runs[:, self.varied]
+        self.is_whole = math.prod(len(self._codes(factor)) for factor in self.varied) <= _MOST_LISTED
+        first = np.array([self._codes(factor)[0] for factor in range(len(factors.names))], np.float64)
+        codes = list(product(*map(self._codes, self.varied))) if self.is_whole else runs.intended()[:, self.varied]
         rows = np.tile(first, (len(codes), 1))
         rows[:, self.varied] = codes
         self.rows = self.allowed(self._pulled_in(rows))
@@ -108,11 +109,14 @@ class SettingsSearch:
         rows = np.array([row, self._evolved(score, self._crowds(score, row))])
         return rows[score(rows).argmax()]
 
+    def _codes(self, factor: int) -> Sequence[int]:
+        return (0, -1, 1) if factor in self.factors.quadratic else self.factors.codes(factor)
+
     def _neighbours(self, row: Floats) -> list[Floats]:
         """With one or two factors changed."""
         found = []
         for pair in combinations(self.varied, 2):
-            for codes in product(*map(self.factors.codes, pair)):
+            for codes in product(*map(self._codes, pair)):
                 found.append(row.copy())
                 found[-1][list(pair)] = codes
         return found

@@ -9,6 +9,8 @@ import numpy as np
 from .._model.runs import Floats
 from ..search.tables.terms import Term, factors_in, with_margins
 from .cautions import is_or_are, named
+from .distributions import p_of_f
+from .fitting import Fitted
 from .goal_limits import MAX, Aim, Limits, log_share
 from .goal_search import Score
 from .judging import Judged
@@ -72,6 +74,14 @@ class ResponseGoal(NamedTuple):
     def is_curved(self) -> bool:
         return is_curved(self.results._chosen.judged)
 
+    @property
+    def is_target(self) -> bool:
+        return isinstance(self.aim, float)
+
+    def averaged(self, settings: Floats) -> Floats:
+        """With NaN, which takes the average or the centre, for the factors that are in no deciding term."""
+        return np.where(np.isin(np.arange(settings.shape[1]), list(factors_in(self.deciding))), settings, np.nan)
+
     def merit(self, values: Floats) -> Floats:
         """For a goal other than limits."""
         assert not isinstance(self.aim, Limits)
@@ -80,8 +90,16 @@ class ResponseGoal(NamedTuple):
         return -np.abs(values - self.aim)
 
     def by_active_terms(self, settings: Floats) -> Floats:
-        """The merit of what the deciding terms and their margins predict. The other terms would add only noise."""
+        """The merit of what the deciding terms and their margins predict. The other terms would add only noise.
+
+        A surface keeps all its terms in the deciding factors: a slight bend or twist still moves the peak.
+        """
         fitted, transform = self.results._fitted, self.results._undo
+        if fitted.runs.quadratic:
+            values = (
+                self.weights(settings if self.is_target else self.averaged(settings)) @ fitted.estimates.coefficients
+            )
+            return self.merit(transform.undo(values).clip(max=1e300) if transform else values)
         coefficients, matrix = fitted.estimates.coefficients, fitted.matrix
         terms = with_margins(self.deciding).intersection(matrix.source_of)
         values = np.full(len(settings), coefficients[-1])
@@ -127,9 +145,18 @@ def _unsure(judged: Judged, active: Sequence[Term]) -> list[Term]:
         is_weak, is_between = fitted.errors[stratum].df <= FEW_DF, stratum < len(fitted.runs.random)
         if is_weak and (not active or term in judged.disputed or (is_between and p < _SUGGESTIVE)):
             return True
+        if term.factor in fitted.runs.quadratic and _p_of_factor(fitted, term.factor) < _SUGGESTIVE:
+            return True
         return math.isnan(p) or fitted.size(term) >= smallest
 
     return [term for term in fitted.model.terms if term.is_main and term.factor not in in_active and is_unsure(term)]
+
+
+def _p_of_factor(fitted: Fitted, factor: int) -> float:
+    """Roughly, that all its terms are 0. On a surface its influence is spread over many, each of which may fail."""
+    tests = [fitted.test(term) for term in fitted.model.terms if factor in term]
+    df = sum(test.df for test in tests)
+    return p_of_f(sum(test.f * test.df for test in tests) / df, df, min(test.error_df for test in tests))
 
 
 def _about_unsure(goal: ResponseGoal) -> str:

@@ -16,9 +16,12 @@ from .distributions import (
     p_of_range,
 )
 from .fitting import Fitted
+from .goal_search import Region
 from .judging import Judged
 from .matrix import SourceKind, split_by_term
 from .transforms import Transform
+
+_JUST_OUTSIDE = 0.01  # in coded units; rounding moves a setting less
 
 
 class Predicted(NamedTuple):
@@ -68,6 +71,19 @@ def predictions(fitted: Fitted, rows: Floats, alpha: float) -> Predicted:
     return Predicted(predicted, *limits)
 
 
+def slope_weights(fitted: Fitted, row: Floats, factors: list[int]) -> Floats:
+    """The weights of the slope in each of some factors, at one row of settings. For a quadratic, any step is exact."""
+    steps = np.eye(len(row))[factors]
+    return (weights_at(fitted, row + steps) - weights_at(fitted, row - steps)) / 2
+
+
+def is_significant(fitted: Fitted, rows: Floats, alpha: float) -> Marks:
+    """Marks the sums of coefficients that differ from 0. One without a test counts unless it is 0."""
+    variances, df = fitted.estimates.spread(rows)
+    margins = np.nan_to_num(critical_t(df, alpha) * np.sqrt(variances))
+    return np.abs(rows @ fitted.estimates.coefficients) > np.maximum(margins, fitted.rounding)
+
+
 def centre_of(runs: Runs) -> Floats:
     """Each factor's setting in the centre points, which need not be midway. NaN where it keeps to its levels."""
     if not runs.centre.any():
@@ -92,9 +108,12 @@ def doubts(judged: Judged, settings: Floats, lost: tuple[Term, ...]) -> list[str
     """Reasons to distrust predictions. `settings` holds no centre points."""
     fitted = judged.fitted
     used = sorted(factors_in(fitted.model.terms))
+    curved = sorted(factors_in(judged.active).intersection(fitted.runs.quadratic))
     found = []
     if outside := [fitted.factors.names[factor] for factor in used if _is_outside(fitted, factor, settings[:, factor])]:
         found.append(f"The setting of {listing(outside)} lies outside the levels that were run.")
+    elif curved and (Region.of(fitted.runs, curved).depth(settings) < -_JUST_OUTSIDE).any():
+        found.append("The settings lie farther from the centre than any run, so the surface is extrapolated.")
     two_level = [factor for factor in used if fitted.runs.n_levels[factor] == 2]
     if (np.abs(settings[:, two_level]) < 1 - 1e-9).any() and is_curved(judged):
         found.append("The response is curved, but predictions between the levels follow a straight line.")

@@ -18,6 +18,7 @@ from .._report.analysis_pictures import PICTURES, why_not
 from .._report.analysis_summary import analysis_report, analysis_summary
 from .._report.analysis_words import equation_text, model_in_words
 from .._report.figures import DRAWING, shown_figure
+from .._report.surface_findings import surface_findings, surface_record
 from .._writing import analysis_numbers
 from .._writing.replacing import write_file
 from . import analysis_requests as requests
@@ -34,6 +35,8 @@ def framing_of(results: Results) -> Framing:
 
     last: list[str] = []
     record: dict[str, Any] = {}
+    first += surface_findings(results)
+    record |= surface_record(results)
     return Framing(first, last, facts, record)
 
 
@@ -247,6 +250,7 @@ class Analysis(Results):
             nothing in the results points to, and so may be set as is cheapest. Goals that conflict get a row for
             the compromise and one for the best of each. Limits add `runs_within`, the share of new runs that is
             predicted to meet them, and `readings_within` if a run's result is the mean of several.
+            A surface is searched between its levels, and adds `on_edge`: whether the region that was run ends there.
 
         Warns
         -----
@@ -302,7 +306,7 @@ class Analysis(Results):
 
         Parameters
         ----------
-        kind : {"half-normal", "pareto", "main-effects", "interactions", "residuals", "normal", "box-cox"}
+        kind : {"half-normal", "pareto", "main-effects", "interactions", "residuals", "normal", "box-cox", "contours"}
             Residuals are drawn against the fit and the run order, and "normal" draws them against normal quantiles.
 
         Examples

@@ -17,6 +17,7 @@ from .._model.names import Names, split_outside_quotes, unquoted
 from .._model.sizes import counted, listing
 from .._notation.interactions import read_terms
 from .._reading.coding import read_settings
+from .._report.surface_findings import place_in_words
 from ..search.tables.terms import Term
 from .audit import names_in
 
@@ -90,6 +91,8 @@ def best_table(found: Best, with_shares: bool = True) -> pd.DataFrame:
         if within and with_shares:
             figures |= {f"{name}_within": shares for name, shares in within._asdict().items() if shares is not None}
         columns |= {unused(lead + name): values for name, values in figures.items()}
+    if found.on_edge is not None and with_shares:
+        columns[unused("on_edge")] = found.on_edge
     columns[unused(FREE)] = ", ".join(found.free)
     return pd.DataFrame(columns, pd.Index(found.labels, name=unused("goal")))
 
@@ -110,6 +113,8 @@ def best_in_words(found: Best) -> tuple[str, list[str]]:
             readings = "" if within.readings is None else f", and {_percent(within.readings[0])} of single readings"
             where = f" at the {found.labels[0]}" if len(found.labels) > 1 else ""
             notes.append(f"Expect {results.response} {aim} in {_percent(within.runs[0])} of runs{readings}{where}.")
+    if found.on_edge is not None:
+        notes.append(place_in_words(found))
     if found.free:
         notes.append(f"These do not matter, so set them as is cheapest: {', '.join(found.free)}.")
     return f"Best settings for {aims}", notes

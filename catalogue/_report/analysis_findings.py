@@ -17,6 +17,7 @@ from .._model.runs import Floats
 from .._model.sizes import counted, listing
 from ..search.tables.terms import Term
 from .analysis_words import alias_text, by_size, confidence, level_name, level_of_tests, number, scale_name
+from .surface_findings import describe_square
 
 MOST_DESCRIBED = 6
 _LONGEST_ALIASES = 60  # letters in a sentence
@@ -97,7 +98,9 @@ def _with_aliases(results: Results, term: Term) -> str:
 def _describe(results: Results, term: Term) -> str:
     factors = results._fitted.factors
     counts = [factors.n_levels[factor] for factor in term]
-    if term.is_main:
+    if term.is_square:
+        text = describe_square(results, term)
+    elif term.is_main:
         text = _main_effect(results, term) if counts == [2] else _levels_that_differ(results, term.factor)
     elif term.is_pair and 2 in counts and max(counts) <= 4:
         text = _simple_effects(results, term if counts[0] == 2 else Term(reversed(term)))

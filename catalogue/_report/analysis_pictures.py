@@ -23,6 +23,7 @@ from ..search.tables.terms import Term
 from .analysis_words import alias_text, by_size, confidence, scale_name
 from .figures import LITERAL, SECOND, SMALL, STRONG, WEAK, shortened, start, tidy, wrapped
 from .summary import with_unit
+from .surface_pictures import active_pairs, contours, draw_curve
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -230,7 +231,10 @@ def main_effects(results: Results, figure: Figure) -> None:
     terms = sorted([term for term in by_size(results) if term.is_main][:_MOST_FACTORS])
     for axes, term in zip(_grid(figure, len(terms), 4, 2.1, results), terms, strict=True):
         colour = STRONG if term in results._chosen.active else WEAK
-        _draw_means(results, axes, term.factor, _means(results, term), "o-", colour)
+        if term.factor in results._fitted.runs.quadratic:
+            draw_curve(results, axes, term.factor)
+        else:
+            _draw_means(results, axes, term.factor, _means(results, term), "o-", colour)
         title = wrapped(with_unit(results._fitted.factors, term.factor), 24, 3)
         axes.set_title(title + _alias_line(results, term, 24), **SMALL)
         _level_axis(results, axes, term.factor, 22)
@@ -329,6 +333,7 @@ def box_cox(results: Results, figure: Figure) -> None:
 
 
 PICTURES: dict[str, Callable[[Results, Figure], None]] = {
+    "contours": contours,
     "half-normal": half_normal,
     "pareto": pareto,
     "main-effects": main_effects,
@@ -342,6 +347,8 @@ PICTURES: dict[str, Callable[[Results, Figure], None]] = {
 def why_not(results: Results, kind: str) -> str:
     """Why a picture would be empty, or nothing if it can be drawn."""
     terms = results._fitted.model.terms
+    if kind == "contours" and not active_pairs(results):
+        return "Contours need two numeric factors that matter, and a square of one of them in the model."
     if kind == "main-effects" and not any(term.is_main for term in terms):
         return "The model has no main effects to plot."
     if kind == "interactions" and not any(term.is_pair for term in terms):

@@ -23,6 +23,10 @@ _SCREEN = 40  # lines
 _FEWEST_ROWS = 5
 _MOST_ROWS_ON_A_PAGE = 128
 _CAPTIONS = {
+    "contours": (
+        "Contours",
+        "Each is a slice through the star. Dots are the runs. Beyond a dashed line nothing was run.",
+    ),
     "half-normal": (
         "Half-normal plot",
         "Effects that are only noise lie near a line through the origin. Filled points are active.",
@@ -150,7 +154,9 @@ def _section(results: Results, framing: Framing) -> dict[str, Any]:
         "facts": words.facts(results, full=True),
         "warnings": results.warnings,
         "findings": list(filter(None, map(without_flags, findings(results, framing)))),
-        "pictures": [_picture(results, kind) for kind in PICTURES],
+        "pictures": [
+            _picture(results, kind) for kind in PICTURES if kind != "contours" or results._fitted.runs.quadratic
+        ],
         "cut": cut,
         "marks": tables.marks_explained(results),
         "tables": tables.all_tables(results, terms),
