@@ -7,7 +7,8 @@ singular, and the higher the better. Two factors whose columns have a correlatio
 0.8
 
 A search climbs on the *merit*, which rises with the score but is taken with a small ridge on the information,
-so that it still has a slope while some terms are not estimable. For D it is the determinant.
+so that it still has a slope while some terms are not estimable. For D it is the determinant, and for the
+variance of a prediction, one over the trace of the inverse.
 
 The judge, the bounds and the searches ask `TableProblem.criterion` for all of this. The one part of a criterion
 that stands elsewhere is the compiled formula for a move, in `optimal/updates.py`.
@@ -25,6 +26,8 @@ _SINGULAR = 1e-9  # an eigenvalue below this is 0
 
 
 class Criterion(ABC):
+    needs_mean = False  # whether the mean of the response is among the terms, even beside fixed blocks
+
     @abstractmethod
     def score(self, information: Floats) -> float:
         """Of the information per run."""
@@ -39,7 +42,7 @@ class Criterion(ABC):
 
     @abstractmethod
     def opening_matrix(self, weights: Floats, ridge: Floats) -> Floats:
-        """The matrix from which the kernel reads its moves, before any run has entered the model.
+        """The stack of matrices from which the kernel reads its moves, before any run has entered the model.
 
         The information is X'WX, with these weights for W, and `ridge` has a number for each column of X.
         """
@@ -81,7 +84,7 @@ class Determinant(Criterion):
         matrix[:runs, :runs] = weights
         columns = 2 * runs + np.arange(n_columns)
         matrix[columns, columns] = -1 / ridge
-        return matrix
+        return matrix[None]
 
     def log_merit_at(self, score: float, runs: int, n_columns: int, ridge: float) -> float:
         """By Minkowski's inequality, the ridge adds least where all eigenvalues are equal."""
@@ -95,4 +98,44 @@ class Determinant(Criterion):
         return np.asarray(np.sum(of_parts, axis=0))
 
 
-D_CRITERION = Determinant()
+class PredictionVariance(Criterion):
+    """The I criterion. In columns that are orthonormal over the region, it is the trace of the inverse information.
+
+    So the score is the harmonic mean of the eigenvalues.
+    """
+
+    needs_mean = True
+
+    def score(self, information: Floats) -> float:
+        return float(self.rough_scores(information[None])[0])
+
+    def rough_scores(self, informations: Floats) -> Floats:
+        roots = np.linalg.eigvalsh(informations)
+        harmonic_means = 1 / (1 / roots.clip(_SINGULAR)).mean(axis=1)
+        return np.where(roots[:, 0] < _SINGULAR, 0.0, harmonic_means)
+
+    def bound(self, most_d: float) -> float:
+        """A harmonic mean is at most the geometric one."""
+        return most_d
+
+    def opening_matrix(self, weights: Floats, ridge: Floats) -> Floats:
+        """That for D, and its derivative by the ridge."""
+        (matrix,) = D_CRITERION.opening_matrix(weights, ridge)
+        derivative, columns = np.zeros_like(matrix), 2 * len(weights) + np.arange(len(ridge))
+        derivative[columns, columns] = 1 / ridge**2
+        return np.stack([matrix, derivative])
+
+    def log_merit_at(self, score: float, runs: int, n_columns: int, ridge: float) -> float:
+        """The ridge only lowers the trace."""
+        return log(runs * score / ridge)
+
+    def log_merits_with_a_run(self, parts: Iterable[tuple[Floats, Floats]]) -> Floats:
+        traces = []
+        for information, rows in parts:
+            inverse = np.linalg.inv(information)
+            solved = rows @ inverse
+            traces.append(np.trace(inverse) - (solved**2).sum(axis=1) / (1 + (solved * rows).sum(axis=1)))
+        return np.asarray(-np.log(np.sum(traces, axis=0)))
+
+
+D_CRITERION, I_CRITERION = Determinant(), PredictionVariance()

@@ -55,7 +55,7 @@ class Judge:
     def allows(self, table: Ints) -> bool:
         """Whether the table keeps all the rules."""
         problem = self.problem
-        if table.shape != self.leader.shape or table.min() < 0 or (table >= problem.levels).any():
+        if table.shape != self.leader.shape or table.min() < 0 or (table[problem.n_done :] >= problem.levels).any():
             return False
         if problem.done is not None and (table[: problem.n_done] != problem.done).any():
             return False

@@ -10,6 +10,9 @@ column of a term is a product of contrasts, as `Term.columns` says. So in a full
 
 For two levels the contrast is -1 and +1. For more there is a choice, which changes neither D nor any test. The
 searches take `zero_free_contrasts`, and figures that are shown for single columns take `polynomial_contrasts`.
+
+In a search, a quadratic factor has Legendre's first two polynomials, which are orthonormal over the range from -1
+to +1. So the mean variance of a prediction is the sum of the variances of the coefficients.
 """
 
 from __future__ import annotations
@@ -23,7 +26,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..runtime.bits import Ints
-from .terms import Term
+from .terms import Amounts, Term
 
 Floats = NDArray[np.float64]
 
@@ -46,6 +49,22 @@ def zero_free_contrasts(n_levels: int) -> Floats:
     basis[1:] = 1 if n_levels == 2 else 1 / (root - 1) - root * np.eye(n_levels - 1)
     basis.setflags(write=False)
     return basis
+
+
+def slope_and_square(values: Floats) -> Floats:
+    """Legendre's polynomials of degrees 1 and 2, as two columns."""
+    return np.column_stack([np.sqrt(3) * values, np.sqrt(5) * (3 * values**2 - 1) / 2])
+
+
+def _contrasts_in_search(count: int) -> Floats:
+    if not isinstance(count, Amounts):
+        return zero_free_contrasts(count)
+    values = np.array(count.values, np.float64)
+    return slope_and_square(values) if count.is_quadratic else values[:, None]
+
+
+def _n_contrasts(levels: Sequence[int]) -> list[int]:
+    return [_contrasts_in_search(count).shape[1] for count in levels]
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,19 +95,19 @@ class Columns:
     @cached_property
     def factor_of_contrast(self) -> Ints:
         """CONSTANT is the same at every level, so it may count as one of factor 0."""
-        return np.array([0, *(factor for factor, count in enumerate(self.levels) for _ in range(count - 1))])
+        return np.array([0, *np.repeat(range(len(self.levels)), _n_contrasts(self.levels))])
 
     @cached_property
     def values(self) -> Floats:
-        """[contrast, level], for `zero_free_contrasts`. Beyond a factor's levels they are 1."""
-        values = np.ones((len(self.factor_of_contrast), max(self.levels)))
-        contrasts = (contrast for count in self.levels for contrast in zero_free_contrasts(count).T)
+        """[contrast, level], as the searches take them. Beyond a factor's levels they are 1."""
+        contrasts = [contrast for count in self.levels for contrast in _contrasts_in_search(count).T]
+        values = np.ones((len(self.factor_of_contrast), max(map(len, contrasts))))
         for number, contrast in enumerate(contrasts, CONSTANT + 1):
             values[number, : len(contrast)] = contrast
         return values
 
     def of(self, table: Ints) -> Floats:
-        """The model matrix of a table of level numbers, in `zero_free_contrasts`."""
+        """The model matrix of a table of level numbers, in the contrasts of the searches."""
         numbers = np.arange(len(self.values))
         return self.multiplied(self.values[numbers, table[:, self.factor_of_contrast]])
 
@@ -102,7 +121,7 @@ class Columns:
 
 @lru_cache(32)
 def columns_of(levels: tuple[int, ...], terms: tuple[Term, ...]) -> Columns:
-    firsts = list(accumulate((count - 1 for count in levels), initial=CONSTANT + 1))  # each factor's first contrast
+    firsts = list(accumulate(_n_contrasts(levels), initial=CONSTANT + 1))  # each factor's first contrast
     owners, products = [], []
     for term in terms:
         for column in term.columns(levels):

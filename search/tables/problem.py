@@ -3,13 +3,16 @@
 A *table* has a row for each run and a column for each factor, and holds level numbers from 0.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..runtime.bits import Ints
-from .block_removal import Blocks, Stratum
+from .block_removal import Blocks, Stratum, indicators
 from .criteria import D_CRITERION, Criterion
 from .model_matrix import Floats
-from .terms import MEAN, Term, count_columns
+from .terms import MEAN, Amounts, Term, count_columns
 
 MAX_LEVELS = 12
 MAX_COLUMNS = 300
@@ -18,7 +21,7 @@ MAX_RUNS = 512  # a step takes time in proportion to the square of the runs
 
 @dataclass(frozen=True, eq=False)
 class TableProblem:
-    levels: tuple[int, ...]  # of each factor
+    levels: tuple[int, ...]  # of each factor: a count of labels, or `Amounts`
     runs: int
     terms: tuple[Term, ...]  # all must be estimable, and D is of these
     units: tuple[Stratum, ...] = ()
@@ -29,6 +32,7 @@ class TableProblem:
     balanced: bool = False  # each factor's levels must be used equally often
     precise: tuple[Term, ...] = ()  # ties in D go to the least summed variance of these
     criterion: Criterion = D_CRITERION
+    mirrors: tuple[tuple[int, int], ...] = ()  # pairs of runs in which the second has the levels of the first reversed
 
     def __post_init__(self) -> None:
         for field in ("terms", "others", "precise"):  # they may be given as plain tuples
@@ -45,7 +49,12 @@ class TableProblem:
     @property
     def has_mean(self) -> bool:
         """Whether the mean is a term, as it is where all units are random."""
-        return bool(self.random_units) and not self.fixed_units
+        return self.criterion.needs_mean or (bool(self.random_units) and not self.fixed_units)
+
+    @property
+    def has_amounts(self) -> bool:
+        """Then levels cannot be renamed, and no construction or bound that rests on all their contrasts holds."""
+        return any(isinstance(count, Amounts) for count in self.levels)
 
     @property
     def model_terms(self) -> tuple[Term, ...]:
@@ -62,9 +71,21 @@ def beyond_limits(problem: TableProblem) -> bool:
     return problem.runs > MAX_RUNS or count_columns(problem.levels, problem.terms) > MAX_COLUMNS
 
 
+def block_differences(blocks: Sequence[Stratum]) -> Floats:
+    """A column for each block, which sums to 0 over the runs."""
+    columns = np.hstack([indicators(one.labels) for one in blocks])
+    return columns - columns.mean(axis=0)
+
+
 def weights(problem: TableProblem) -> Floats:
     """The matrix W for which the information of a model matrix X is X'WX.
 
     It is the inverse of the covariance of the runs, with the fixed blocks, or else the mean, projected out.
+    Where the mean is a term beside fixed blocks, only their differences from the mean of all runs go.
     """
+    if problem.has_mean and problem.fixed_units:
+        inverse = Blocks(problem.random_units, problem.runs, problem.variance_ratio, keeps_mean=True).matrix()
+        differences = block_differences(problem.fixed_units)
+        weighted = inverse @ differences
+        return inverse - weighted @ np.linalg.pinv(differences.T @ weighted, 1e-10, hermitian=True) @ weighted.T
     return Blocks(problem.units, problem.runs, problem.variance_ratio, keeps_mean=problem.has_mean).matrix()

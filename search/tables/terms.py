@@ -37,6 +37,32 @@ from itertools import combinations, product
 from math import prod
 
 
+class Amounts(int):
+    """The number of levels of a factor in a search, where they are coded amounts and not labels.
+
+    The search chooses among the first so many `values`. Any further ones are those of runs that are already done.
+    Its kernel takes one contrast of each factor into a column, so here the square is a second contrast.
+    """
+
+    values: tuple[float, ...]
+    is_quadratic: bool
+
+    def __new__(cls, choices: Sequence[float], others: Sequence[float] = (), is_quadratic: bool = True) -> Amounts:
+        amounts = super().__new__(cls, len(choices))
+        amounts.values, amounts.is_quadratic = (*choices, *others), is_quadratic
+        return amounts
+
+    def __eq__(self, other: object) -> bool:
+        """Caches must not take it for a plain count."""
+        return isinstance(other, Amounts) and int(self) == int(other) and vars(self) == vars(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash((int(self), self.values))
+
+
 class Term(tuple[int, ...]):
     """A product of factors, by their numbers: (0,) is a main effect, and (0, 2) an interaction.
 
@@ -121,11 +147,14 @@ class Term(tuple[int, ...]):
 
     def columns(self, levels: Sequence[int]) -> list[tuple[tuple[int, int], ...]]:
         """Each column is a product of one contrast of each factor, given as (factor, number of the contrast)."""
-        choices = [[(factor, contrast) for contrast in self.contrasts(factor, levels)] for factor in self]
+        factors = self.factors if self.is_square and isinstance(levels[self.factor], Amounts) else self
+        choices = [[(factor, contrast) for contrast in self.contrasts(factor, levels)] for factor in factors]
         return list(product(*choices))
 
     def contrasts(self, factor: int, levels: Sequence[int]) -> range:
-        """Those of the factor's contrasts that the term takes: all of them."""
+        """Those of the factor's contrasts that the term takes: all of them, or of `Amounts` the slope or the square."""
+        if isinstance(levels[factor], Amounts):
+            return range(1, 2) if self.is_square else range(1)
         return range(levels[factor] - 1)
 
 

@@ -1,4 +1,4 @@
-"""The kernel of the search for tables, against plain determinants."""
+"""The kernel of the search for tables, against plain determinants and inverses."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -11,11 +11,13 @@ from blockfactorial.search.runtime import jit
 from blockfactorial.search.runtime.interpreting import exactly
 from blockfactorial.search.tables.block_removal import Stratum
 from blockfactorial.search.tables.constructions.starts import random_start
+from blockfactorial.search.tables.criteria import I_CRITERION
 from blockfactorial.search.tables.judge import Judge
 from blockfactorial.search.tables.optimal import updates, walk_state
 from blockfactorial.search.tables.optimal.tabu_walk import Gait, walk
 from blockfactorial.search.tables.optimal.walk_state import RIDGE, RUNS, SIZE
 from blockfactorial.search.tables.problem import TableProblem, weights
+from blockfactorial.search.tables.terms import Amounts
 from blockfactorial.search.tables.unit_cells import leaders
 
 RUN = np.arange(12)
@@ -83,6 +85,52 @@ def test_the_ratio_of_every_move_is_that_of_plain_determinants(name, steps):
     now = plain_log_det(problem, state.table)
     for table, ratio in all_ratios(problem, model, rules, state):
         assert ratio == pytest.approx(np.exp(plain_log_det(problem, table) - now), rel=1e-6, abs=1e-7)
+
+
+EVEN, UNEVEN = Amounts((-1, 0, 1)), Amounts((-1, -0.4, 0, 1))
+SURFACE = (*mains(3), (0, 0), (1, 1), (0, 1), (0, 2))
+SURFACES = {
+    "blocks": TableProblem((EVEN, UNEVEN, 2), 12, SURFACE, (Stratum.unnamed(labels_of([7, 5])),)),
+    "plots": TableProblem((EVEN, UNEVEN, 2), 12, SURFACE, (Stratum.unnamed(RUN // 3, (0,)),), 2.5),
+}
+
+
+def plain_trace(problem, table):
+    """With the blocks as columns, the covariance of the runs written out, and no Woodbury."""
+    a, b = (np.array(problem.levels[factor].values)[table[:, factor]] for factor in (0, 1))
+    c, (units,) = 2 * table[:, 2] - 1, problem.units
+    squares = [5**0.5 * (3 * x**2 - 1) / 2 for x in (a, b)]
+    model = np.column_stack([np.ones(12), 3**0.5 * a, 3**0.5 * b, c, *squares, 3 * a * b, 3**0.5 * a * c])
+    covariance = np.eye(12) + problem.variance_ratio * np.equal.outer(units.labels, units.labels) * bool(units.held)
+    if not units.held:
+        model = np.column_stack([model, units.labels - units.labels.mean()])
+    ridge = np.diag([RIDGE] * 8 + [0] * (model.shape[1] - 8))
+    return np.diag(np.linalg.inv(model.T @ np.linalg.solve(covariance, model) + ridge))[:8].sum()
+
+
+@pytest.mark.parametrize("name", SURFACES)
+@pytest.mark.parametrize("steps", [0, 20_000])
+def test_the_ratio_of_every_move_in_a_surface_is_that_of_plain_inverses(name, steps):
+    problem = replace(SURFACES[name], criterion=I_CRITERION)
+    model, rules, state = arrays_of(problem)
+    if steps:
+        gait = Gait(steps, 1, 3, 0.5, 1.0, 0.7, 0.2, np.inf)
+        jit.call(walk, model, rules, gait, state, state.table.copy(), jit.new_control())
+    enter_runs(model, state)
+    now = plain_trace(problem, state.table)
+    assert state.trace[0] == pytest.approx(now)
+    for table, ratio in all_ratios(problem, model, rules, state):
+        assert ratio == pytest.approx(now / plain_trace(problem, table), rel=1e-5, abs=1e-6)
+
+
+def test_mirror_images_stay_so_in_a_walk():
+    plots = (Stratum.unnamed(RUN // 3, (0,)),)
+    problem = TableProblem((EVEN, EVEN, 2), 12, SURFACE[:5], plots, mirrors=tuple((run, 11 - run) for run in range(6)))
+    start = walk_state.mirrored_start(problem, leaders(problem), random_start(problem, leaders(problem), 1))
+    model, rules, state = arrays_of(problem, start)
+    jit.call(walk, model, rules, Gait(50, 1, 3, 0.5, 1.0, 0.7, 0.2, np.inf), state, start.copy(), jit.new_control())
+    assert (state.table != start).any() and (state.table + state.table[::-1] == [2, 2, 1]).all()
+    assert Judge(problem).allows(state.table)
 
 
 @pytest.mark.parametrize("name", PROBLEMS)

@@ -6,7 +6,7 @@ When every table is tried, runs that share all their units are listed as a multi
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations_with_replacement, product
-from math import comb, prod
+from math import comb, inf, prod
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ import numpy as np
 from ...runtime.bits import Ints
 from ...runtime.jit import Clock
 from ..block_removal import indicators
-from ..constructions.bounds import score_bound
+from ..constructions.bounds import block_rank, score_bound
 from ..constructions.starts import constructed_starts, count_excluded
 from ..judge import Judge
 from ..model_matrix import Floats, model_matrix
@@ -35,7 +35,7 @@ _WORK_PER_TABLE = 600
 class Searched(NamedTuple):
     table: Ints | None  # None if no table was found that keeps the rules and estimates the terms
     score: float  # by the problem's criterion
-    bound: float  # no table has a higher score
+    bound: float  # no table has a higher score; infinite if no bound is known
     proven: bool  # that no table has a higher score; without a table, that none exists
     exhaustive: bool
     cut_short: bool  # by the clock
@@ -56,7 +56,7 @@ def best_table(
     if beyond_limits(problem):
         raise ValueError(f"the search takes at most {MAX_RUNS} runs and {MAX_COLUMNS} degrees of freedom of terms")
     judge = Judge(problem)
-    bound = 0.0 if _is_ruled_out(judge) else score_bound(problem)
+    bound = _bound(judge)
     series = Series(judge, clock, effort, progress or (lambda _share: None))
     exhaustive = bound > 0 and _search(series, starts, bound)
     series.progress(1.0)
@@ -69,9 +69,17 @@ def best_table(
     return Searched(judge.best.table, score, score if proven else bound, proven, exhaustive, series.cut_short)
 
 
+def _bound(judge: Judge) -> float:
+    if _is_ruled_out(judge):
+        return 0.0
+    return inf if judge.problem.has_amounts else score_bound(judge.problem)
+
+
 def _is_ruled_out(judge: Judge) -> bool:
-    """Whether counting shows that the units are too few for the terms that they hold, or cannot be balanced."""
+    """Whether counting shows that the runs or the units are too few for their terms, or cannot be balanced."""
     problem = judge.problem
+    if count_columns(problem.levels, problem.terms) > problem.runs - block_rank(problem):
+        return True
     for units in problem.random_units:
         held = [term for term in problem.model_terms if term.is_within(units.held)]
         if count_columns(problem.levels, held) > np.linalg.matrix_rank(judge.weights @ indicators(units.labels), 1e-9):
@@ -91,7 +99,7 @@ def _search(series: Series, given: Sequence[Ints], bound: float) -> bool:
         judge.consider(start)
     if judge.meets(bound) and not judge.has_ties:
         return False
-    built = constructed_starts(problem)
+    built = [] if problem.has_amounts else constructed_starts(problem)
     is_orthogonal = [rank is not None and are_tied(rank.score, 1) for rank in map(judge.consider, built)]
     if judge.meets(bound) and (not judge.has_ties or (any(is_orthogonal) and _needs_no_walks_for_ties(problem))):
         return False
@@ -123,7 +131,7 @@ def _needs_no_walks_for_ties(problem: TableProblem) -> bool:
 def _try_all(judge: Judge, effort: float) -> bool:
     """Show the judge the best of all tables. False, and nothing done, if they are too many."""
     problem = judge.problem
-    if prod(problem.levels) > _MOST_POINTS:
+    if prod(problem.levels) > _MOST_POINTS or problem.mirrors:
         return False
     points = np.array(list(product(*map(range, problem.levels))), np.int64)
     points = points[count_excluded(problem, points) == 0]
@@ -166,7 +174,7 @@ def _groups(problem: TableProblem) -> Iterator[Ints]:
     kinds = cells_of(problem.runs, problem.units)
     kinds[: problem.n_done] = -1
     # Without these rules, renaming levels changes nothing, so the first run may keep the first level of each factor.
-    if not problem.excluded and not problem.n_done:
+    if not (problem.excluded or problem.n_done or problem.has_amounts):
         kinds[0] = -1
     for kind in np.unique(kinds[kinds >= 0]):
         yield np.flatnonzero(kinds == kind)

@@ -32,7 +32,19 @@ from ..problem import weights
 from ..table_ranking import are_tied
 from ..terms import Term, count_columns
 from .tabu_walk import Gait, walk
-from .walk_state import END, FACTOR, FIRST, RIDGE, SIZE, WalkModel, WalkRules, model_of, new_state, rules_of
+from .walk_state import (
+    END,
+    FACTOR,
+    FIRST,
+    RIDGE,
+    SIZE,
+    WalkModel,
+    WalkRules,
+    mirrored_start,
+    model_of,
+    new_state,
+    rules_of,
+)
 
 # A unit of work is about one multiplication and addition. A core does some 3e9 in a second.
 _MOST_WORK = 9e9
@@ -72,6 +84,10 @@ class Series:
     def _rules(self) -> WalkRules:
         return rules_of(self.judge.problem, self.judge.leader)
 
+    def _random_start(self, seed: int) -> Ints:
+        problem, leader = self.judge.problem, self.judge.leader
+        return mirrored_start(problem, leader, random_start(problem, leader, seed))
+
     def raise_score(self, starts: Sequence[Ints], bound: float) -> None:
         """Every other one of the first walks begins at one of the starts."""
         self._walk_for_score(self.judge.weights, starts[:_MOST_STARTS], self.effort, bound)
@@ -91,7 +107,7 @@ class Series:
         def job_of(gait: Gait) -> _Job:
             number, is_odd = divmod(gait.seed, 2)
             if is_odd or number >= len(starts):
-                return _Job(model, self._rules, opening, gait, random_start(problem, leader, gait.seed))
+                return _Job(model, self._rules, opening, gait, self._random_start(gait.seed))
             return _Job(model, self._rules, opening, gait, fitted_start(problem, leader, starts[number]))
 
         crowding = count_columns(problem.levels, problem.terms) / max(1, problem.runs - block_rank(problem))
@@ -112,7 +128,7 @@ class Series:
         def job_of(gait: Gait) -> _Job:
             ridge = np.full(model.coding.shape[2], float(problem.runs * _PRIORS[gait.seed // 2 % len(_PRIORS)]))
             ridge[:width] = RIDGE
-            start = random_start(problem, judge.leader, gait.seed) if gait.seed % 2 else best
+            start = self._random_start(gait.seed) if gait.seed % 2 else best
             return _Job(model, self._rules, problem.criterion.opening_matrix(judge.weights, ridge), gait, start)
 
         drawn = _gaits(model, self._rules, self.effort * _LATER_EFFORT, 0.0, inf, _SEED_FOR_TIES)
@@ -174,7 +190,7 @@ def _are_alike(terms: Sequence[Term], a: int, b: int) -> bool:
 class _Job(NamedTuple):
     model: WalkModel
     rules: WalkRules
-    opening: Floats  # the criterion's matrix
+    opening: Floats  # the criterion's matrices
     gait: Gait
     start: Ints
 

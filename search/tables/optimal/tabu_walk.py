@@ -14,13 +14,12 @@ from typing import NamedTuple
 from ...runtime.bits import Ints, as_index, mix
 from ...runtime.jit import FOUND, STOPPED, Control, exhausted, jitable
 from ..model_matrix import Floats
-from .updates import follow_table, note_diagonals, ratio_of_cell, ratio_of_swap, ratios_of_option, shifted
+from .updates import follow_table, level_after, note_diagonals, ratio_of_cell, ratio_of_swap, ratios_of_option
 from .walk_state import (
     END,
     FACTOR,
     FIRST,
     RUNS,
-    SHIFT,
     SIZE,
     WalkModel,
     WalkRules,
@@ -126,10 +125,12 @@ def _best_of_cells(model: WalkModel, rules: WalkRules, state: WalkState, step: _
                 continue
             size, leader = cells[cell, SIZE], as_index(cells[cell, RUNS])
             old = as_index(state.table[leader, factor])
-            new = shifted(old, options[option, SHIFT], model.levels[factor])
+            new = level_after(model, state, leader, option)
             rise = rise_in_excess(state.counts[factor, old], state.counts[factor, new], size) if rules.share else 0
-            for k in range(size):
-                rise += rise_in_exclusions(rules.excluded, state.misses, as_index(cells[cell, RUNS + k]), factor, new)
+            for k in range(size if len(rules.excluded) else 0):
+                run = as_index(cells[cell, RUNS + k])
+                new = level_after(model, state, run, option)
+                rise += rise_in_exclusions(rules.excluded, state.misses, run, factor, new)
             first, end = as_index(options[option, FIRST]), options[option, END]
             worth = ratio_of_cell(state, cells[cell], model.columns, first, end) * exp(-step.fine * rise / size)
             if worth > top and (state.tabu[leader, factor] <= step.number or worth > step.record):
@@ -153,7 +154,7 @@ def _best_of_changes(
             worth = state.work[0, run]
             if has_rules:
                 old = as_index(state.table[run, factor])
-                new = shifted(old, options[option, SHIFT], model.levels[factor])
+                new = level_after(model, state, run, option)
                 rise = rise_in_excess(state.counts[factor, old], state.counts[factor, new], 1) if rules.share else 0
                 worth *= exp(-step.fine * (rise + rise_in_exclusions(rules.excluded, state.misses, run, factor, new)))
             if worth <= top or not rules.free[run, factor]:
@@ -211,11 +212,12 @@ def _make(model: WalkModel, rules: WalkRules, state: WalkState, move: _WalkMove,
         return 2
     if move.option == _ABSENT:
         return 0
-    factor, shift = as_index(model.options[move.option, FACTOR]), model.options[move.option, SHIFT]
+    option = as_index(move.option)
+    factor = as_index(model.options[option, FACTOR])
     n_moved = 1 if move.cell == _ABSENT else rules.cells[move.cell, SIZE]
     for k in range(n_moved):
         run = as_index(move.run if move.cell == _ABSENT else rules.cells[move.cell, RUNS + k])
-        table[run, factor] = shifted(table[run, factor], shift, model.levels[factor])
+        table[run, factor] = level_after(model, state, run, option)
         tabu[run, factor] = number + 1 + tenure
         moved[k] = run
     return n_moved

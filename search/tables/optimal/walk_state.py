@@ -21,6 +21,7 @@ _MEMORY = 128  # steps for which a walk does not return to a merit
 
 # An *option* is a way to change a run: it raises the level of FACTOR by SHIFT, counting round. Each model
 # column that depends on the factor is one *entry* of the option. Its entries are numbered from FIRST to END - 1.
+# In a mirror image it lowers the level instead, so a pair of runs that change as one cell stay mirror images.
 FACTOR, SHIFT, FIRST, END = range(4)
 # A *cell* is a set of runs in which one FACTOR can only change as a whole. Its SIZE runs are listed from RUNS on.
 SIZE, RUNS = 1, 2
@@ -44,6 +45,7 @@ class WalkRules(NamedTuple):
     excluded: Ints  # [combination, factor]: the level, or -1 for any
     share: int  # the number of runs if levels must be used equally often, else 0
     n_done: int
+    is_reversed: Ints  # [run, factor]: whether it is the mirror image of the first run of its cell
 
 
 class WalkState(NamedTuple):
@@ -53,8 +55,12 @@ class WalkState(NamedTuple):
     moved: Ints  # the runs whose levels have changed in the table, and not yet in the rest
     model: Floats  # X
     inverse: Floats  # the lower triangle of the matrix that `updates` describes
+    derivative: Floats  # that of `inverse` by the ridge, if the criterion is a trace; otherwise empty
+    trace: Floats  # its one number, in that case
+    is_reversed: Ints  # as in the rules
     changes: Floats  # [entry, run]: what the option would add to X
     work: Floats  # room for a few rows of `inverse`, or for the matrix of a cell
+    derived: Floats  # the same for `derivative`
     counts: Ints  # [factor, level]: its uses less its share, if levels must be used equally often
     misses: Ints  # [run, combination]: the factors in which the run differs from the excluded combination
     tabu: Ints  # [run, factor]: the step from which the level may change again; a last column is for swaps
@@ -64,7 +70,7 @@ class WalkState(NamedTuple):
 def model_of(problem: TableProblem, extra: tuple[Term, ...] = ()) -> WalkModel:
     """The columns of `extra` terms follow those of the problem's own."""
     levels, model = problem.levels, columns_of(problem.levels, problem.model_terms + extra)
-    coding = np.ones((len(levels), max(levels), len(model)))
+    coding = np.ones((len(levels), model.values.shape[1], len(model)))
     entries: list[list[int]] = [[] for _ in levels]  # for each factor, the columns that depend on it
     for column, contrasts in enumerate(model.products.T.tolist()):
         for contrast in contrasts:
@@ -78,10 +84,13 @@ def model_of(problem: TableProblem, extra: tuple[Term, ...] = ()) -> WalkModel:
         for shift in range(1, levels[factor]):
             options.append((factor, shift, len(columns), len(columns) + len(own)))
             columns += own
-    return WalkModel(np.array(levels, np.int64), coding, np.array(options, np.int64), np.array(columns, np.int64))
+    return WalkModel(
+        np.array(levels, np.int64), coding, np.array(options, np.int64).reshape(-1, 4), np.array(columns, np.int64)
+    )
 
 
 def rules_of(problem: TableProblem, leader: Ints) -> WalkRules:
+    leader, is_reversed = _with_mirrors(problem, leader)
     free = np.zeros(leader.shape, np.int64)
     shared = []
     for factor in range(len(problem.levels)):
@@ -94,7 +103,27 @@ def rules_of(problem: TableProblem, leader: Ints) -> WalkRules:
         cell[: RUNS + len(runs)] = factor, len(runs), *runs
     opens_stretch = np.diff(cells_of(problem.runs, problem.units), prepend=-1) != 0
     stretch = np.maximum.accumulate(np.arange(problem.runs, dtype=np.int64) * opens_stretch)
-    return WalkRules(free, stretch, cells, _excluded(problem), int(problem.runs * problem.balanced), problem.n_done)
+    if problem.mirrors:
+        stretch[:] = 0  # a run cannot move without its image
+    share = int(problem.runs * problem.balanced)
+    return WalkRules(free, stretch, cells, _excluded(problem), share, problem.n_done, is_reversed)
+
+
+def _with_mirrors(problem: TableProblem, leader: Ints) -> tuple[Ints, Ints]:
+    """The leaders once each image follows its original, and which settings are reversed. Units must pair up too."""
+    joined = leader.copy()
+    for first, second in problem.mirrors:
+        joined = np.where(leader == np.maximum(leader[first], leader[second]), leader[[first, second]].min(0), joined)
+    return joined, (joined != leader).astype(np.int64)
+
+
+def mirrored_start(problem: TableProblem, leader: Ints, table: Ints) -> Ints:
+    """The table with each image made the reverse of its original."""
+    if not problem.mirrors:
+        return table
+    joined, is_reversed = _with_mirrors(problem, leader)
+    followed = np.take_along_axis(table, joined, axis=0)
+    return np.where(is_reversed, np.array(problem.levels) - 1 - followed, followed)
 
 
 def _excluded(problem: TableProblem) -> Ints:
@@ -108,15 +137,20 @@ def _excluded(problem: TableProblem) -> Ints:
 
 
 def new_state(model: WalkModel, rules: WalkRules, opening: Floats, table: Ints) -> WalkState:
-    """The state before any run of the table has entered X. `opening` is the criterion's matrix for that."""
+    """The state before any run of the table has entered X. `opening` has the criterion's matrices for that."""
     (runs, n_factors), width = table.shape, model.coding.shape[2]
+    room, is_trace = (2 * rules.cells.shape[1], opening.shape[1]), len(opening) > 1
     return WalkState(
         table=np.array(table, np.int64, order="C"),
         moved=np.arange(runs, dtype=np.int64),
         model=np.zeros((runs, width)),
-        inverse=opening.copy(),
+        inverse=opening[0].copy(),
+        derivative=opening[1].copy() if is_trace else np.zeros((0, 0)),
+        trace=np.array([-np.trace(opening[0, 2 * runs :, 2 * runs :])] if is_trace else []),
+        is_reversed=rules.is_reversed,
         changes=np.zeros((len(model.columns), runs)),
-        work=np.zeros((2 * rules.cells.shape[1], len(opening))),
+        work=np.zeros(room),
+        derived=np.zeros(room),
         counts=np.zeros(model.coding.shape[:2], np.int64),
         misses=np.zeros((runs, len(rules.excluded)), np.int64),
         tabu=np.zeros((runs, n_factors + 1), np.int64),
