@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .._model.factors import Factors
 from .._model.files import FilePath
 from .._model.names import UnknownName
-from .._model.request import CRITERIA, DEFAULT_RULES, INTERACTIONS, NUMERALS, Request, Rules
+from .._model.request import CRITERIA, DEFAULT_RULES, DETERMINANT, INTERACTIONS, NUMERALS, Request, Rules
 from .._model.sizes import listing, whole_number
 from .._notation.generators import read_fraction
 from .._notation.interactions import read_interactions, read_required
@@ -43,18 +44,22 @@ def read_clear(clear: Any) -> bool:
     return bool(clear)
 
 
-def read_criterion(criterion: Any) -> str:
-    if not isinstance(criterion, str) or criterion not in CRITERIA:
-        raise ValueError(f"criterion must be {listing(map(repr, CRITERIA), 'or')}, not {criterion!r}.")
+def read_criterion(criterion: Any, has_squares: bool = False) -> str:
+    allowed = (INTERACTIONS, DETERMINANT) if has_squares else CRITERIA
+    if not isinstance(criterion, str) or criterion not in allowed:
+        if has_squares:
+            raise ValueError(f"With squares, criterion must be {DETERMINANT!r} or be left out, not {criterion!r}.")
+        cure = " That one is for plans with squares (quadratic=True)." if str(criterion) == DETERMINANT else ""
+        raise ValueError(f"criterion must be {listing(map(repr, CRITERIA), 'or')}, not {criterion!r}.{cure}")
     return criterion
 
 
-def read_rules(resolution: Any, clear: Any, criterion: Any, held: tuple[int, ...]) -> Rules:
+def read_rules(resolution: Any, clear: Any, criterion: Any, held: tuple[int, ...], has_squares: bool = False) -> Rules:
     """None leaves an argument at its default."""
     return Rules(
         DEFAULT_RULES.resolution if resolution is None else read_resolution(resolution),
         DEFAULT_RULES.clear if clear is None else read_clear(clear),
-        DEFAULT_RULES.criterion if criterion is None else read_criterion(criterion),
+        DEFAULT_RULES.criterion if criterion is None else read_criterion(criterion, has_squares),
         held,
     )
 
@@ -90,16 +95,16 @@ def read_request(
         for given in (require, prefer, quadratic, exclude, generators, hard_to_change, block_generators)
     )
     choices, errors = named_choices(factors), []
-    _check_two_level(choices[0][0].are_two_level, generators=generators, block_generators=block_generators)
+    _check_two_level(choices[0][0], generators=generators, block_generators=block_generators)
     generators = without_label(generators, len(choices[0][0].names), catalogue)
     vary_blocks = asks_to_vary(vary_blocks, [names for _, names in choices], block_generators)
     for plain, names in choices:
         try:
             required, preferred = read_required(require, names), read_interactions(prefer, names)
             choice = read_quadratic(quadratic, plain, names, required)
-            _check_two_level(choice.are_two_level, generators=generators, block_generators=block_generators)
+            _check_two_level(choice, generators=generators, block_generators=block_generators)
             groupings, held = with_held_factors(read_groupings(blocks, choice), hard_to_change, names)
-            rules = read_rules(resolution, clear, criterion, held)
+            rules = read_rules(resolution, clear, criterion, held, bool(choice.quadratic))
             fraction = None
             if generators is not None:
                 fraction = read_fraction(generators, names, len(choices) > 1, rules.resolution)
@@ -143,9 +148,9 @@ def _from_text(value: Any) -> Any:
     return int(value) if isinstance(value, str) and value.strip().isdecimal() and len(value) < 100 else value
 
 
-def _check_two_level(are_two_level: bool, **arguments: Any) -> None:
+def _check_two_level(factors: Factors, **arguments: Any) -> None:
     for name, value in arguments.items():
-        if value is not None and not are_two_level:
+        if value is not None and not factors.are_two_level:
             raise ValueError(
                 f"{name} multiply the signs of two-level factors, and some here have more. Leave them out."
             )

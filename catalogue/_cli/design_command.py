@@ -17,6 +17,7 @@ from .input_files import factors_argument, with_files_read
 _FIXED_BY_GROUPS = (
     "require",
     "prefer",
+    "quadratic",
     "generators",
     "block_generators",
     "vary_blocks",
@@ -68,6 +69,7 @@ def _add_sizes(group: Any) -> None:
 
 def _add_choices(group: Any) -> None:
     group.add_argument("--prefer", action="append", metavar="TEXT|FILE", help="more interactions, in order of priority")
+    flags.add_quadratic(group)
     flags.add_rules(group)
     meaning = "the variance that whole plots add, over that of a run (default: 1)"
     group.add_argument("--variance-ratio", type=float, default=1.0, metavar="X", help=meaning)

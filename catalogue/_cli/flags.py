@@ -77,6 +77,11 @@ def add_require(parser: Any) -> None:
     parser.add_argument("--require", action="append", metavar="TEXT|FILE", help=examples)
 
 
+def add_quadratic(parser: Any) -> None:
+    meaning = "give these factors, or all numeric ones, a square; with --require all, a response surface"
+    parser.add_argument("--quadratic", nargs="?", const=True, default=False, metavar="NAMES", help=meaning)
+
+
 def add_factor_file(parser: Any) -> None:
     parser.add_argument("--worksheet", metavar="NAME", help="which worksheet of a workbook lists the factors")
     add_encoding(parser)
@@ -110,7 +115,7 @@ def add_rules(parser: Any) -> None:
         "--criterion",
         default="interactions",
         metavar="NAME",
-        help="most estimable `interactions` (default), or least `aberration`",
+        help="most estimable `interactions` (default), or least `aberration`; with squares, `determinant`",
     )
     parser.add_argument(
         "--hard-to-change",

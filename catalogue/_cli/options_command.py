@@ -21,10 +21,11 @@ _HEADINGS = {
     "n_estimable": "estimable interactions",
     "error_df": "error df",
     "d_efficiency": "efficiency",
+    "prediction_variance": "prediction variance",
     "power": "power",
     "regular": "kind",
 }
-_OF_A_PLAN = ("n_estimable", "d_efficiency", "error_df", "power")
+_OF_A_PLAN = ("n_estimable", "d_efficiency", "prediction_variance", "error_df", "power")
 
 
 def register(commands: Any) -> None:
@@ -48,6 +49,7 @@ def register(commands: Any) -> None:
     flags.add_signal(parser.add_argument_group("power"))
     kinds = parser.add_argument_group("other kinds of plan")
     kinds.add_argument("--center-points", "--centre-points", type=int, default=0, metavar="N", help="per block")
+    flags.add_quadratic(kinds)
     flags.add_rules(kinds)
     flags.add_any_table(kinds)
     other = parser.add_argument_group("other")
@@ -90,5 +92,7 @@ def _cell(row: dict[Any, Any], column: str, n_interactions: int) -> str:
         return "regular" if value else "any table"
     if column in ("d_efficiency", "power"):
         return f"{value:.0%}" if value == value else "no test"
+    if column == "prediction_variance":
+        return f"{value:.3f}"
     may_be_more = column == "n_estimable" and not row["proven"] and value < n_interactions
     return f"at least {value}" if may_be_more else str(value)

@@ -39,13 +39,16 @@ def with_centre_points(corners: Runs, factors: Factors, count: int, excluded: Se
         return corners
     check_centre(factors, corners.held)
     first_runs = np.unique(corners.blocks, return_index=True)[1].repeat(count)
-    settings = np.zeros((len(first_runs), len(factors.names)), np.int8)
+    settings = np.zeros((len(first_runs), len(factors.names)), corners.settings.dtype if corners.quadratic else np.int8)
     spread, held = spread_factors(factors, corners.held), list(corners.held)
     two_level = [factor for factor in spread if corners.n_levels[factor] == 2]
     settings[:, two_level] = _even_spread(len(settings), len(two_level))
     for shift, factor in enumerate(factor for factor in spread if factor not in two_level):
         turns = np.arange(len(settings))
         settings[:, factor] = (turns + shift * (turns // corners.n_levels[factor])) % corners.n_levels[factor]
+    if middles := [min(factors.settings(factor), key=abs) for factor in factors.quadratic]:
+        settings = settings.astype(np.result_type(settings, *middles))  # listed levels may have none just midway
+        settings[:, factors.quadratic] = middles
     settings[:, held] = corners.settings[first_runs][:, held]
     for row in np.flatnonzero(is_excluded(settings, excluded)):
         settings[row] = _nearest_allowed(settings[row], spread, factors, excluded)
@@ -61,7 +64,7 @@ def _nearest_allowed(
 ) -> npt.NDArray[np.int8]:
     named = {factor for exclusion in excluded for factor, _ in exclusion}
     free = [factor for factor in spread if factor in named]
-    choices = np.array(list(islice(product(*map(factors.codes, free)), _MOST_TRIES)), np.int8)
+    choices = np.array(list(islice(product(*map(factors.codes, free)), _MOST_TRIES)), row.dtype)
     candidates = np.tile(row, (len(choices), 1))
     candidates[:, free] = choices
     allowed = candidates[~is_excluded(candidates, excluded)]

@@ -11,6 +11,7 @@ from .factors import Factors
 Exclusion = tuple[tuple[int, float], ...]  # factors, each with a coded setting, that no run may hold all at once
 
 INTERACTIONS, ABERRATION = CRITERIA = ("interactions", "aberration")
+DETERMINANT = "determinant"  # the other criterion of plans with squares
 NUMERALS = ("", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 
 

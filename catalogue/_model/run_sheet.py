@@ -123,15 +123,18 @@ def unit_columns(plan: Plan) -> list[Stratum]:
 
 
 def make_sheet(plan: Plan, seed: Any, coded: bool = False, responses: Sequence[str] | str = ()) -> Sheet:
-    """The sheet of a plan in one stage. `coded` writes the factors of two levels as -1 and +1."""
+    """The sheet of a plan in one stage. `coded` writes two-level and quadratic factors from -1 to +1."""
     seed = checked_seed(seed)
     runs, units = plan.table, unit_columns(plan)
     headings = [*BOOKKEEPING, *(stratum.name for stratum in units), *factor_columns(plan.factors.names)]
     responses = checked_responses(responses, headings)
     order, blocks, unit_numbers = random_order(runs, seed, in_units=bool(units))
     numbers = [np.arange(1, len(order) + 1), blocks, order + 1, *unit_numbers]
-    cells = np.concatenate([numbers, runs.settings.take(order, 0).T], dtype=np.int64, casting="unsafe")
+    settings = runs.settings.take(order, 0).T
+    cells = np.concatenate([numbers, settings], dtype=np.int64, casting="unsafe")
     columns: dict[str, Any] = dict(zip(headings, cells, strict=True))
+    fractional = [factor for factor in runs.quadratic if (settings[factor] % 1).any()]
+    columns |= {headings[len(numbers) + factor]: settings[factor] for factor in fractional}
 
     is_plain = all(levels is CODED for levels in plan.factors.levels) and not plan.factors.centres
     real = [] if is_plain else [factor for factor, count in enumerate(runs.n_levels) if count > 2 or not coded]
@@ -139,7 +142,7 @@ def make_sheet(plan: Plan, seed: Any, coded: bool = False, responses: Sequence[s
         heading = headings[len(numbers) + factor]
         columns[heading] = list(map(plan.factors.level_of(factor).__getitem__, columns[heading].tolist()))
     columns |= {name: [None] * len(order) for name in responses}
-    return Sheet(columns, sheet_settings(plan, seed, bool(coded)), None if real or responses else cells)
+    return Sheet(columns, sheet_settings(plan, seed, bool(coded)), None if real or responses or fractional else cells)
 
 
 def checked_seed(seed: Any) -> int:

@@ -122,7 +122,7 @@ def _planned(kind: Kind, change: Change, request: Request, catalogue: Catalogue,
 def _as_it_was_asked(plan: Plan, catalogue: Catalogue, clock: Clock) -> Request:
     """The request as far as the plan tells it, with the sizes that it has."""
     request = _request_of(plan)
-    if plan.factors.are_two_level or plan.table.strata[1:] or clock.expired:
+    if max(plan.factors.n_levels) == 2 or plan.factors.quadratic or plan.table.strata[1:] or clock.expired:
         return request
     # Only an open size is raised to balance the levels. It was open, as far as one can tell, if that gives this size.
     other = _trials(request, catalogue, clock.share(0.5)).plan({"runs": None})

@@ -12,6 +12,7 @@ from .._model.request import Request
 from .._model.sizes import NotOneCopy
 from .._tables.store import Catalogue
 from ..search.runtime.jit import Clock
+from .any_tables.curved_plans import CurvedTable
 from .any_tables.table_plans import AnyTable
 from .any_tables.table_sizes import is_open
 from .back_end import add_centre_points, served, smallest
@@ -86,11 +87,14 @@ def solve(request: Request, catalogue: Catalogue, time_limit: float, effort: flo
         except NotOneCopy:
             if request.must_be_regular:
                 raise
-    return served(AnyTable(request, catalogue, Clock(time_limit), effort))
+    back_end = CurvedTable if request.factors.quadratic else AnyTable
+    return served(back_end(request, catalogue, Clock(time_limit), effort))
 
 
 def not_regular(request: Request) -> str:
     """What the request has that the catalogue does not cover, if anything."""
+    if request.factors.quadratic:
+        return "squares"
     if not request.factors.are_two_level:
         return "factors of more than two levels"
     if request.block_sizes:

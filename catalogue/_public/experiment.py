@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._analysis import power as powers
 from .._model.assessment import assess
+from .._model.curved_figures import prediction_variance
 from .._model.files import FilePath
 from .._model.follow_up_sheet import sheet_of
 from .._reading import saved_files
@@ -54,6 +55,20 @@ class Experiment(PlanView):
     def efficiency_bound(self) -> float:
         """A proven upper bound on the `d_efficiency` of any table of this size for the same terms."""
         return self._plan.efficiency_bound
+
+    @property
+    def prediction_variance(self) -> float | None:
+        """The variance of a prediction from the whole quadratic model, as a multiple of a run's; None without squares.
+
+        It is the mean over the factors' ranges and levels, for the average block. Units that hold factors add
+        `variance_ratio`. It is infinite for a screen that cannot estimate that model.
+
+        Examples
+        --------
+        >>> round(experiment(3, quadratic=True, require="all", runs=16).prediction_variance, 3)
+        0.341
+        """
+        return prediction_variance(self._plan) if self._plan.factors.quadratic else None
 
     def run_sheet(
         self, seed: int | None = None, *, coded: bool = False, responses: Sequence[str] | str = ()
@@ -131,6 +146,7 @@ def experiment(
     *,
     block_size: int | Sequence[int] | None = None,
     require: Any = (),
+    quadratic: bool | str | Iterable[str] = False,
     blocks: int | str | None = None,
     runs: int | None = None,
     replicates: int | None = None,
@@ -165,11 +181,18 @@ def experiment(
         blocks that serve. With a block structure it counts the runs in one cell.
     require : text, tuples of names, or a graph with ``edges``
         Interactions of two or three factors that must be estimable, such as ``"A:B, C:(D+E)"`` or ``"all"``.
+        A square, ``"A^2"`` or ``"I(A^2)"``, makes its factor `quadratic`.
+    quadratic : bool or names
+        Give these factors, or all numeric ones, a slope and a square. They are run at low, middle and high, or at
+        the levels listed. With ``require="all"`` the plan is a response surface, which has the least
+        `prediction_variance` found, or with ``criterion="determinant"`` the highest D. With less required it is a
+        screen, whose slopes are clear of all squares and interactions: a definitive screening design where one fits.
     blocks : int or text, optional
         The number of blocks, or a structure: ``"Day=4 * Machine=6"`` is crossed, and ``"Week=2 / Day=4"`` nested.
     runs : int, optional
         Without centre points. They are spread over the blocks as evenly as they can be. The default is the fewest
         that serve; with factors of more levels, the fewest that also use each factor's levels equally often.
+        A surface leaves 5 degrees of freedom for error, and a screen with squares at least 2.
     replicates : int, optional
         Copies of the plan, each in blocks of its own. `runs` and `blocks` then count one copy.
     center_points : int
@@ -220,5 +243,7 @@ def experiment(
     >>> ovens = experiment(4, blocks=3, block_size=6, require="all")
     >>> ovens.runs, len(ovens.estimable), round(ovens.d_efficiency, 2)
     (18, 6, 0.94)
+    >>> experiment(6, quadratic=True, runs=13)
+    <Experiment: 6 factors in 13 runs, not blocked (definitive screening design)>
     """
     return Experiment(*planned(**locals()))

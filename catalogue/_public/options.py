@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._arguments.request_arguments import read_numbers, read_request, read_time_limit
 from .._model.assessment import assess
+from .._model.curved_figures import is_surface, prediction_variance
 from .._model.files import FilePath
 from .._model.plan import Plan
 from .._model.sizes import NotOneCopy
@@ -28,6 +29,7 @@ def options(
     factors: FactorsLike,
     *,
     require: Any = (),
+    quadratic: bool | str | Iterable[str] = False,
     runs: int | Iterable[int] | None = None,
     block_size: int | Iterable[int] | None = None,
     blocks: int | str | None = None,
@@ -61,7 +63,7 @@ def options(
         List each size with this many copies.
     center_points : int
         Runs added to each block.
-    exclude : optional
+    quadratic, exclude : optional
         As for `experiment`.
     regular : bool, optional
         False lists other tables of runs beside the regular plans, and True never does. By default they are
@@ -76,6 +78,7 @@ def options(
         `n_estimable` and `proven`. Where replicates or centre points are involved, also `replicates`,
         `total_runs` (of the sheet) and `error_df`. Where other tables are listed, those too, with `regular`
         and `d_efficiency`. A table's figures come from a short search, so `experiment` may do a little better.
+        Response surfaces also get `prediction_variance`.
 
     Examples
     --------
@@ -92,6 +95,7 @@ def options(
         factors,
         blocks=blocks,
         require=require,
+        quadratic=quadratic,
         center_points=center_points,
         resolution=resolution,
         clear=clear,
@@ -129,7 +133,8 @@ def options(
     with_plans = {(option.total_runs, option.block_size) for option in found if option.plan}
     found += [one for one in others if not (one.regular and (one.total_runs, one.block_size) in with_plans)]
     found.sort(key=lambda option: (option.runs, option.block_size, option.total_runs))
-    return _table(found, [*_COLUMNS, *_OF_PLANS, *_OF_TABLES], signal)
+    of_surfaces = ["prediction_variance"] if any(one.plan and is_surface(one.plan) for one in found) else []
+    return _table(found, [*_COLUMNS, *_OF_PLANS, *_OF_TABLES, *of_surfaces], signal)
 
 
 def _table(options: list[Option], columns: list[str], signal: Signal | None) -> pd.DataFrame:
@@ -139,6 +144,7 @@ def _table(options: list[Option], columns: list[str], signal: Signal | None) -> 
         "n_estimable": lambda plan: len(assess(plan).estimable),
         "error_df": lambda plan: assess(plan).error_df,
         "d_efficiency": lambda plan: assess(plan).d_efficiency,
+        "prediction_variance": prediction_variance,
     }
     if signal:
         columns, figures = [*columns, "power"], figures | {"power": signal.power}
@@ -148,6 +154,6 @@ def _table(options: list[Option], columns: list[str], signal: Signal | None) -> 
             return figures[column](option.plan) if option.plan else None
         return option.status.value if column == "status" else getattr(option, column)
 
-    kinds = {"n_estimable": "Int64", "error_df": "Int64", "d_efficiency": "float", "power": "float"}
+    kinds = dict.fromkeys(figures, "float") | {"n_estimable": "Int64", "error_df": "Int64"}
     table = pd.DataFrame([[cell(option, column) for column in columns] for option in options], columns=columns)
     return table.astype({column: kinds[column] for column in columns if column in kinds})

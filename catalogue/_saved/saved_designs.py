@@ -22,7 +22,7 @@ from .._model.factors import (
     stated_centres,
 )
 from .._model.numerals import Numeral
-from .._model.request import CRITERIA, DEFAULT_RULES, BlockGenerator, Rules
+from .._model.request import CRITERIA, DEFAULT_RULES, DETERMINANT, BlockGenerator, Rules
 from .._model.sizes import MAX_FACTORS
 from ..search.regular.algebra import Layout, Pair
 from ..search.runtime.bits import members, word_of
@@ -179,7 +179,7 @@ def _is_level(level: Any) -> bool:
 def rules_of(saved: dict[str, Any], names: tuple[str, ...]) -> Rules:
     held = tuple(sorted({names.index(name) for name in saved["hard_to_change"]}))
     rules = Rules(saved["resolution"], saved["clear"], saved["criterion"], held, saved.get("between_units", False))
-    if type(rules.resolution) is not int or rules.resolution < 3 or rules.criterion not in CRITERIA:
+    if type(rules.resolution) is not int or rules.resolution < 3 or rules.criterion not in (*CRITERIA, DETERMINANT):
         raise TypeError
     if not isinstance(rules.clear, bool) or not isinstance(rules.between_units, bool):
         raise TypeError

@@ -10,6 +10,8 @@ import numpy as np
 
 from .._model.assessment import Fate, assess
 from .._model.blocked_fraction import IMPOSSIBLE, KEPT, NOT_SETTLED
+from .._model.curved_figures import prediction_variance
+from .._model.factors import Factors, measures
 from .._model.plan import Plan, Quality
 from .._model.runs import Runs, Stratum, renumbered
 from .._model.sizes import whole_number
@@ -18,7 +20,7 @@ from . import saved_designs
 from .saved_follow_ups import follow_up_from
 
 DESIGN_VERSION = 3  # factors without a fraction
-EXPERIMENT_VERSION = 2
+TABLE_VERSION, EXPERIMENT_VERSION = 2, 3  # of the object "experiment": with a request of its own, and with squares
 
 
 def head(plan: Plan) -> dict[str, Any]:
@@ -43,10 +45,10 @@ def head(plan: Plan) -> dict[str, Any]:
 
 
 def additions(plan: Plan, with_runs: bool) -> dict[str, Any]:
-    """The keys that format 2 adds to the object "experiment"."""
+    """The keys that formats 2 and 3 add to the object "experiment"."""
     factors = plan.factors
     body: dict[str, Any] = {
-        "format_version": EXPERIMENT_VERSION,
+        "format_version": EXPERIMENT_VERSION if factors.quadratic else TABLE_VERSION,
         "required": list(map(factors.names_in, plan.required)),
         "preferences": [[*term.parts(factors.names), verdict] for term, verdict in plan.preferences],
         "rules": saved_designs.rules_body(plan.rules, factors),
@@ -54,6 +56,10 @@ def additions(plan: Plan, with_runs: bool) -> dict[str, Any]:
         "variance_ratio": plan.variance_ratio,
         "quality": plan.quality._asdict(),
     }
+    if factors.quadratic:
+        variance = prediction_variance(plan)
+        body["quadratic"] = {factors.names[factor]: factors.further[factor] for factor in factors.quadratic}
+        body["prediction_variance"] = variance if math.isfinite(variance) else None
     if with_runs:
         runs = plan.table
         table = {
@@ -72,7 +78,7 @@ def with_additions(of_parts: Plan | None, body: dict[str, Any], stored: dict[str
     """Raises ValueError, TypeError or KeyError if they are damaged."""
     if "quality" not in stored:
         raise ValueError("it is marked as the newer format 2, but lacks that format's keys")
-    factors = of_parts.factors if of_parts else saved_designs.factors_of(body)
+    factors = of_parts.factors if of_parts else _with_squares(saved_designs.factors_of(body), stored)
     names = factors.names
 
     def term(named: Any) -> Term:
@@ -88,7 +94,7 @@ def with_additions(of_parts: Plan | None, body: dict[str, Any], stored: dict[str
             Stratum(entry["name"], np.array(entry["units"]), term(entry["held"]) if entry["held"] else ())
             for entry in stored["table"]["strata"]
         )
-        runs = _runs(stored["table"], strata, factors.n_levels)
+        runs = _runs(stored["table"], strata, factors)
     plan = of_parts or Plan(factors, runs, center_points=whole_number("center_points", stored["center_points"], 0))
     if of_parts is None and "follow_up" in stored:
         plan = replace(
@@ -118,13 +124,28 @@ def with_additions(of_parts: Plan | None, body: dict[str, Any], stored: dict[str
     return plan
 
 
+def _with_squares(factors: Factors, stored: dict[str, Any]) -> Factors:
+    """Each quadratic factor is saved with the levels at which it is run, other than its low and high."""
+    if not (further := stored.get("quadratic")):
+        return factors
+    quadratic = tuple(sorted(map(factors.names.index, further)))
+    factors = factors._replace(
+        quadratic=quadratic, further=tuple(tuple(further.get(name, ())) for name in factors.names)
+    )
+    for factor in quadratic:
+        levels = (*factors.levels[factor], *factors.further[factor])
+        if factors.n_levels[factor] > 2 or not factors.is_numeric(factor) or not measures(levels):
+            raise ValueError("the levels of a quadratic factor are not numbers")
+    return factors
+
+
 def _checksum(table: Any) -> str:
     """Runs have no definition to be checked against, as a regular design has."""
     return sha256(json.dumps(table, sort_keys=True).encode()).hexdigest()
 
 
-def _runs(table: dict[str, Any], strata: tuple[Stratum, ...], n_levels: tuple[int, ...]) -> Runs:
-    settings = np.array(table["settings"])
+def _runs(table: dict[str, Any], strata: tuple[Stratum, ...], factors: Factors) -> Runs:
+    settings, n_levels = np.array(table["settings"]), factors.n_levels
     if settings.dtype.kind not in "if" or settings.shape[1:] != (len(n_levels),) or not (abs(settings) < 100).all():
         raise ValueError("its runs do not match its factors")
     centre = np.zeros(len(settings), bool)
@@ -141,4 +162,5 @@ def _runs(table: dict[str, Any], strata: tuple[Stratum, ...], n_levels: tuple[in
     )
     if not (all(has_levels) and all(has_units)) or centre.all():
         raise ValueError("its runs do not match its factors and strata")
-    return Runs(settings.astype(np.int8) if settings.dtype.kind == "i" else settings, centre, strata, n_levels)
+    settings = settings.astype(np.int8) if settings.dtype.kind == "i" else settings
+    return Runs(settings, centre, strata, n_levels, factors.quadratic)

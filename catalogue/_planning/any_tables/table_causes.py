@@ -25,7 +25,9 @@ def _refusal(cause: str) -> NoDesignExists:
 
 
 def _asked_in_words(plan: Plan) -> str:
-    return "the main effects and the required interactions" if plan.required else "the main effects"
+    squares = ["the squares"] if plan.factors.quadratic else []
+    required = ["the required interactions"] if plan.required else []
+    return listing(["the main effects", *squares, *required])
 
 
 def check_exclusions(frame: Plan) -> None:

@@ -175,7 +175,7 @@ def frame_of(request: Request, cells: Cells) -> Plan:
     """A plan with everything but its settings."""
     blank = np.zeros((sum(cells), len(request.factors.names)), np.int8)
     runs = Runs.of_level_numbers(blank, strata_of(request, cells), request.factors.n_levels)
-    return Plan.for_request(request, runs)
+    return Plan.for_request(request, replace(runs, quadratic=request.factors.quadratic))
 
 
 def least_runs(request: Request) -> int:

@@ -72,7 +72,7 @@ def search(
     """Fill in the frame's settings. The plan's `quality` speaks of this size alone."""
     check_model_size(frame)
     find = partial(best_clear_table, least_precision=_LEAST_PRECISION) if frame.rules.clear else best_table
-    with _progress(effort) as progress:
+    with progress_bar(effort) as progress:
         found = find(problem_of(frame, n_done, balanced), clock, starts, effort, progress)
     if found.table is None:
         return IMPOSSIBLE if found.proven else NOT_SETTLED
@@ -88,7 +88,7 @@ def search(
 
 
 @contextmanager
-def _progress(effort: float) -> Iterator[Callable[[float], None] | None]:
+def progress_bar(effort: float) -> Iterator[Callable[[float], None] | None]:
     """A bar on a terminal, once a search has taken two seconds."""
     if effort < IN_FULL:
         yield None

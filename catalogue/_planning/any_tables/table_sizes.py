@@ -23,6 +23,8 @@ def is_balanced(request: Request, least_runs: int) -> bool:
     """Whether every factor must use its levels equally often: with more than two, if the size is open and can."""
     if request.factors.are_two_level or not is_open(request) or request.block_size or request.excluded:
         return False
+    if request.factors.quadratic:
+        return False
     return _given_units_can_balance(request) and bool(sizes_of(request, least_runs, balanced=True))
 
 
@@ -129,7 +131,11 @@ def _whole_plots_needed(request: Request) -> tuple[int, int]:
     """The fewest that can serve the held factors, and the fewest that are sure to leave an error for them."""
     held, n_levels = set(request.rules.hard_to_change), request.factors.n_levels
     asked, terms = (
-        [term for term in model_terms(len(n_levels), request.required, clear) if term.is_within(held)]
+        [
+            term
+            for term in model_terms(len(n_levels), request.required, clear, request.factors.quadratic)
+            if term.is_within(held)
+        ]
         for clear in (False, request.rules.clear)
     )
     return fewest_runs_for_clear(n_levels, asked, terms[len(asked) :]).runs, 2 + count_columns(n_levels, terms)

@@ -50,7 +50,7 @@ def hadamard_matrices(order: int) -> tuple[Ints, ...]:
     return tuple(matrix * matrix[:, :1] for matrix in matrices)
 
 
-def _conference(prime_power: int) -> Ints:
+def paley_conference(prime_power: int) -> Ints:
     """Orthogonal columns with zeros on the diagonal only: whether each difference in the field is a square."""
     numbers = field(prime_power)
     matrix = np.zeros((prime_power + 1, prime_power + 1), np.int64)
@@ -61,11 +61,11 @@ def _conference(prime_power: int) -> Ints:
 
 
 def _paley_first(prime_power: int) -> Ints:
-    return _conference(prime_power) + np.eye(prime_power + 1, dtype=np.int64)
+    return paley_conference(prime_power) + np.eye(prime_power + 1, dtype=np.int64)
 
 
 def _paley_second(prime_power: int) -> Ints:
-    conference = _conference(prime_power)
+    conference = paley_conference(prime_power)
     identity = np.eye(prime_power + 1, dtype=np.int64)
     return np.block([[conference + identity, conference - identity], [conference - identity, -conference - identity]])
 

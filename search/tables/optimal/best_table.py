@@ -70,12 +70,12 @@ def best_table(
 
 
 def _bound(judge: Judge) -> float:
-    if _is_ruled_out(judge):
+    if is_ruled_out(judge):
         return 0.0
     return inf if judge.problem.has_amounts else score_bound(judge.problem)
 
 
-def _is_ruled_out(judge: Judge) -> bool:
+def is_ruled_out(judge: Judge) -> bool:
     """Whether counting shows that the runs or the units are too few for their terms, or cannot be balanced."""
     problem = judge.problem
     if count_columns(problem.levels, problem.terms) > problem.runs - block_rank(problem):
