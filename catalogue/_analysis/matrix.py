@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.linear import model_columns, pseudo_inverse
+from .._model.linear import MAX_COLUMNS, model_columns, pseudo_inverse
 from .._model.runs import Floats, Runs, Stratum
 from ..search.tables.block_removal import Blocks, block_means
 from ..search.tables.terms import MEAN, Term
-from .fittable_terms import Model, assessed
+from .fittable_terms import Model, assessed, n_columns
 
 NEGLIGIBLE = 1e-9  # a mean square, for columns whose entries are about 1
 
@@ -216,6 +216,10 @@ def _freed_columns(runs: Runs, model: Model) -> dict[Term, Floats]:
     left_out = set(model.left_out)
     terms = [term for term in model.offered if term not in left_out]
     fitted = assessed(runs.corners, terms).df
+    if left_out and n_columns(model.offered, runs) < MAX_COLUMNS:
+        # Terms that the other runs cannot tell from the rest would bias those by way of the centre points.
+        with_left_out = [*terms, *model.left_out]
+        terms = with_left_out if assessed(runs.corners, with_left_out).df == fitted else terms
     freed = [term for term, df in assessed(runs, terms).df.items() if term and df > fitted.get(term, 0)]
     if not freed:
         return {}
