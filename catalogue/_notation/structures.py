@@ -18,6 +18,7 @@ _MAX_LENGTH = 2_000
 _MAX_BRACKETS = 20
 _SPECIAL = re.compile(r"[*×/()=]|$")
 _COUNT = re.compile(r"=\s*([0-9]{1,9})(?![0-9.])")
+_SEVERAL_COUNTS = re.compile(r"=\s*([0-9]+(?:\s*(?:[,;|-]|to|or)\s*[0-9]+)+)")
 
 
 def read_structure(text: str, is_name: Callable[[str], bool] = lambda _: False) -> tuple[Grouping, ...]:
@@ -30,7 +31,7 @@ def read_structure(text: str, is_name: Callable[[str], bool] = lambda _: False) 
     parser = _StructureParser(text, is_name)
     parser.structure(())
     if parser.rest:
-        raise parser.error("a bracket is closed but never opened" if parser.rest[0] == ")" else "* or / is missing")
+        raise parser.unexpected()
     return tuple(parser.groupings)
 
 
@@ -50,8 +51,11 @@ class _StructureParser:
         if self.rest.startswith("(") and not self._known_name():
             self._take(1)
             self.structure(within)
-            if self._take(1) != ")":
+            if not self.rest:
                 raise self.error("a bracket is opened but never closed")
+            if not self.rest.startswith(")"):
+                raise self.unexpected()
+            self._take(1)
             return
         name = self._name()
         if any(name.casefold() == other.name.casefold() for other in self.groupings):
@@ -79,12 +83,24 @@ class _StructureParser:
         count = _COUNT.match(self.rest)
         if count is None or int(count[1]) == 0:
             raise self.error(f"{name} needs a whole number of 1 or more after =")
+        if several := _SEVERAL_COUNTS.match(self.rest):
+            raise ValueError(
+                f"In {self.text[:80]!r}, {name} has several counts, {several[1][:40]}. Give it one, as in "
+                f'"{name}={count[1]}": a grouping has equally many units in each unit above it. '
+                "Blocks may differ in size, as in block_size=[3, 4]."
+            )
         self._take(count.end())
         return int(count[1])
 
     def _take(self, length: int) -> str:
         taken, self.rest = self.rest[:length], self.rest[length:].lstrip()
         return taken
+
+    def unexpected(self) -> ValueError:
+        """For text where only an operator or the end may stand."""
+        if self.rest.startswith(")"):
+            return self.error("a bracket is closed but never opened")
+        return self.error(f"* or / is missing before {self.rest[:20]!r}")
 
     def error(self, problem: str) -> ValueError:
         return ValueError(
