@@ -58,8 +58,8 @@ def _factor_choices(factors: Any) -> list[Factors]:
         else:
             factors = int(factors) if is_count else split_names(factors)
     if not isinstance(factors, Iterable):
-        n = whole_number("The number of factors", factors, 2)
-        check_factor_count(n)
+        n = whole_number("The number of factors", factors)
+        check_factor_count(n, least=1)
         return [Factors(names, (CODED,) * n) for names in namings(n)]
     if isinstance(factors, set | frozenset):
         factors = sorted(factors, key=str)
@@ -72,7 +72,7 @@ def _factor_choices(factors: Any) -> list[Factors]:
 
 def _checked_names(given: Iterable[Any]) -> tuple[str, ...]:
     names = tuple(map(_name, given))
-    check_factor_count(len(names))
+    check_factor_count(len(names), least=1)
     if len(set(names)) < len(names):
         repeated = next(name for name in names if names.count(name) > 1)
         raise ValueError(f"The factor {repeated!r} is listed twice. Give each factor a name of its own.")

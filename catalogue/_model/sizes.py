@@ -48,9 +48,10 @@ def check_sheet_size(runs: int) -> None:
         raise ValueError(f"The sheet would have {runs:,} runs, and the limit is {MAX_SHEET_RUNS:,}. Use fewer.")
 
 
-def check_factor_count(n: int) -> None:
-    if not 2 <= n <= MAX_FACTORS:
-        raise ValueError(f"A design has 2 to {MAX_FACTORS} factors, not {n}.")
+def check_factor_count(n: int, least: int = 2) -> None:
+    """A fraction takes two factors, and any other plan one."""
+    if not least <= n <= MAX_FACTORS:
+        raise ValueError(f"A design has {least} to {MAX_FACTORS} factors, not {n}.")
 
 
 def fewest_dimensions(n: int, resolution: int = 4) -> int:

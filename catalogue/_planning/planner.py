@@ -97,6 +97,8 @@ def not_regular(request: Request) -> str:
         return "squares"
     if not request.factors.are_two_level:
         return "factors of more than two levels"
+    if len(request.factors.names) == 1:
+        return "a single factor"
     if request.block_sizes:
         return "blocks of different sizes"
     if request.excluded:
@@ -130,7 +132,7 @@ def _copies(request: Request, fillings: list[Filling], catalogue: Catalogue, tim
 def _regular_all_the_same(request: Request, reason: str, catalogue: Catalogue, time_limit: float) -> Plan:
     """The regular plan for the rest of the request, if it happens to serve its exclusions and longer terms too."""
     cure = "Leave out regular and any generators, to allow any table of runs."
-    if request.block_sizes or not request.factors.are_two_level:
+    if request.block_sizes or not request.factors.are_two_level or len(request.factors.names) == 1:
         raise NotOneCopy(f"A regular plan cannot have {reason}. {cure}")
     pairs = tuple(term for term in request.required if term.is_pair)
     # Whether it serves is luck, so every effort must come to the same plan.

@@ -143,7 +143,7 @@ def _factors(reading: Reading) -> list[Split]:
         factors = sorted(
             [*factors, *sheet_strata.factors_of_structure(reading, factors)], key=lambda found: found.position
         )
-    is_too_little = sum(len(found.levels) - 1 for found in factors) < 2
+    is_too_little = sum(len(found.levels) - 1 for found in factors) < (1 if known else 2)
     if is_too_little or len(factors) > MAX_FACTORS:
         names = f" ({few(found.heading for found in factors)})" if factors else ""
         raise (NotARunSheet if is_too_little else ValueError)(

@@ -161,7 +161,7 @@ def factors_of(body: dict[str, Any]) -> Factors:
     centres = tuple(CATEGORICAL if centre == _CATEGORICAL else centre for centre in saved_centres)
     units = tuple(body.get("units", ()))
     if not (
-        2 <= len(set(names)) == len(names) <= MAX_FACTORS
+        1 <= len(set(names)) == len(names) <= MAX_FACTORS
         and all(isinstance(text, str) for text in (*names, *units))
         and all(2 <= len(set(own)) == len(own) <= MAX_LEVELS and all(map(_is_level, own)) for own in levels)
         and all(centre in (None, CATEGORICAL) or _is_level(centre) for centre in centres)
