@@ -6,7 +6,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from .._model.assessment import assess
 from .._model.linear import MAX_COLUMNS, LinearModel, Weights, linear_model
+from .._model.plan import Plan
 from .._model.runs import Runs
 from ..search.regular.algebra import rank
 from ..search.tables.terms import Term, count_columns, in_order, model_terms
@@ -80,8 +82,10 @@ class Model:
         if self.runs.random and partial:
             # A term that can be estimated within the units takes up nothing of what differs only between them.
             within = self._with_negligible(self.runs.corners)
-            partial = {term: weights for term, weights in partial.items() if term not in within.df}
-            partial |= {term: weights for term, weights in within.partial_aliases.items() if term in self.linear.df}
+            for term in within.df.keys() & self.linear.df.keys():
+                weights = within.partial_aliases.get(term, {})
+                if self.linear.df.keys().isdisjoint(weights):  # otherwise it needs the differences between units
+                    partial = partial | {term: weights}
         found = {term: self.chains.get(term, {}) | partial.get(term, {}) for term in self.terms}
         return {term: weights for term, weights in found.items() if weights}
 
@@ -153,6 +157,18 @@ def with_some_error(model: Model, essential: Sequence[Term]) -> Model:
     dropped = serving.union(model.left_out)
     fewer = choose_terms(model.runs, [term for term in model.offered if term not in dropped])
     return Model(model.runs, model.offered, fewer.linear)
+
+
+def smaller_model(plan: Plan) -> Model | None:
+    """The model by which `analyze` will judge the plan's sheet, if its own leaves no error and that one does."""
+    if assess(plan).error_df or plan.factors.are_two_level:
+        return None
+    try:
+        whole = choose_terms(plan.modelled, plan.terms, plan.asked, as_planned=True)
+    except NothingToFit:
+        return None
+    model = with_some_error(whole, plan.asked)
+    return model if assessed(model.runs, model.linear.terms).error_df else None
 
 
 def _is_tangled(corners: Runs, terms: list[Term], within: LinearModel) -> bool:

@@ -20,16 +20,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._model.assessment import assess
-from .._model.linear import CURVATURE, MAX_COLUMNS, SheetColumns, independent, model_columns
+from .._model.linear import CURVATURE, MAX_COLUMNS, independent, model_columns
 from .._model.plan import Plan, one_replicate, replicated
-from .._model.runs import Floats, Labels, Runs, combined
+from .._model.runs import Floats, Runs
 from .._model.sizes import MAX_SHEET_RUNS, listing
 from ..search.tables.block_removal import indicators
 from ..search.tables.model_matrix import polynomial_contrasts
 from ..search.tables.terms import Term, count_columns, in_order, model_terms
 from .cautions import some
 from .distributions import distributions
+from .fittable_terms import choose_terms
 from .lenth import read_share
+from .matrix import Matrix
 from .reml import MixedModel, Precision
 
 if TYPE_CHECKING:
@@ -53,7 +55,6 @@ Tests = dict[Term, PlannedTest | None]  # None where it depends on a variance th
 
 
 class _Model(NamedTuple):
-    columns: SheetColumns  # independent beside the strata
     information: Floats
     error_df: int
     estimates: dict[Term, Floats]  # for each term that is fitted whole, its weights on the columns' coefficients
@@ -61,13 +62,18 @@ class _Model(NamedTuple):
 
 def planned_tests(plan: Plan, ratios: Mapping[str, float]) -> Tests:
     """For main effects and estimable interactions. `ratios` are the random strata's variances, over a run's."""
-    runs = plan.table
+    runs = plan.modelled
+    # Units of one run each add their variance to that of the runs.
+    of_runs = 1 + sum(ratios.get(stratum.name, 0) for stratum in plan.table.random if stratum.n_units == len(runs))
     if not runs.random:
-        tests = _beside_blocks(runs, plan.terms, 1)
+        tests = _beside_blocks(runs, plan.terms, of_runs)
     elif plan.listed is None:
         tests = _in_regular_split_plot(plan, ratios.get(runs.random[0].name))
     else:
-        tests = _with_random_units(runs, plan.terms, ratios)
+        # The cells of a grid hold no factor of their own, so they add nothing unless the user says so.
+        known = {stratum.name: 0.0 for stratum in runs.random} | {stratum.name: _UNKNOWN for stratum in plan.strata}
+        known |= ratios
+        tests = _with_random_units(runs, plan.terms, [*(known[stratum.name] for stratum in runs.random), of_runs])
     estimable = assess(plan).assumed.efficiency
     return {term: tests[term] for term in sorted(tests, key=in_order) if term.is_main or term in estimable}
 
@@ -97,18 +103,17 @@ def _constant_in_blocks(runs: Runs, terms: Sequence[Term]) -> list[Term]:
     return [term for term, squares in zip(terms, left, strict=True) if squares < 0.5]
 
 
-def _with_random_units(runs: Runs, terms: Sequence[Term], ratios: Mapping[str, float]) -> Tests:
-    """As REML would test them if it found the true variances. In a balanced plan that is exact."""
-    model = _model(runs.grouped_by(runs.fixed), terms)
-    blocks = _block_columns(runs)
-    cells = _cells_of_crossed_units(runs)
-    mixed = MixedModel(np.hstack([blocks, model.columns.matrix()]), [*(units.labels for units in runs.random), *cells])
-    variances = [*(ratios.get(units.name, _UNKNOWN) for units in runs.random), *[0] * len(cells), 1]
+def _with_random_units(runs: Runs, terms: Sequence[Term], variances: list[float]) -> Tests:
+    """As REML would test them if it found the true variances, that of runs last. In a balanced plan that is exact."""
+    model = choose_terms(runs, terms)
+    matrix = Matrix(model, {})
+    columns = np.hstack([matrix.columns, _block_columns(runs)])
+    mixed = MixedModel(columns, [units.labels for units in runs.random])
     precision = Precision(mixed, np.array(variances, np.float64))
     tests: Tests = {}
-    for term, own in model.estimates.items():
-        weights = np.pad(own, ((0, 0), (blocks.shape[1], 0)))
-        error_df = precision.reference(weights)[0]
+    for term in set(model.terms).difference(model.incomplete):
+        weights = np.eye(columns.shape[1])[matrix.source_of[term].places]
+        error_df = precision.reference(weights)[0] if matrix.error_df(model.stratum_of[term]) else math.nan
         covariance = weights @ (precision.covariance if math.isnan(error_df) else precision.adjusted_covariance)
         test = _test(term, runs, covariance @ weights.T, 0 if math.isnan(error_df) else error_df)
         is_unknown = _UNKNOWN in variances and test.noncentrality < _UNKNOWN**-0.5
@@ -120,13 +125,6 @@ def _block_columns(runs: Runs) -> Floats:
     """Independent columns that span the mean and the fixed strata."""
     columns = np.column_stack([np.ones(len(runs)), *(indicators(stratum.labels) for stratum in runs.fixed)])
     return columns[:, independent(columns.T @ columns, len(runs))]
-
-
-def _cells_of_crossed_units(runs: Runs) -> list[Labels]:
-    """The analysis takes the cells of a strip plot as a stratum too, if they hold several runs."""
-    known = [stratum.n_units for stratum in runs.strata]
-    cells = [combined([one.labels, other.labels]) for one, other in combinations(runs.random, 2)]
-    return [labels for labels in cells if labels.max() + 1 not in (*known, len(runs))]
 
 
 def _model(runs: Runs, terms: Sequence[Term]) -> _Model:
@@ -148,7 +146,7 @@ def _model(runs: Runs, terms: Sequence[Term]) -> _Model:
         rows.setdefault(columns.terms[place], []).append(row)
     estimates = {term: weights[own] for term, own in rows.items() if len(own) == term.df(runs.n_levels)}
     information = whole.within[np.ix_(spanning, spanning)]
-    return _Model(columns.chosen(spanning), information, whole.free_rows - len(spanning), estimates)
+    return _Model(information, whole.free_rows - len(spanning), estimates)
 
 
 def _test(term: Term, runs: Runs, covariance: Floats, error_df: float) -> PlannedTest:
@@ -306,19 +304,25 @@ def _read_unit_sigmas(plan: Plan, given: Any) -> dict[str, float]:
         _check_number("whole_plot_sigma", value)
         if value < 0:
             raise ValueError(f"whole_plot_sigma is a standard deviation, so it must be 0 or more, not {value}.")
-    names = assess(plan).random_names
+    named = (stratum.name for stratum in plan.strata if stratum.is_random)
+    names = list(dict.fromkeys([*named, *assess(plan).random_names]))
     if not names:
         raise ValueError(
             "The plan has no hard-to-change factors, so it has no whole plots. Leave out whole_plot_sigma."
         )
     if not isinstance(given, Mapping):
-        return dict.fromkeys(names, float(given))
+        return dict.fromkeys(_holding_units(plan), float(given))
     if unknown := [name for name in given if name not in names]:
         raise ValueError(
             f"whole_plot_sigma names {unknown[0]!r}, which is no unit that holds a hard-to-change factor. "
             f"Name {listing(map(repr, names), 'or')}, or give one number for all."
         )
     return {name: float(value) for name, value in given.items()}
+
+
+def _holding_units(plan: Plan) -> list[str]:
+    """The random strata of the model that the user has named."""
+    return [stratum.name for stratum in plan.strata if stratum.name in assess(plan).random_names]
 
 
 def _check_number(name: str, value: Any) -> None:
@@ -339,7 +343,7 @@ def _warn(plan: Plan, tests: Tests) -> None:
     if unknown := [term for term, test in tests.items() if test is None]:
         factors = [term for term in unknown if term.is_main]
         are_implied = all(Term.of(factor) in factors for term in unknown for factor in term.factors)
-        names = assess(plan).random_names
+        names = _holding_units(plan)
         cure = "Give whole_plot_sigma" + (f" for {listing(names)}." if names[1:] else ".")
         warnings.warn(
             f"The power for {_named(plan, factors if are_implied else unknown)} depends on how much whole plots "

@@ -3,14 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from .._model.factors import measure, scale
 from .._model.observed import Observed, Role, Topic
-from .._model.runs import Floats, Labels, Marks, Runs, Stratum, combined
+from .._model.runs import Floats, Labels, Marks, Runs, Stratum
 from ..search.tables.terms import Term, with_margins
 from . import cautions
 from .fittable_terms import NothingToFit, choose_terms
@@ -212,11 +211,11 @@ def runs_to_analyse(sheet: Observed, terms: Sequence[Term]) -> tuple[Runs, tuple
     """With the factors, if any, that make whole plots of what the sheet calls blocks."""
     runs = replace(sheet.plan.table, settings=_true_settings(sheet))
     if runs.random or not runs.strata:
-        return _with_cells(runs), ()
+        return runs.modelled, ()
     split = runs.grouped_by([stratum._replace(held=_constant_in(stratum, runs)) for stratum in runs.strata])
     if not split.random:
         return runs, ()
-    split = with_results(_with_cells(_in_replicates(split, sheet)), slice(None))
+    split = with_results(_in_replicates(split, sheet).modelled, slice(None))
     try:
         model = choose_terms(split, terms)
     except NothingToFit:
@@ -238,16 +237,6 @@ def with_results(runs: Runs, done: np.ndarray | slice) -> Runs:
             random.append(stratum)
     depth = [sum(map(stratum.is_within, random)) for stratum in random]
     return runs.grouped_by([*fixed, *(random[place] for place in np.argsort(depth, kind="stable"))])
-
-
-def _with_cells(runs: Runs) -> Runs:
-    """Where strips cross, the runs in one crossing have more in common than the two strips."""
-    strata = list(runs.strata)
-    for one, other in combinations(runs.random, 2):
-        if not one.is_within(other) and not other.is_within(one):
-            held = tuple(sorted({*one.held, *other.held}))
-            strata.append(Stratum(f"{one.name}:{other.name}", combined([one.labels, other.labels]), held))
-    return runs.grouped_by(strata)
 
 
 def _constant_in(stratum: Stratum, runs: Runs) -> tuple[int, ...]:

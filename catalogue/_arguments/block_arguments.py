@@ -18,11 +18,14 @@ from .._model.follow_up import STAGE
 from .._model.names import Names, masked, partition_outside_quotes, split_names, split_outside_quotes, unquoted
 from .._model.request import BlockGenerator, Fraction, Grouping
 from .._model.run_sheet import BOOKKEEPING
+from .._model.runs import BLOCK
 from .._model.sizes import MAX_SHEET_RUNS, listing, whole_number
 from .._notation.generators import read_block_words
 from .._notation.structures import read_structure
 from .._planning.regular.fraction_lists import fraction_of_label, is_label
 from .._tables.store import open_catalogue
+
+Unit = frozenset[int]  # the places of the groupings that it lies in, its own included
 
 
 def read_sizes(
@@ -56,6 +59,11 @@ def read_groupings(blocks: Any, factors: Factors) -> tuple[Grouping, ...]:
     taken = {name.casefold() for name in (*BOOKKEEPING, STAGE, ".", *factors.names)}
     for name, count, *_ in groupings:
         check_printable("The grouping", name)
+        if not count and re.search(r"^[0-9,\s]+$|:\s*[0-9]+$", name):
+            raise ValueError(
+                f'In {blocks[:80]!r}, each grouping needs a name, = and one count, as in "Row=3 * Col=4". '
+                "For plain blocks give one number, and for blocks of different sizes a list as block_size."
+            )
         if count < 2:
             raise ValueError(f'Say how many units of {name} there are, 2 or more, as in "{name}=4".')
         if name.casefold() in taken:
@@ -71,10 +79,11 @@ def with_held_factors(
     """The groupings, each with the factors that it holds, and all the hard-to-change factors."""
     if hard_to_change is None or (isinstance(hard_to_change, tuple) and not hard_to_change):
         return groupings, ()
+    entries = [(_unit(unit, groupings), factors) for unit, factors in _entries(hard_to_change, names) if factors]
+    groupings, units = _with_cells(groupings, [unit for unit, _ in entries])
     own: dict[int, set[int]] = {}
-    for unit, factors in _entries(hard_to_change, names):
-        if factors:
-            own.setdefault(_place(unit, groupings), set()).update(factors)
+    for unit, factors in entries:
+        own.setdefault(units.index(unit), set()).update(factors)
     held = tuple(sorted(set().union(*own.values())))
     inherited = [
         set().union(*(own.get(outer, ()) for outer in (*grouping.within, place)))
@@ -111,6 +120,9 @@ def _entries(hard_to_change: Any, names: Names) -> list[tuple[str | None, list[i
         else:
             for part in filter(None, split_outside_quotes(item, "[;\n]")):
                 unit, has_unit, listed = partition_outside_quotes(part, ":")
+                if ":" in masked(listed) and any(names.find(name) is None for name in split_names(listed)):
+                    crossed, _, listed = partition_outside_quotes(listed, ":")  # a cell as R writes it, "Day:Oven"
+                    unit = f"{unit}*{crossed}"
                 if has_unit:
                     entries.append((unquoted(unit), _factors_named(listed, names)))
                 else:
@@ -125,6 +137,38 @@ def _factors_named(item: Any, names: Names) -> list[int]:
     return [names.index(name) for name in split_names(item)]
 
 
+def _unit(named: str | None, groupings: tuple[Grouping, ...]) -> Unit:
+    """Of one grouping, or of a cell such as "Day*Oven"."""
+    known = {grouping.name.casefold() for grouping in groupings}
+    if named is None or named.casefold() in known or not known:
+        places = [_place(named, groupings)]
+    else:
+        parts = read_structure(named, lambda name: name.casefold() in known)
+        places = [_place(part.name, groupings) for part in parts]
+    return frozenset(places).union(*(groupings[place].within for place in places if groupings))
+
+
+def _with_cells(groupings: tuple[Grouping, ...], named: list[Unit]) -> tuple[tuple[Grouping, ...], list[Unit]]:
+    """The groupings with one more for each named cell, and the unit of each.
+
+    A cell is nested in the groupings that cross there, and is the only unit in each crossing.
+    """
+    if not groupings:
+        return groupings, [frozenset({0})]
+    of_unit = {frozenset({*grouping.within, place}): grouping for place, grouping in enumerate(groupings)}
+    for unit in set(named).difference(of_unit):
+        crossed = sorted(unit.difference(*(groupings[place].within for place in unit)))
+        # The sheet numbers the smallest cells anyway.
+        name = BLOCK if len(unit) == len(groupings) else ":".join(groupings[place].name for place in crossed)
+        of_unit[unit] = Grouping(name, 1)
+    units = sorted(of_unit, key=lambda unit: (max(unit), len(unit), sorted(unit)))
+    nested = (
+        of_unit[unit]._replace(within=tuple(place for place, outer in enumerate(units) if outer < unit))
+        for unit in units
+    )
+    return tuple(nested), units
+
+
 def _place(unit: str | None, groupings: tuple[Grouping, ...]) -> int:
     """Of the unit among the groupings. Plain blocks count as the first."""
     known = [grouping.name for grouping in groupings]
@@ -133,7 +177,8 @@ def _place(unit: str | None, groupings: tuple[Grouping, ...]) -> int:
     if unit is None:
         return 0
     if not known:
-        raise ValueError(f'hard_to_change names the unit {unit!r}. Say how many there are, as in blocks="{unit}=6".')
+        example = " * ".join(f"{name.strip()}=6" for name in unit.split("*"))
+        raise ValueError(f'hard_to_change names the unit {unit!r}. Say how many there are, as in blocks="{example}".')
     if unit.casefold() not in map(str.casefold, known):
         raise ValueError(
             f"hard_to_change names the unit {unit!r}, but the blocks are {listing(known)}. Use one of those."
@@ -147,7 +192,8 @@ def _check_one_unit_each(own: dict[int, set[int]], groupings: tuple[Grouping, ..
         if first not in groupings[second].within and (both := own[first] & own[second]):
             raise ValueError(
                 f"{names.names[min(both)]} cannot be constant within both {groupings[first].name} and "
-                f"{groupings[second].name}, which are crossed. Name it for one of them."
+                f"{groupings[second].name}, which are crossed. Name it for one of them, or for their cells, as in "
+                f'"{groupings[first].name}*{groupings[second].name}: {names.names[min(both)]}".'
             )
 
 

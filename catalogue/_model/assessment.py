@@ -58,13 +58,13 @@ class Assessment:
     def model(self) -> LinearModel:
         """Of the plan's own terms and the centre points, with every stratum as fixed blocks."""
         if self.plan.center_points or (self.plan.listed is not None and self.plan.listed.centre.any()):
-            return linear_model(self.plan.table, self.plan.terms)
+            return linear_model(self.plan.modelled, self.plan.terms)
         return self._model(self._every_stratum, self.plan.terms)
 
     @cached_property
     def mixed_model(self) -> LinearModel:
         """The same with the random strata left to chance, so that the effects of held factors are among its terms."""
-        return linear_model(self.plan.table.grouped_by(self.plan.table.fixed), self.plan.terms)
+        return linear_model(self.plan.modelled.grouped_by(self.plan.modelled.fixed), self.plan.terms)
 
     @property
     def error_df(self) -> int:
@@ -126,7 +126,7 @@ class Assessment:
         """The fraction that all runs together make, if they are regular. Its blocks need not be the plan's."""
         if not self.layouts:
             return None
-        points, high = self.layouts[0].points, np.flatnonzero(self.plan.table.corners.settings[0] > 0)
+        points, high = self.layouts[0].points, np.flatnonzero(self.plan.modelled.corners.settings[0] > 0)
         layout, first_run = Layout(points, points), word_of(high.tolist())
         return BlockedFraction(self.plan.factors, layout, first_run, (), (), False, "", is_part=True)
 
@@ -181,7 +181,7 @@ class Assessment:
     @cached_property
     def layouts(self) -> list[Layout]:
         """The fraction with each way in which it is blocked, if the listed runs are regular. Otherwise none."""
-        corners = self.plan.table.corners
+        corners = self.plan.modelled.corners
         if not corners.are_two_level:
             return []
         groupings = [stratum.labels for stratum in corners.finest] or [corners.blocks]
@@ -193,7 +193,7 @@ class Assessment:
         """How much each term asked for takes up of the other two-factor interactions, if those are not fitted."""
         asked = self.plan.asked
         others = self.plan.all_terms[len(asked) :]
-        corners = self.plan.table.corners
+        corners = self.plan.modelled.corners
         found: dict[Term, Weights] = {term: {} for term in asked}
         at_once = _COLUMNS_AT_ONCE // (max(corners.n_levels) - 1) ** 2
         for start in range(0, len(others), at_once):
@@ -215,7 +215,7 @@ class Assessment:
 
         Where all strata are random, the mean counts as a term.
         """
-        corners = self.plan.table.corners
+        corners = self.plan.modelled.corners
         information = self._information
         if corners.random and not corners.fixed:
             # Beside the mean, the terms are orthogonal to it.
@@ -243,7 +243,7 @@ class Assessment:
             return None
         covariance = np.linalg.inv(self._information)
         spread = np.sqrt(np.diag(covariance))
-        owners = model_columns(self.plan.table.corners, self.ranked).terms
+        owners = model_columns(self.plan.modelled.corners, self.ranked).terms
         number = np.array([self.ranked.index(term) for term in owners])
         sizes = (np.abs(covariance / np.outer(spread, spread)) * (number[:, None] < number)).round(9)
         first, second = np.unravel_index(sizes.argmax(), sizes.shape)
@@ -252,7 +252,7 @@ class Assessment:
     @cached_property
     def _information(self) -> Floats:
         """On the ranked terms, beside the mean."""
-        corners = self.plan.table.corners
+        corners = self.plan.modelled.corners
         columns = model_columns(corners, self.ranked)
         reach = np.array([term.reach for term in columns.terms])
         return columns.products(corners.strata, self.plan.variance_ratio).within / np.outer(reach, reach)
@@ -274,10 +274,11 @@ class Assessment:
     def _judged(self, terms: list[Term]) -> _Judged:
         model = self._model(self._every_stratum, terms)
         stratum_of: dict[Term, str] = {}
+        planned_strata = {stratum.name for stratum in self.plan.strata}  # no term is given up to the cells of a grid
         for place, stratum in self._random_strata:
             between = self._model(self._outside(place), terms)
             own = {term for term in model.confounded if term.is_within(stratum.held)}
-            if self._counts_between_units:
+            if self._counts_between_units or stratum.name not in planned_strata:
                 own.update(set(model.confounded) & {*self._model(self._outside(place) | {place}, terms).confounded})
             own.difference_update(between.confounded)
             chains = tuple(chain for chain in between.chains if own.intersection(chain))
@@ -319,12 +320,12 @@ class Assessment:
         return self._models[key]
 
     def _new_model(self, places: Places, terms: Sequence[Term]) -> LinearModel:
-        corners = self.plan.table.corners
+        corners = self.plan.modelled.corners
         return linear_model(corners.grouped_by([corners.strata[place] for place in sorted(places)]), terms)
 
     @cached_property
     def _strata(self) -> tuple[Stratum, ...]:
-        return self.plan.table.corners.strata
+        return self.plan.modelled.corners.strata
 
     @property
     def _every_stratum(self) -> Places:

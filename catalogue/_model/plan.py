@@ -106,6 +106,11 @@ class Plan:
         return with_centre_points(self.construction.listed(), self.factors, self.center_points)
 
     @property
+    def modelled(self) -> Runs:
+        """The table in the strata of its model. Its own are those of the sheet."""
+        return self.table.modelled
+
+    @property
     def runs(self) -> int:
         """Centre points included."""
         if self.listed is None and self.construction:

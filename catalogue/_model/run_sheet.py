@@ -129,7 +129,8 @@ def make_sheet(plan: Plan, seed: Any, coded: bool = False, responses: Sequence[s
     headings = [*BOOKKEEPING, *(stratum.name for stratum in units), *factor_columns(plan.factors.names)]
     responses = checked_responses(responses, headings)
     order, blocks, unit_numbers = random_order(runs, seed, in_units=bool(units))
-    numbers = [np.arange(1, len(order) + 1), blocks, order + 1, *unit_numbers]
+    shown = (numbered for stratum, numbered in zip(runs.strata, unit_numbers, strict=False) if stratum.name != BLOCK)
+    numbers = [np.arange(1, len(order) + 1), blocks, order + 1, *shown]
     settings = runs.settings.take(order, 0).T
     cells = np.concatenate([numbers, settings], dtype=np.int64, casting="unsafe")
     columns: dict[str, Any] = dict(zip(headings, cells, strict=True))

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
+from itertools import combinations, permutations, product
 from typing import Any
 
 import numpy as np
@@ -95,6 +95,29 @@ class Runs:
         """The runs other than centre points."""
         return self.chosen(~self.centre) if self.centre.any() else self
 
+    @cached_property
+    def modelled(self) -> Runs:
+        """With the strata of the model, which the search, the assessment, formulas, power and the analysis all use.
+
+        Where random units cross, the runs in one cell have more in common than their row and their column, so the
+        cells are a stratum too. And a random unit of one run is that run.
+        """
+        strata = list(self.strata)
+        for cells in _cells_of_crossed(self.random):
+            inside = [place for place, other in enumerate(strata) if other.is_within(cells)]
+            if not any(cells.is_within(strata[place]) for place in inside):
+                strata.insert(min(inside, default=len(strata)), cells)
+        kept = [stratum for stratum in strata if not stratum.is_random or stratum.n_units < len(self)]
+        return self.grouped_by(kept) if len(strata) != len(self.strata) or len(kept) < len(strata) else self
+
+    def crossed_in(self, stratum: Stratum) -> list[Stratum]:
+        """The strata whose cells are this one's units, such as Day and Oven. None if it has units of its own."""
+        outer = [other for other in self.strata if stratum.is_within(other) and not other.is_within(stratum)]
+        if not stratum.is_random or not outer:
+            return []
+        cells = Stratum.unnamed(combined([other.labels for other in outer]))
+        return list(self.grouped_by(outer).finest) if cells.is_within(stratum) else []
+
     def chosen(self, rows: Marks | Labels | slice) -> Runs:
         strata = tuple(stratum._replace(labels=renumbered(stratum.labels[rows])) for stratum in self.strata)
         return Runs(self.settings[rows], self.centre[rows], strata, self.n_levels, self.quadratic)
@@ -122,6 +145,16 @@ class Runs:
     def _content(self) -> tuple[Any, ...]:
         strata = tuple((name, labels.astype(np.intp).tobytes(), held) for name, labels, held in self.strata)
         return self.settings.astype(np.float64).tobytes(), self.centre.tobytes(), strata, self.n_levels, self.quadratic
+
+
+def _cells_of_crossed(strata: Sequence[Stratum]) -> Iterator[Stratum]:
+    """For each set of strata of which none is nested in another, the smaller sets first."""
+    for count in range(2, len(strata) + 1):
+        for crossed in combinations(strata, count):
+            if not any(one.is_within(other) for one, other in permutations(crossed, 2)):
+                held = tuple(sorted({factor for stratum in crossed for factor in stratum.held}))
+                labels = combined([stratum.labels for stratum in crossed])
+                yield Stratum(":".join(stratum.name for stratum in crossed), labels, held)
 
 
 def unit_labels(groupings: Sequence[Grouping], cell_sizes: Sequence[int] | int) -> tuple[Stratum, ...]:

@@ -64,7 +64,7 @@ def allowed_efficiencies(plan: Plan) -> dict[Term, float]:
     That is the bound for the term alone, or for it with its fellows if that is lower: a block of 2 can balance
     any of A, B and A:B, but not all three.
     """
-    runs = plan.table.corners
+    runs = plan.modelled.corners
     by_strata: dict[tuple[int, ...], list[Term]] = {}
     for term in plan.asked:
         places = tuple(place for place, stratum in enumerate(runs.strata) if not term.is_within(stratum.held))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from math import ceil, comb
 
+from .._analysis.fittable_terms import assessed, smaller_model
 from .._model.assessment import assess
 from .._model.blocked_fraction import KEPT
 from .._model.factors import Factors
@@ -11,9 +12,10 @@ from .._model.plan import Plan
 from .._model.runs import BLOCK
 from .._model.sizes import counted, listing
 from ..search.tables.terms import Term, in_order, main_effects
-from .run_facts import named_strata
+from .run_facts import named_strata, unit_name
 from .summary import Fact, cut, percent, tallied, term_list
 
+_MOST_POOLED = 4
 _ALIASES_PER_ITEM = 5  # enough for all of 15 factors in 16 runs, in a list of the usual length
 
 
@@ -188,7 +190,7 @@ def price_facts(plan: Plan, most: int | None) -> list[Fact]:
 def d_efficiency(plan: Plan) -> str:
     value, bound = assess(plan).d_efficiency, plan.quality.bound
     text = f"{value:.1%} overall"
-    if plan.table.random:
+    if plan.modelled.random:
         text += f", at a variance ratio of {plan.variance_ratio:g} (whole plots to runs)"
     if bound is None:
         return text
@@ -231,22 +233,27 @@ def error_facts(plan: Plan) -> list[Fact]:
     """The degrees of freedom that test the terms of each stratum."""
     found = assess(plan)
     left = f"{counted(found.error_df, 'degree')} of freedom"
-    if plan.held_factors:
+    if found.strata_df:
         left += " within whole plots"
+    if smaller := smaller_model(plan):
+        pooled = term_list(plan.factors, [term for term in smaller.left_out if term in plan.terms], _MOST_POOLED)
+        count = assessed(smaller.runs, smaller.linear.terms).error_df
+        left += f" with all two-factor interactions; {count} in the analysis, which takes {pooled} to be negligible"
     rows = [("Left for error", left)]
-    if not found.error_df and (named_strata(plan) or plan.rules.between_units):
+    if not (found.error_df or smaller) and (named_strata(plan) or plan.rules.between_units):
         rows.append(("Warning", "the runs have no degrees of freedom for error, so their effects cannot be tested"))
     for name, df in found.strata_df.items():
-        terms = sorted((term for term, stratum in found.stratum_of.items() if stratum == name), key=in_order)
+        terms = sorted((term for term in plan.terms if found.stratum_of.get(term) == name), key=in_order)
         tested = [term for term in terms if term.is_main] or terms
         if not tested:
             continue
         effects = f"the effects of {listing(plan.factors.term_name(term) for term in tested)}"
+        unit = unit_name(plan, name)
         if df:
-            where = "" if name == BLOCK else f"{name}: "
+            where = "" if unit == BLOCK else f"{unit}: "
             rows.append(("Whole-plot error", f"{where}{counted(df, 'degree')} of freedom to test {effects}"))
-        elif name == BLOCK:
+        elif unit == BLOCK:
             rows.append(("Whole-plot error", f"no degrees of freedom, so {effects} cannot be tested"))
         else:
-            rows.append(("Warning", f"{name} has no degrees of freedom for error, so {effects} cannot be tested"))
+            rows.append(("Warning", f"{unit} has no degrees of freedom for error, so {effects} cannot be tested"))
     return rows

@@ -60,29 +60,30 @@ def _block_columns(plan: Plan) -> list[list[str]]:
     """The columns that take up all differences between units."""
     is_crossed = len(plan.strata) > 1 and len(plan.table.finest) > 1
     if is_crossed or unit_columns(plan):
-        return [_naming(plan, stratum) for stratum in plan.table.finest]
+        return [_naming(plan, stratum) for stratum in plan.modelled.finest]
     return [[BLOCK]] if plan.blocks > 1 else []
 
 
 def _naming(plan: Plan, stratum: Stratum) -> list[str]:
     """The columns that tell its units apart. A factor that names its own units needs those above it too."""
-    if stratum.name not in plan.factors.names and ":" not in stratum.name:
+    if crossed := plan.modelled.crossed_in(stratum):
+        return list(dict.fromkeys(column for other in crossed for column in _naming(plan, other)))
+    if stratum.name not in plan.factors.names:
         return [stratum.name]
-    outer = (other.name for other in plan.table.strata if stratum.is_within(other) and other.name != STAGE)
-    return [name for name in outer if name in plan.factors.names or ":" not in name] or [stratum.name]
+    outer = (other for other in plan.table.strata if stratum.is_within(other) and not plan.table.crossed_in(other))
+    return [other.name for other in outer if other.name != STAGE]
 
 
 def _mixed_strata(plan: Plan) -> tuple[list[str], list[str]]:
     """The terms for the fixed strata, and those for the random ones, in R."""
     if plan.listed is None:
         return [], [f"(1 | {BLOCK})"]
-    runs = plan.listed
+    runs = plan.modelled
     fixed = [
         _stages(plan) if plan.follow_up and stratum.name == STAGE else f"factor({_r_name(stratum.name)})"
         for stratum in runs.grouped_by(runs.fixed).finest
     ]
-    # Units of one run each cannot be told from the residual, and lme4 refuses them.
-    random = (_naming(plan, stratum) for stratum in runs.random if stratum.n_units < len(runs))
+    random = (_naming(plan, stratum) for stratum in runs.random)
     return fixed, [f"(1 | {':'.join(map(_r_name, columns))})" for columns in random]
 
 

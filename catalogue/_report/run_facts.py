@@ -48,7 +48,7 @@ def held_in_units(plan: Plan) -> dict[str, str]:
     held, seen = {}, set[int]()
     for stratum in plan.strata:
         if own := [factor for factor in stratum.held if factor not in seen]:
-            held[stratum.name] = listing(plan.factors.names_in(own))
+            held[unit_name(plan, stratum.name)] = listing(plan.factors.names_in(own))
         seen.update(own)
     return held
 
@@ -147,7 +147,15 @@ def named_strata(plan: Plan) -> list[Stratum]:
     """The strata, if there is more to them than plain blocks or whole plots."""
     strata = plan.strata
     is_plain = len(strata) < 2 or all(stratum.name in (BLOCK, STAGE) for stratum in strata)
-    return [] if is_plain else list(strata)
+    return [] if is_plain else [stratum for stratum in strata if not plan.table.crossed_in(stratum)]
+
+
+def unit_name(plan: Plan, name: str) -> str:
+    """What to call a stratum of the model: its own name, or "Day*Oven" for the cells of those."""
+    for stratum in plan.modelled.strata if named_strata(plan) else ():
+        if stratum.name == name and (crossed := plan.modelled.crossed_in(stratum)):
+            return "*".join(unit_name(plan, other.name) for other in crossed)
+    return name
 
 
 def notation(strata: Sequence[Stratum], outer: Sequence[Stratum] = ()) -> str:

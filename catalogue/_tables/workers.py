@@ -8,7 +8,7 @@ import importlib
 import pickle
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, Executor, Future, wait
 from contextlib import contextmanager
 from functools import lru_cache
 from importlib import resources
@@ -18,6 +18,7 @@ from typing import Any
 from .._model.errors import CatalogueError, optional_module
 from .._model.sizes import whole_number
 from ..search.runtime.jit import available_cores
+from ..search.runtime.threads import ThreadPool
 
 _PATIENCE = 2.0  # seconds without a result, after which we ask how the cluster is
 _RESUME = "run the same build to resume"
@@ -30,7 +31,7 @@ def count_jobs(jobs: int | None) -> int:
 @contextmanager
 def local_workers(jobs: int) -> Iterator[Executor]:
     # Kernels release the interpreter lock, so threads use every core and share one compilation.
-    pool = ThreadPoolExecutor(jobs)
+    pool = ThreadPool(jobs)
     try:
         yield pool
     finally:

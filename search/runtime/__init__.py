@@ -16,6 +16,7 @@ runs it. A small one is interpreted while that is quicker than loading the compi
 >>> Clock(10).run(add_up, np.arange(5), total, small=True) == FOUND, int(total[0])
 (True, 10)
 
-A search needs `jit`, which hands on the names of `control`, and the word tricks of `bits`. The rest is loaded only
-to compile: `backend` with its `tuning` and the `fingerprint` that names its cache, and `interpreting` in its place.
+A search needs `jit`, which hands on the names of `control`, the word tricks of `bits` and perhaps a pool of
+`threads`. The rest is loaded only to compile: `backend` with its `tuning` and the `fingerprint` that names its cache,
+and `interpreting` in its place.
 """

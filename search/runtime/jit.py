@@ -19,6 +19,7 @@ from types import FrameType, FunctionType
 from typing import Any
 
 from .control import FOUND, NONE, STEPS_LEFT, STOPPED, UNLIMITED, Control, exhausted, jitable, new_control, request_stop
+from .threads import started
 
 __all__ = [
     "FOUND",
@@ -140,12 +141,14 @@ class Clock:
 
         worker = threading.Thread(target=work, daemon=True)
         try:
-            worker.start()
+            if not started(worker):
+                work()  # so it ends by its steps, and not by the clock
             while worker.is_alive() and not self.expired:
                 worker.join(min(0.1, max(self.remaining, 0)))
         finally:
             request_stop(control)
-        worker.join()
+        if worker.is_alive():
+            worker.join()
         if errors:
             raise errors[0]
         return results[0]

@@ -45,9 +45,13 @@ def test_any_table_against_least_squares(kind):
     random = np.random.default_rng(len(kind))
     every, units = ([one.name for one in STRUCTURES[kind] if one.held or not only] for only in (False, True))
     blocks = [name for name in every if name not in units]
+    if kind == "strips":  # their cells are random units too
+        every, units = [*every, "Lot:Tray"], [*units, "Lot:Tray"]
+    inside = {"Lot": ["Tray"] if kind == "split twice" else ["Lot:Tray"], "Tray": ["Lot:Tray"]}
     for _ in range(8):
         plan = random_plan(random, STRUCTURES[kind])
         sheet, found, terms = pd.DataFrame(make_sheet(plan, 1).columns), assess(plan), slow.two_factor_model("ABCD")
+        sheet["Lot:Tray"] = sheet.block
         assert found.error_df == len(sheet) - slow.rank(sheet, terms, every)
         efficiency = {plan.factors.names_in(term): value for term, value in found.efficiency.items()}
         within = slow.efficiencies(sheet, terms, every)
@@ -56,7 +60,7 @@ def test_any_table_against_least_squares(kind):
         ranked = list(map(plan.factors.names_in, found.ranked))
         assert found.d_efficiency == pytest.approx(slow.d_efficiency(sheet, ranked, blocks, units, 2.5))
         for name in units:
-            outer = [other for other in every if other != name and (kind, other) != ("split twice", "Tray")]
+            outer = [other for other in every if other != name and other not in inside.get(name, ())]
             assert found.strata_df[name] == slow.rank(sheet, terms, [*outer, name]) - slow.rank(sheet, terms, outer)
 
 

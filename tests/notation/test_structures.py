@@ -2,6 +2,7 @@ from random import Random
 
 import pytest
 
+import blockfactorial as bf
 from blockfactorial._model.names import Names
 from blockfactorial._notation.settings import read_combinations, read_factor_list
 from blockfactorial._notation.structures import read_structure
@@ -28,6 +29,25 @@ def test_structures(text, expected):
 def test_faulty_structures(text):
     with pytest.raises(ValueError, match="Week=2 / Day=4"):
         read_structure(text)
+
+
+@pytest.mark.parametrize(
+    ("blocks", "held", "cause"),
+    [
+        ("Rep=2 / (Row=3 * Col=3,4)", (), "Col has several counts, 3,4"),
+        ("Rep=2 / (Row=3 Col=4)", (), r"\* or / is missing before 'Col=4"),
+        ("Rep=2 / (Row=3 * Col=4", (), "opened but never closed"),
+        ("3 * 4", (), "each grouping needs a name"),
+        ("Row:3 * Col:4", (), "each grouping needs a name"),
+        ("Row=3 * Col=4", "Row*Oven: A", "names the unit 'Oven'"),
+        ("Row=3 * Col=4", "Row:Oven: A", "names the unit 'Oven'"),
+        ("Row=3 * Col=4", "Row: A; Col: A", r'for their cells, as in "Row\*Col: A"'),
+        (4, "Row*Col: A", r'blocks="Row=6 \* Col=6"'),
+    ],
+)
+def test_a_refusal_names_its_cause(blocks, held, cause):
+    with pytest.raises(ValueError, match=cause):
+        bf.experiment(3, blocks=blocks, hard_to_change=held)
 
 
 def test_factors_with_levels():

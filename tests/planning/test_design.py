@@ -310,7 +310,7 @@ def test_fixed_fraction_too_large_to_scan():
         ({"require": [("A", "A")]}, "with itself"),
         ({"require": [("A", "Z")]}, "'Z' is not a factor"),
         ({"require": [("A", "B", "C")]}, "three-factor"),
-        ({"factors": 65}, "2 to 64 factors"),
+        ({"factors": 65}, "1 to 64 factors"),
         ({"factors": ["a", "b", "a"]}, "'a' is listed twice"),
         ({"factors": {"a": (1, 1.0), "b": (1, 2)}}, "Both levels"),
         ({"factors": {"a": (1, 2, 3), "b": (1, 2)}}, "more than two levels. Use `experiment`"),

@@ -75,7 +75,7 @@ def test_lme4_gets_every_term_and_a_variance_for_each_random_stratum(tmp_path):
     for plan, (n_fixed, *n_units) in zip(plans, printed_by_r(tmp_path, plans, "lme4", statement), strict=True):
         found = assess(plan._plan)
         assert n_fixed == plan.runs - plan.error_df - sum(found.strata_df.values())
-        assert n_units == sorted(stratum.n_units for stratum in plan._plan.table.random)
+        assert n_units == sorted(stratum.n_units for stratum in plan._plan.modelled.random)
 
 
 def test_formulas_as_written():

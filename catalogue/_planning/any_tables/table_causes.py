@@ -64,7 +64,7 @@ def no_table(frame: Plan, is_open: bool) -> NoDesignExists:
         return _refusal("A hard-to-change factor cannot vary in one whole plot.")
     need = _unmet_need(frame)
     if need and need.units is not None:
-        stratum = frame.table.strata[need.units]
+        stratum = frame.modelled.strata[need.units]
         units = "whole plots" if stratum.name == BLOCK else f"units of {stratum.name}"
         return _refusal(
             f"It takes at least {need.runs} {units} to estimate the effects of "

@@ -25,7 +25,7 @@ _LEAST_PRECISION = 0.5
 
 def problem_of(frame: Plan, n_done: int = 0, balanced: bool = False) -> TableProblem:
     """`frame` is a plan without centre points, of which only the first `n_done` runs have their settings yet."""
-    runs, factors, asked = frame.table, frame.factors, frame.asked
+    runs, factors, asked = frame.modelled, frame.factors, frame.asked
     # An exclusion that names a centre level concerns the centre points alone.
     at_corners = [one for one in frame.excluded if all(code in factors.codes(factor) for factor, code in one)]
     return TableProblem(

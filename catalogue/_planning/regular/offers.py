@@ -21,7 +21,7 @@ from .copies import Copies
 from .fillings import fillings_of
 from .problems import QUICK, RegularRequest
 from .solver import solve
-from .structured import solve_strata
+from .structured import solve_as_modelled
 
 _SECONDS = 2.0
 _STEPS_FOR_A_START = 20_000
@@ -36,7 +36,9 @@ def regular_runs(request: Request, cells: Sequence[int], catalogue: Catalogue, c
     if request.groupings:
         if sum(cells).bit_count() > 1:
             return None
-        runs = solve_strata(RegularRequest.of(request), request.groupings, cells[0], catalogue, Clock(seconds)).runs
+        runs = solve_as_modelled(
+            RegularRequest.of(request), request.groupings, cells[0], catalogue, Clock(seconds)
+        ).runs
         return avoiding(Plan(request.factors, runs), request) if runs else None
     with suppress(ValueError):  # the size is not a regular one
         sized = request.resized(sum(cells), len(cells), None)

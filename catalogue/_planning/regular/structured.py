@@ -11,7 +11,7 @@ that is left could win even if its strata took nothing.
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from math import comb
+from math import comb, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -82,6 +82,59 @@ def solve_strata(
         if best.points != request.fraction.points:
             source += MOVED
     return StrataOutcome(Status.FOUND, runs, settled, source, best.points)
+
+
+def solve_as_modelled(
+    request: RegularRequest, groupings: Sequence[Grouping], runs_per_cell: int, catalogue: Catalogue, clock: Clock
+) -> StrataOutcome:
+    """As `solve_strata`, but for the strata that `Runs.modelled` makes of the groupings."""
+
+    def solved(modelled: Sequence[Grouping], size: int) -> StrataOutcome:
+        outcome = solve_strata(request, modelled, size, catalogue, clock)
+        return outcome._replace(runs=outcome.runs and outcome.runs.grouped_by(unit_labels(groupings, runs_per_cell)))
+
+    if _has_cell_grouping(groupings):
+        return _UNSETTLED
+    if runs_per_cell == 1 and _ends_in_plots(groupings):
+        return solved(groupings[:-1], groupings[-1].count)
+    outcome, cells = solved(groupings, runs_per_cell), _cells_of_strips(groupings, runs_per_cell)
+    if outcome.runs is None or cells is None:
+        return outcome
+    # That search overlooks the cells, and may leave a main effect to their error. This one does not, but it may fail.
+    within_cells = solved([*groupings, cells], runs_per_cell)
+    best = min(outcome, within_cells, key=lambda each: _cost_with_cells(request, each.runs))
+    return best._replace(proven=outcome.proven and within_cells.proven)
+
+
+def _cells_of_strips(groupings: Sequence[Grouping], runs_per_cell: int) -> Grouping | None:
+    """The cells of the random groupings, if those cross and a cell has several runs."""
+    random = [place for place, grouping in enumerate(groupings) if grouping.held]
+    around = {outer for place in random for outer in groupings[place].within}
+    within = tuple(sorted(around.union(random)))
+    if len(set(random) - around) < 2 or (runs_per_cell == 1 and len(within) == len(groupings)):
+        return None
+    return Grouping("", 1, within, tuple(sorted({factor for place in random for factor in groupings[place].held})))
+
+
+def _cost_with_cells(request: RegularRequest, runs: Runs | None) -> tuple[float, ...]:
+    """First the terms asked for that are tested between units which do not hold them, then the interactions lost."""
+    if runs is None:
+        return (inf,)
+    plan = Plan(request.factors, runs, required=tuple(map(Term, request.required)), rules=request.rules)
+    found = assess(plan)
+    n_between = sum(term in found.stratum_of and not term.is_within(runs.held) for term in plan.asked)
+    if request.rules.criterion == ABERRATION:
+        return (n_between,)
+    return n_between, -len(found.estimable), -round(found.d_efficiency, 8)
+
+
+def _has_cell_grouping(groupings: Sequence[Grouping]) -> bool:
+    return any(grouping.count == 1 for grouping in groupings)
+
+
+def _ends_in_plots(groupings: Sequence[Grouping]) -> bool:
+    """Whether the last grouping is random, and nested in all the others."""
+    return bool(groupings[-1].held) and 0 < len(groupings[-1].within) == len(groupings) - 1
 
 
 def _settings(request: RegularRequest, structure: Structure, best: Stratified) -> np.ndarray:
@@ -244,15 +297,19 @@ class Structured(BackEnd[int]):
             raise NotOneCopy(f"{n_cells} cells of {size} make {size * n_cells} runs, not {request.runs}.")
         if request.block_sizes or any(count.bit_count() > 1 for count in (n_cells, size or 1, request.runs or 1)):
             raise NotOneCopy("In a regular plan, every count of units and of runs is a power of two.")
+        if _has_cell_grouping(request.groupings):
+            raise NotOneCopy("No regular plan is offered for a factor that is held in each cell. Leave out regular.")
         if request.runs and request.runs < n_cells:
             raise ValueError(f"{request.runs} runs are too few for {n_cells} cells. Use more runs, or fewer units.")
         if size or request.runs:
             return Sizes([size or (request.runs or 0) // n_cells])
         cells = [1 << power for power in range(n + 1) if n_cells << power <= max(n_cells, MAX_SEARCH_RUNS)]
+        if _ends_in_plots(request.groupings):  # the other factors are to vary within them
+            cells = cells[1:] or cells
         return Sizes(cells, is_complete=cells[-1] == 1 << n, share=0.6)
 
     def solve(self, request: Request, size: int, clock: Clock) -> Answer:
-        outcome = solve_strata(RegularRequest.of(request), request.groupings, size, self.catalogue, clock)
+        outcome = solve_as_modelled(RegularRequest.of(request), request.groupings, size, self.catalogue, clock)
         if outcome.runs is None:
             return Answer(outcome.status)
         is_relabelled = request.fraction is not None and outcome.generators != request.fraction.points

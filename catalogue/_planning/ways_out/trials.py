@@ -138,6 +138,10 @@ def with_more_units(groupings: Structure) -> dict[str, Structure]:
     The keys are as the user would write them. A count grows to a power of two, which any plan can have.
     """
     holding = [place for place, grouping in enumerate(groupings) if grouping.held]
+    cells = [place for place, grouping in enumerate(groupings) if grouping.count == 1]
+    # Cells grow with the groupings that cross in them, and are not written.
+    holding = sorted({*holding, *(outer for place in cells for outer in groupings[place].within)}.difference(cells))
+    written = [place for place in range(len(groupings)) if place not in cells]
     growing = dict.fromkeys([*((place,) for place in holding), tuple(holding)] if holding else [])
     structures = [
         tuple(
@@ -147,7 +151,7 @@ def with_more_units(groupings: Structure) -> dict[str, Structure]:
         for step in range(3)
         for places in growing
     ]
-    return {_as_text(structure, range(len(structure))): structure for structure in structures}
+    return {_as_text(structure, written): structure for structure in structures}
 
 
 def _as_text(groupings: Structure, places: Sequence[int]) -> str:

@@ -27,7 +27,6 @@ A hash table numbers the forms in order of first appearance, until it is full:
 import math
 import threading
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from itertools import combinations, starmap
 from operator import xor
 from typing import NamedTuple
@@ -36,6 +35,7 @@ import numpy as np
 
 from ...runtime.bits import Ints, all_bits, copy, fill, lowest, mix, popcount
 from ...runtime.jit import FOUND, NONE, STOPPED, Clock, Control, call, exhausted, jitable, new_control, request_stop
+from ...runtime.threads import ThreadPool
 from ..algebra import Layout, classify_pairs, graph_of, groups_of, word_counts_from_weights
 from ..blockings import (
     Visit,
@@ -158,7 +158,7 @@ def _classify_in_threads(points: Sequence[int], k: int, q: int, threads: int) ->
     if n_candidates <= _FEW_CANDIDATES:
         return work_through(new_control())
     controls = [new_control() for _ in range(threads)]
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPool(threads) as pool:
         try:
             return _Classes._make(map(np.concatenate, zip(*pool.map(work_through, controls), strict=True)))
         finally:

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -24,6 +24,7 @@ import numpy as np
 
 from ...runtime.bits import Ints
 from ...runtime.jit import MACHINE_CODE, STOPPED, Clock, Control, available_cores, call, new_control, request_stop
+from ...runtime.threads import ThreadPool
 from ..constructions.bounds import block_rank
 from ..constructions.starts import fitted_start, random_start
 from ..judge import Judge
@@ -216,7 +217,7 @@ def _walked(jobs: Iterable[_Job], clock: Clock) -> Generator[_Walked, None, None
             request_stop(control)
         return pending.popleft().result()
 
-    with ThreadPoolExecutor(n_threads) as pool:
+    with ThreadPool(n_threads) as pool:
         try:
             for job in jobs:
                 if clock.expired:
