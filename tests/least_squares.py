@@ -58,7 +58,7 @@ def efficiencies(sheet, terms, blocks=("block",)):
     owners = np.array([place for place, term in enumerate(terms) for _ in contrasts(sheet, term).T])
     whole = np.diag(inverse @ matrix) > 1 - 1e-8
     return {
-        term: np.linalg.det(len(sheet) * inverse[np.ix_(owners == place, owners == place)]) ** -(1 / own.sum())
+        term: 1 / (len(sheet) * np.diag(inverse)[own].mean())
         for place, term in enumerate(terms)
         if whole[own := owners == place].all()
     }

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from enum import Enum
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,11 +12,12 @@ from ..search.regular.algebra import Layout, regular_layouts
 from ..search.runtime.bits import word_of
 from ..search.tables.block_removal import Blocks
 from ..search.tables.criteria import D_CRITERION
+from ..search.tables.judge import overlap
 from ..search.tables.table_ranking import TableFigures
 from ..search.tables.terms import Term, count_columns, in_order, model_terms
 from .blocked_fraction import BlockedFraction, Construction
 from .factors import NamePair
-from .linear import MAX_COLUMNS, LinearModel, Weights, linear_model, model_columns, regular_model
+from .linear import MAX_COLUMNS, LinearModel, Weights, linear_model, model_columns, pseudo_inverse, regular_model
 from .plan import Plan
 from .runs import BLOCK, Floats, Stratum
 
@@ -213,6 +214,7 @@ class Assessment:
     def d_efficiency(self) -> float:
         """The geometric mean of the information per run on the ranked terms; 1 is orthogonal and 0 not estimable.
 
+        That is beside the rest of the model, such as interactions that are partly lost.
         Where all strata are random, the mean counts as a term.
         """
         corners = self.plan.modelled.corners
@@ -224,17 +226,24 @@ class Assessment:
             information[-1, -1] = units.take_out(np.ones(len(corners))).sum()
         return round(D_CRITERION.score(information / len(corners)), 12)
 
-    @property
-    def rank_key(self) -> Any:
-        """Smaller is better, among tables of one size that estimate the terms asked for."""
-        asked = self.plan.asked
+    @cached_property
+    def figures(self) -> TableFigures:
+        """All by which it is ranked, among tables of one size that estimate the terms asked for."""
+        asked, corners = self.plan.asked, self.plan.table.corners
         untested = [*self.strata_df.values(), self.error_df].count(0) if self.strata_df else 0
         figures = TableFigures(round(self.d_efficiency, 8), untested=untested)
+        others = self.plan.all_terms[len(asked) :]
+        if count_columns(corners.n_levels, others) <= MAX_COLUMNS:
+            figures = replace(figures, overlap=overlap(model_columns(corners, others).matrix().astype(float)))
         if not self.plan.rules.clear:
             aliasing = sum(weight**2 for weights in self.biases.values() for weight in weights.values())
-            return replace(figures, aliasing=round(aliasing, 6)).key()
-        variance = sum(1 / self.efficiency[term] for term in asked)
-        return replace(figures, estimable=tuple(self.ranked[len(asked) :]), variance=round(variance, 6)).key()
+            return replace(figures, aliasing=round(aliasing, 6))
+        return replace(
+            figures,
+            estimable=tuple(self.ranked[len(asked) :]),
+            is_whole=len(self.ranked) == len(self.plan.terms),
+            variance=round(sum(1 / self.efficiency[term] for term in asked), 6),
+        )
 
     @cached_property
     def worst_correlation(self) -> tuple[float, Term, Term] | None:
@@ -251,11 +260,17 @@ class Assessment:
 
     @cached_property
     def _information(self) -> Floats:
-        """On the ranked terms, beside the mean."""
+        """On the ranked terms, beside the mean and the other terms that are fitted."""
         corners = self.plan.modelled.corners
-        columns = model_columns(corners, self.ranked)
+        is_plain = self.missing or self.plan.design  # in a regular design, the others are orthogonal to these
+        columns = model_columns(corners, list(dict.fromkeys([*self.ranked, *([] if is_plain else self.plan.terms)])))
         reach = np.array([term.reach for term in columns.terms])
-        return columns.products(corners.strata, self.plan.variance_ratio).within / np.outer(reach, reach)
+        products = columns.products(corners.strata, self.plan.variance_ratio).within / np.outer(reach, reach)
+        count = count_columns(corners.n_levels, self.ranked)
+        own, shared, negligible = products[:count, :count], products[:count, count:], 1e-8 * len(corners)
+        if np.abs(shared).max(initial=0) < negligible:
+            return own
+        return np.asarray(own - shared @ pseudo_inverse(products[count:, count:], negligible)[0] @ shared.T)
 
     @cached_property
     def _assumed(self) -> _Judged:

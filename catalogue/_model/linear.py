@@ -91,7 +91,7 @@ class LinearModel:
     chains: tuple[tuple[Term, ...], ...]  # the others that are equal up to sign; the first names the chain
     signs: dict[Term, int]  # of each member of a chain, against its first
     partial_aliases: dict[Term, Weights]  # for a kept term, how much it takes up of each that was left out
-    efficiency: Weights  # of each estimable term: 1 / (runs x variance), as a geometric mean over its columns
+    efficiency: Weights  # of each estimable term: 1 / (runs x variance), with the mean variance of its columns
 
     @property
     def terms(self) -> tuple[Term, ...]:
@@ -156,7 +156,7 @@ def linear_model(runs: Runs, terms: Sequence[Term], negligible: Sequence[Term] =
         if aliases := _aliases(term, weights[own], left_out, chain_of, owner, signs):
             partial_aliases[term] = aliases
         elif len(own) == term.df(runs.n_levels) and term not in signs:
-            variance = np.linalg.det(len(corners) * inverse[np.ix_(own, own)]) ** (1 / len(own))
+            variance = len(corners) * inverse[own, own].mean()
             efficiency[term] = round(1 / float(variance) / term.reach**2, 12)
 
     spanning = columns.chosen(kept)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -49,6 +49,7 @@ class Plan:
     variance_ratio: float = 1.0  # what each random stratum is taken to add, as a multiple of a run's variance
     quality: Quality = Quality()  # noqa: RUF009 (it is immutable)
     follow_up: FollowUp | None = None  # if the first runs were done before the others were planned
+    passed_over: tuple[int, ...] = field(default=(), compare=False)  # fewer runs that serve, but less well
 
     def __post_init__(self) -> None:
         if self.center_points or len(self.parts) != 1:

@@ -58,6 +58,14 @@ def soundness(plan: Plan) -> Soundness:
     return Soundness(weakest, efficiency[weakest], share, precision)
 
 
+def is_sound(plan: Plan) -> bool:
+    return soundness(plan).is_sound
+
+
+def is_orthogonal(plan: Plan) -> bool:
+    return soundness(plan).is_orthogonal
+
+
 def allowed_efficiencies(plan: Plan) -> dict[Term, float]:
     """For each term asked for, the bound on D in the strata within which it varies, less what exclusions cost.
 

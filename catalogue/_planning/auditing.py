@@ -17,6 +17,7 @@ from ..search.runtime.jit import Clock
 from ..search.tables.terms import count_columns
 from . import planner
 from .any_tables.table_plans import best_like
+from .any_tables.table_search import best_plan
 from .regular.fillings import Filling
 
 _SECONDS = 5
@@ -89,6 +90,6 @@ def best_table(sheet: Plan, proven_best: bool, catalogue: Catalogue) -> Plan | N
     if proven_best and (len(found.ranked) == len(sheet.terms) or not has_room_for_all):
         return sheet
     best = best_like(sheet, _SECONDS)
-    if best is None or found.missing or assess(best).rank_key < found.rank_key:
+    if best is None or found.missing or best_plan([sheet, best]) is best:
         return best
     return replace(sheet, quality=best.quality)

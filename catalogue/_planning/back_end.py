@@ -41,6 +41,10 @@ class BackEnd(ABC, Generic[Size]):
     def widen(self, wider: Request, pair: Term, size: Size, current: Answer) -> Answer:
         """A plan for a request that requires `pair` too. That is the current one, if it serves as it stands."""
 
+    def worthwhile(self, reached: Reached) -> Reached:
+        """The size to take, once the smallest that serves is reached. Its plan may be too poor to be worth running."""
+        return reached
+
     def improve(self, request: Request, size: Size, current: Answer) -> Answer:
         """The best plan, once the size and the interactions to keep are chosen."""
         return current
@@ -75,15 +79,17 @@ class BackEnd(ABC, Generic[Size]):
 
 
 def served(back_end: BackEnd[Size]) -> Plan:
-    """The best plan of the first size that has one.
+    """The best plan of the first size that has one which is worthwhile.
 
-    It is proven if it is the best of its size, all sizes before are impossible, and every preference is settled.
+    It is proven if it is the best of its size, every preference is settled, and all sizes before are impossible
+    or were passed over on purpose.
     """
     reached = smallest(back_end)
     if reached.answer.status is Status.IMPOSSIBLE:
         raise back_end.refusal(reached)
     if reached.answer.plan is None:
         raise back_end.not_settled()
+    reached = back_end.worthwhile(reached)
     best, verdicts = _with_preferences(back_end, reached.size, reached.answer)
     assert best.plan is not None
     proven = best.plan.quality.proven and reached.is_smallest and _UNSETTLED not in verdicts.values()

@@ -15,7 +15,6 @@ that stands elsewhere is the compiled formula for a move, in `optimal/updates.py
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 from math import log
 
 import numpy as np
@@ -51,14 +50,6 @@ class Criterion(ABC):
     def log_merit_at(self, score: float, runs: int, n_columns: int, ridge: float) -> float:
         """A log merit that every table with this score reaches, above that of the ridge alone."""
 
-    @abstractmethod
-    def log_merits_with_a_run(self, parts: Iterable[tuple[Floats, Floats]]) -> Floats:
-        """The log merit with each of some runs added alone.
-
-        The columns fall into parts that are orthogonal to each other. Each gives its information, with the
-        ridge, and its share of the new runs' rows.
-        """
-
 
 class Determinant(Criterion):
     """D-efficiency: the geometric mean of the eigenvalues. It is the same for all orthonormal contrasts."""
@@ -89,13 +80,6 @@ class Determinant(Criterion):
     def log_merit_at(self, score: float, runs: int, n_columns: int, ridge: float) -> float:
         """By Minkowski's inequality, the ridge adds least where all eigenvalues are equal."""
         return n_columns * log(1 + runs * score / ridge)
-
-    def log_merits_with_a_run(self, parts: Iterable[tuple[Floats, Floats]]) -> Floats:
-        of_parts = []
-        for information, rows in parts:
-            variances = (rows @ np.linalg.inv(information) * rows).sum(axis=1)
-            of_parts.append(np.linalg.slogdet(information)[1] + np.log1p(variances))
-        return np.asarray(np.sum(of_parts, axis=0))
 
 
 class PredictionVariance(Criterion):
@@ -128,14 +112,6 @@ class PredictionVariance(Criterion):
     def log_merit_at(self, score: float, runs: int, n_columns: int, ridge: float) -> float:
         """The ridge only lowers the trace."""
         return log(runs * score / ridge)
-
-    def log_merits_with_a_run(self, parts: Iterable[tuple[Floats, Floats]]) -> Floats:
-        traces = []
-        for information, rows in parts:
-            inverse = np.linalg.inv(information)
-            solved = rows @ inverse
-            traces.append(np.trace(inverse) - (solved**2).sum(axis=1) / (1 + (solved * rows).sum(axis=1)))
-        return np.asarray(-np.log(np.sum(traces, axis=0)))
 
 
 D_CRITERION, I_CRITERION = Determinant(), PredictionVariance()

@@ -1,8 +1,6 @@
 """Check tables against a problem's rules, measure them exactly, and keep the best.
 
 The searches only propose tables. What counts are the figures taken here, in the order of `table_ranking`.
-`Judge` measures a table whose whole model is estimable. `Standings` measures one whose model does not fit as
-a whole, by what is estimable of it, and has a judge for the rules and the score.
 
 A stratum of random units is *untested* if a table leaves it without a degree of freedom for error.
 Only the *guarded* strata count, which have room for one. The stratum of the runs themselves needs no guard:
@@ -12,6 +10,7 @@ if it is larger than its terms, any table leaves it error.
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -19,28 +18,34 @@ import numpy as np
 from ..runtime.bits import Ints
 from .block_removal import Stratum, indicators
 from .constructions.starts import count_excluded
-from .model_matrix import Floats, columns_of, model_matrix
+from .model_matrix import Columns, Floats, columns_of, model_matrix
 from .problem import TableProblem, weights
-from .table_ranking import TIE, TableFigures, are_tied, best_of, variance_limit
-from .terms import count_columns
+from .table_ranking import FOR_MORE_INTERACTIONS, TIE, TableFigures, are_tied, best_of
+from .terms import Term, count_columns
 from .unit_cells import is_constant_within, leaders
 
 
 @dataclass(frozen=True, kw_only=True)
 class JudgedTable(TableFigures):
     table: Ints
+    worst: float = 0.0  # the largest of the variances that `variance` sums
 
 
 class Judge:
-    """Keeps the best of the tables that it is shown. The first of equals wins."""
+    """Keeps the best of the tables that it is shown. The first of equals wins.
 
-    def __init__(self, problem: TableProblem) -> None:
-        self.problem = problem
+    The problem's `others` are negligible, unless the terms must be `clear` of them. Then which table is best depends
+    on the most precise one, which may be yet to come. So the judge keeps all the `finalists` that could still win.
+    """
+
+    def __init__(self, problem: TableProblem, clear: bool = False) -> None:
+        self.problem, self.clear = problem, clear
         self.weights = weights(problem)
         self.leader = leaders(problem)
         self.guarded = guarded_strata(problem)
         self.best: JudgedTable | None = None
         self.highest_score = 0.0  # of all tables, untested or not
+        self.finalists: list[JudgedTable] = []
 
     @property
     def has_ties(self) -> bool:
@@ -78,9 +83,26 @@ class Judge:
         return self.problem.criterion.score(information / self.problem.runs)
 
     def consider(self, table: Ints) -> JudgedTable | None:
-        """Measure a table, and keep it if it is best. None if it breaks a rule, or scores too little to matter."""
+        """Measure a table, and keep it if it may win. None if it breaks a rule, or scores too little to matter."""
         if not self.allows(table):
             return None
+        judged = self.beside_others(table) if self.clear else self._without_others(table)
+        if judged and not judged.shortfall:
+            self.keep(judged)
+        return judged
+
+    def keep(self, judged: JudgedTable) -> None:
+        """Of a table that serves and keeps the rules."""
+        if any(_outdoes(kept, judged) for kept in self.finalists):
+            return
+        self.finalists = [*(kept for kept in self.finalists if not _outdoes(judged, kept)), judged]
+        self.best = best_of(self.finalists)
+
+    @property
+    def least_variance(self) -> float:
+        return min((kept.variance for kept in self.finalists), default=inf)
+
+    def _without_others(self, table: Ints) -> JudgedTable | None:
         problem = self.problem
         model = model_matrix(problem.levels, problem.model_terms, table)
         weighted = self.weights @ model
@@ -90,90 +112,92 @@ class Judge:
         if score == 0 or (self.best and not self.best.untested and score < self.best.score - TIE):
             return None
         untested = sum(stratum.error_df(model) == 0 for stratum in self.guarded)
-        variance, aliasing = self._ties(table, weighted, information)
-        judged = JudgedTable(score, untested=untested, variance=variance, aliasing=aliasing, table=table)
-        if judged.beats(self.best):
-            self.best = judged
-        return judged
-
-    def _ties(self, table: Ints, weighted: Floats, information: Floats) -> tuple[float, float]:
-        problem = self.problem
+        judged = JudgedTable(score, untested=untested, table=table)
         if not problem.precise and not problem.others:
-            return 0.0, 0.0
-        inverse = np.linalg.inv(information)
-        aliases = inverse @ (weighted.T @ model_matrix(problem.levels, problem.others, table))
+            return judged
+        inverse, others = np.linalg.inv(information), model_matrix(problem.levels, problem.others, table)
+        aliases = inverse @ (weighted.T @ others)
         aliases = aliases[len(problem.model_terms) - len(problem.terms) :]  # bias of the mean does no harm
-        return float(np.diag(inverse)[self._is_precise].sum()), float((aliases**2).sum())
+        variance = float(np.diag(inverse) @ self._shares_of_precise)
+        return replace(judged, variance=variance, aliasing=float((aliases**2).sum()), overlap=overlap(others))
 
-    @cached_property
-    def _is_precise(self) -> np.ndarray:
-        terms, precise = self.problem.model_terms, set(map(frozenset, self.problem.precise))
-        widths = [term.df(self.problem.levels) for term in terms]
-        return np.repeat([frozenset(term) in precise for term in terms], widths)
-
-
-class Standings:
-    """Keeps, for each number of estimable interactions, the best table and the most precise one."""
-
-    def __init__(self, problem: TableProblem) -> None:
-        self.problem = problem
-        self.columns = columns_of(problem.levels, problem.terms + problem.others)
-        self._n_asked = count_columns(problem.levels, problem.terms)
-        self.judge = Judge(problem)
-        one_block = Stratum.unnamed(np.zeros(problem.runs, np.int64))
-        roots, vectors = np.linalg.eigh(weights(replace(problem, units=(*problem.units, one_block))))
-        self._whitening = (vectors[:, roots > 1e-10] * np.sqrt(roots[roots > 1e-10])).T
-        self._best: dict[int, JudgedTable] = {}
-        self._most_precise: dict[int, JudgedTable] = {}
-
-    def rank(self, table: Ints) -> JudgedTable:
-        """A column is estimable if its unit vector lies in the span of the model's rows, once blocks are removed.
-
-        Strata without error are not counted, so the search does not steer by them.
-        """
-        problem, columns = self.problem, self.columns
+    def beside_others(self, table: Ints) -> JudgedTable:
+        """A column is estimable if its unit vector lies in the span of the model's rows, once blocks are removed."""
+        problem, columns, n_terms = self.problem, self.columns, len(self.problem.terms)
         model = columns.of(table)
         within = self._whitening @ model
         roots, vectors = np.linalg.eigh(within @ within.T)
-        kept = roots > 1e-8
-        squares = (vectors[:, kept].T @ within) ** 2 / roots[kept, None]
-        missing = np.add.reduceat(1 - squares.sum(axis=0), columns.starts)
+        is_spanned = roots > 1e-8
+        estimators = vectors[:, is_spanned].T @ within / roots[is_spanned, None]
+        missing = np.add.reduceat(1 - roots[is_spanned] @ estimators**2, columns.starts)
         is_estimable = missing < 1e-8
-        n_terms = len(problem.terms)
         estimable = tuple(compress(problem.others, is_estimable[n_terms:]))
         if not is_estimable[:n_terms].all():
             shortfall = max(round(float(missing[:n_terms].sum()), 6), 1e-6)
-            return JudgedTable(0.0, shortfall, estimable, variance=np.inf, table=table)
-        ranked = model[:, np.repeat(is_estimable, columns.widths)]
-        if problem.has_mean:
-            ranked = np.column_stack([np.ones(problem.runs), ranked])
-        score = self.judge.score(ranked.T @ self.judge.weights @ ranked)
-        variance = (squares[:, : self._n_asked] / roots[kept, None]).sum()
-        return JudgedTable(score, estimable=estimable, variance=float(variance), table=table)
+            return JudgedTable(0.0, shortfall, estimable, variance=inf, table=table)
+        variances = np.add.reduceat((estimators**2).sum(axis=0), columns.starts)[:n_terms] * self.shares
+        is_whole = bool(is_estimable.all())
+        judged = JudgedTable(
+            0.0, 0.0, estimable, is_whole, variance=float(variances.sum()), worst=variances.max(initial=0), table=table
+        )
+        if not is_whole and FOR_MORE_INTERACTIONS * judged.variance > self.least_variance:
+            return judged  # its other figures do not count, and take time
+        ranked = estimators[:, np.repeat(is_estimable, columns.widths)]
+        information = np.linalg.inv(ranked.T @ ranked)
+        if problem.has_mean:  # the whitening has made the terms orthogonal to it
+            information = np.pad(information, (0, 1))
+            information[-1, -1] = self.weights.sum()
+        untested = sum(stratum.error_df(model) == 0 for stratum in self.guarded)
+        if problem.random_units:
+            untested += _rank(model, *(indicators(units.labels) for units in problem.units)) == problem.runs
+        others = model[:, count_columns(problem.levels, problem.terms) :]
+        return replace(judged, score=self.score(information), untested=untested, overlap=overlap(others))
 
-    def consider(self, table: Ints) -> JudgedTable:
-        """Rank a table, and keep it if it serves and keeps the rules. The first of equals stays."""
-        standing = self.rank(table)
-        if standing.score > 0 and self.judge.allows(table):
-            count = len(standing.estimable)
-            if standing.beats(self._best.get(count)):
-                self._best[count] = standing
-            least = self._most_precise.setdefault(count, standing).variance
-            if standing.variance < least and not are_tied(standing.variance, least):
-                self._most_precise[count] = standing
-        return standing
+    @cached_property
+    def columns(self) -> Columns:
+        return columns_of(self.problem.levels, self.problem.terms + self.problem.others)
 
-    def most_precise(self) -> list[JudgedTable]:
-        """One for each number of estimable interactions, from the highest."""
-        return [self._most_precise[count] for count in sorted(self._most_precise, reverse=True)]
+    @cached_property
+    def shares(self) -> Floats:
+        """For each term, the weight in `variance` of each of its columns."""
+        return np.array([self._share(term) for term in self.problem.terms])
 
-    def most_variance(self, least_precision: float) -> float:
-        return variance_limit(self._most_precise.values(), least_precision)
+    @cached_property
+    def _shares_of_precise(self) -> Floats:
+        """For each column of the model."""
+        terms, precise = self.problem.model_terms, set(map(frozenset, self.problem.precise))
+        shares = [self._share(term) if frozenset(term) in precise else 0.0 for term in terms]
+        return np.repeat(shares, [term.df(self.problem.levels) for term in terms])
 
-    def best(self, least_precision: float = 0.0) -> JudgedTable | None:
-        """Of the tables that have at least this share of the precision of the most precise."""
-        kept = [*self._best.values(), *self._most_precise.values()]
-        return best_of(kept, self.most_variance(least_precision))
+    def _share(self, term: Term) -> float:
+        """Every term counts alike: whatever its degrees of freedom, and whatever its units add to an ideal plan's."""
+        problem = self.problem
+        unit_sizes = [problem.runs / units.n_units for units in problem.random_units if term.is_within(units.held)]
+        return 1 / (term.df(problem.levels) * (1 + problem.variance_ratio * sum(unit_sizes)))
+
+    @cached_property
+    def _whitening(self) -> Floats:
+        """A square root of the weights, with the mean taken out too."""
+        problem = self.problem
+        one_block = Stratum.unnamed(np.zeros(problem.runs, np.int64))
+        roots, vectors = np.linalg.eigh(weights(replace(problem, units=(*problem.units, one_block))))
+        return np.asarray((vectors[:, roots > 1e-10] * np.sqrt(roots[roots > 1e-10])).T)
+
+
+def overlap(columns: Floats) -> float:
+    """The sum of squares of all the columns' products, per run. It is least where they are orthogonal."""
+    products = columns @ columns.T if len(columns) < columns.shape[1] else columns.T @ columns  # the sums are equal
+    return round(float(((products / len(columns)) ** 2).sum()), 6)
+
+
+def _outdoes(one: JudgedTable, other: JudgedTable) -> bool:
+    """Whether the other can no longer win, whatever tables are still to come."""
+    if not one.worst:  # nothing is measured beside other interactions, so the ranking is the same for ever
+        return not other.beats(one)
+    is_as_precise = one.variance <= other.variance * (1 + TIE) and one.worst <= other.worst * (1 + TIE)
+    if not other.is_whole and one.variance < FOR_MORE_INTERACTIONS * other.variance:
+        return is_as_precise
+    return is_as_precise and not other.beats(one)
 
 
 class _Guarded(NamedTuple):

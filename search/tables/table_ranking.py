@@ -1,16 +1,24 @@
 """The one ranking of tables of one size, for the searches and for the planner that compares what they find.
 
-`TableFigures` are all that the ranking reads, and `_order` lists them as they count. So one more estimable
-interaction outweighs any score, and aliasing only settles a tie:
+A table's *precision* is 1 over the mean variance of the terms asked for. Beside the most precise table found:
 
->>> richer = TableFigures(score=0.7, estimable=(Term.of(0, 1),))
->>> richer.beats(TableFigures(score=0.9))
-True
+1. One that estimates the whole model, with two thirds of that precision, comes first. Of those, the highest score.
+2. Then one within 3% of that precision. Of those, the most estimable interactions.
+3. All others rank by their precision.
+
+So an interaction that nobody asked for may cost a little, and not much:
+
+>>> precise = TableFigures(score=1.0, is_whole=False, variance=1.0)
+>>> richer = TableFigures(score=0.9, estimable=(Term.of(0, 1),), is_whole=False, variance=1.02)
+>>> dearer = TableFigures(score=0.9, estimable=(Term.of(0, 1),), is_whole=False, variance=1.1)
+>>> best_of([precise, richer]) is richer, best_of([precise, dearer]) is precise
+(True, True)
+
+Where the other interactions are negligible, every table is whole and its `variance` is left at 0. Then the score
+decides, and aliasing settles a tie:
+
 >>> TableFigures(score=0.9, aliasing=1.0).beats(TableFigures(score=0.9 + 1e-12, aliasing=2.0))
 True
-
-Whoever measures a table leaves at 0 the figures that do not count for the request. Where the other interactions
-are negligible, those are `estimable` and mostly `variance`. Where they are not, it is `aliasing`.
 """
 
 from collections.abc import Iterable, Sequence
@@ -23,48 +31,53 @@ from .terms import Term
 
 TIE = 1e-9  # figures as close as this are equal, whatever the rounding
 
+# Shares of the best precision found.
+FOR_THE_WHOLE_MODEL = 2 / 3
+FOR_MORE_INTERACTIONS = 0.97
+
 
 @dataclass(frozen=True)
 class TableFigures:
     score: float  # by the criterion, of the terms asked for and the estimable others
     shortfall: float = 0.0  # how much of the terms asked for is not estimable, in degrees of freedom
     estimable: tuple[Term, ...] = ()  # of the other interactions
+    is_whole: bool = True  # whether that is all of those that are not negligible
     untested: int = 0  # strata left without a degree of freedom for error
-    variance: float = 0.0  # summed over the terms asked for
+    variance: float = 0.0  # summed over the terms asked for, each with the mean of its columns
     aliasing: float = 0.0  # the sum of squares of the alias matrix of the negligible interactions
+    overlap: float = 0.0  # the sum of the squared correlations among the other interactions
+    is_wanted: bool = True  # whether it passes the planner's own test, such as that it is sound
 
-    def key(self, most_variance: float = inf, with_ties: bool = True) -> Any:
-        """For sorting and comparing: the less, the better.
-
-        While the variance is above `most_variance`, it counts before the score. Without `with_ties`, all that
-        comes after the score is left out.
-        """
-        return _Key(self._order(most_variance, with_ties))
+    def key(self, least_variance: float = inf, with_ties: bool = True) -> Any:
+        """For sorting and comparing: the less, the better. `least_variance` is that of the most precise table found."""
+        order, ties = self._order(least_variance * (1 + TIE))
+        return _Key(order + ties if with_ties else order)
 
     def beats(self, other: "TableFigures | None", with_ties: bool = True) -> bool:
+        """If both are precise enough to count."""
         return other is None or self.key(with_ties=with_ties) < other.key(with_ties=with_ties)
 
-    def _order(self, most_variance: float, with_ties: bool) -> list[float]:
-        excess = max(self.variance, most_variance)
-        order = [self.shortfall, -len(self.estimable), excess, self.untested, -self.score]
-        if with_ties:
-            order += [self.variance, self.aliasing]
-        return order
+    def _order(self, least_variance: float) -> tuple[list[float], list[float]]:
+        """The figures as they count, and then those that only settle a tie."""
+        if self.shortfall:
+            return [4, self.shortfall], []
+        if self.is_whole and FOR_THE_WHOLE_MODEL * self.variance <= least_variance:
+            return [1, self.untested, -self.score], [self.variance, self.aliasing, self.overlap]
+        if FOR_MORE_INTERACTIONS * self.variance <= least_variance:
+            return [2, not self.is_wanted, -len(self.estimable), self.untested, self.variance], [self.overlap]
+        return [3, self.variance], []
 
 
 _Figures = TypeVar("_Figures", bound=TableFigures)
 
 
-def variance_limit(tables: Iterable[TableFigures], least_precision: float) -> float:
-    """The most variance of a table that has this share of the precision of the most precise of these."""
-    least = min((table.variance for table in tables), default=inf)
-    return least / least_precision * (1 + TIE) if least_precision else inf
-
-
-def best_of(tables: Iterable[_Figures], most_variance: float = inf) -> _Figures | None:
-    """The best within the limit. The first of equals wins."""
-    precise_enough = [table for table in tables if table.variance <= most_variance]
-    return min(precise_enough, key=TableFigures.key, default=None)
+def best_of(tables: Iterable[_Figures], insists: bool = False) -> _Figures | None:
+    """The first of equals wins. If it `insists`, only the wanted tables count, unless there are none."""
+    listed = list(tables)
+    if insists:
+        listed = [table for table in listed if table.is_wanted] or listed
+    least_variance = min((table.variance for table in listed), default=inf)
+    return min(listed, key=lambda table: table.key(least_variance), default=None)
 
 
 def are_tied(one: float, other: float) -> bool:

@@ -27,8 +27,8 @@ def sizes(sheet):
         ({"block_size": "6,5,7"}, [6, 5, 7]),
         ({"runs": 22, "blocks": 4}, [6, 6, 5, 5]),
         ({"runs": 17, "block_size": 6}, [6, 6, 5]),
-        ({"block_size": 6}, [6, 6]),
-        ({"block_size": 6, "replicates": 2}, [6, 6, 6, 6]),
+        ({"block_size": 6}, [6, 6, 6]),
+        ({"block_size": 6, "replicates": 2}, [6] * 6),
         ({"runs": 13}, [13]),
     ],
 )
@@ -261,7 +261,7 @@ def test_a_table_may_estimate_interactions_between_whole_plots(plots, size, clea
 
 def test_balance_gives_way_where_no_table_could_have_it():
     factors = {"A": list(range(11)), "B": list(range(7)), "C": list(range(9))}
-    assert bf.experiment(factors, clear=False, time_limit=0.5).runs < 30
+    assert bf.experiment(factors, clear=False, time_limit=0.5).runs <= 3 * 25  # balance would take 693
 
 
 @pytest.mark.parametrize(

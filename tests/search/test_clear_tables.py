@@ -5,12 +5,23 @@ from itertools import combinations, compress, product
 
 import numpy as np
 import pytest
-from plain_tables import are_free, efficiency, every_table, keep_rules, labels_of, mains, pairs
+from plain_tables import (
+    are_free,
+    efficiency,
+    every_table,
+    has_mean,
+    keep_rules,
+    labels_of,
+    mains,
+    pairs,
+    term_columns,
+    weight_matrix,
+)
 
 from blockfactorial.search.runtime.jit import Clock
 from blockfactorial.search.tables.block_removal import Stratum
 from blockfactorial.search.tables.clear import exchange
-from blockfactorial.search.tables.clear.best_clear_table import best_clear_table
+from blockfactorial.search.tables.clear.best_clear_table import Wish, best_clear_table
 from blockfactorial.search.tables.clear.impossibility import (
     Reason,
     barred_by_exclusions,
@@ -19,7 +30,7 @@ from blockfactorial.search.tables.clear.impossibility import (
     unmet_need,
 )
 from blockfactorial.search.tables.clear.seeds import groups_that_fit, with_group
-from blockfactorial.search.tables.judge import Standings
+from blockfactorial.search.tables.judge import Judge
 from blockfactorial.search.tables.problem import TableProblem
 
 
@@ -34,20 +45,34 @@ def search(problem, effort=0.1, **options):
     return best_clear_table(problem, Clock(100), effort=effort, **options)
 
 
+def covariance(problem, table):
+    """Per run, of the columns of the mean and all terms; and for each column, the place of its term."""
+    terms = [(), *problem.terms, *problem.others]
+    parts = [term_columns(problem.levels, term, table) for term in terms]
+    model = np.concatenate(parts, axis=-1)
+    inverse = np.linalg.pinv(
+        model.swapaxes(-1, -2) @ weight_matrix(problem) @ model / problem.runs, 1e-10, hermitian=True
+    )
+    return inverse, np.repeat(np.arange(len(terms)) - 1, [part.shape[-1] for part in parts])
+
+
 def judged(problem, table):
-    """The number of other interactions that are estimable, and D; None if the table does not serve."""
+    """The number of other interactions that are estimable, and D beside the rest; None if the table does not serve."""
     free = are_free(problem, table)
     if not free[: len(problem.terms)].all():
         return None
-    estimable = list(compress(problem.terms + problem.others, free))
-    return len(estimable) - len(problem.terms), round(float(efficiency(problem, table, estimable)), 9)
+    inverse, places = covariance(problem, table)
+    counts = (places >= 0) & free[places]
+    logs = -np.log(np.linalg.eigvalsh(inverse[np.ix_(counts, counts)]))
+    if has_mean(problem):
+        logs = [*logs, np.log(weight_matrix(problem).sum() / problem.runs)]
+    return free.sum() - len(problem.terms), round(float(np.exp(np.mean(logs))), 9)
 
 
-def variance(problem, table):
-    signs = 2 * table - 1
-    columns = [signs[:, term].prod(axis=1) for term in problem.terms + problem.others]
-    model = np.column_stack([*columns, np.equal.outer(problem.units[0].labels, np.unique(problem.units[0].labels))])
-    return np.diag(np.linalg.pinv(model.T @ model.astype(float), 1e-10))[: len(problem.terms)].sum()
+def precision(problem, tables):
+    inverse, places = covariance(problem, tables)
+    variances = np.diagonal(inverse, axis1=-1, axis2=-2)
+    return 1 / np.mean([variances[..., places == place].mean(axis=-1) for place in range(len(problem.terms))], axis=0)
 
 
 RUN = np.arange(24)
@@ -118,26 +143,42 @@ def test_against_every_table(problem):
     if len(tables) == 0:
         assert found.table is None
         return
-    counts = are_free(problem, tables).sum(axis=1)
-    best = max(judged(problem, table) for table in tables[counts == counts.max()])
+    counts, precisions = are_free(problem, tables).sum(axis=1) - len(problem.terms), precision(problem, tables)
+    is_whole = (counts == len(problem.others)) & (precisions > 2 / 3 * precisions.max() - 1e-9)
+    is_near = precisions > 0.97 * precisions.max()
+    count, d = judged(problem, found.table)
     assert unmet_need(problem) is None
-    assert best[0] <= most_estimable(problem)
-    assert judged(problem, found.table) == best
+    assert counts.max() <= most_estimable(problem)
+    if is_whole.any():
+        best = efficiency(problem, tables[is_whole], problem.terms + problem.others).max()
+        assert (count, d) == pytest.approx((len(problem.others), best))
+    else:
+        best = max(zip(counts[is_near], precisions[is_near], strict=True))
+        assert (count, precision(problem, found.table)) == pytest.approx(best)
 
 
-def test_standings_against_least_squares():
+def test_the_judge_against_least_squares():
     problem, random = problem_of(4, [6, 5]), np.random.default_rng(0)
-    standings, n_served = Standings(problem), 0
+    n_served = 0
     for _ in range(100):
         half = random.integers(2, size=(6, 4))
         table = np.column_stack([half, 1 - half]).reshape(12, 4)[:11]
-        standing, plain = standings.rank(table), judged(problem, table)
-        assert (standing.shortfall > 0) == (plain is None)
+        figures, plain = Judge(problem, clear=True).beside_others(table), judged(problem, table)
+        assert (figures.shortfall > 0) == (plain is None)
         if plain:
-            assert (len(standing.estimable), standing.score) == pytest.approx(plain)
-            assert standing.variance == pytest.approx(variance(problem, table))
+            assert (len(figures.estimable), figures.score) == pytest.approx(plain)
+            assert figures.variance == pytest.approx(4 / 11 / precision(problem, table))
             n_served += 1
     assert 20 < n_served < 100
+
+
+def test_strata_without_error_are_counted():
+    """One half fraction is saturated, both between its whole plots and within them. Two copies are not."""
+    half = np.array([(*run, sum(run) % 2) for run in product((0, 1), repeat=3)])
+    plots = problem_of(4, [8], units=(Stratum.unnamed(np.arange(8) // 2, (0,)),))
+    assert Judge(plots, clear=True).beside_others(half[[0, 3, 1, 2, 4, 7, 5, 6]]).untested == 2
+    twice = problem_of(4, [16], units=(Stratum.unnamed(np.arange(16) // 4, (0,)),))
+    assert Judge(twice, clear=True).beside_others(np.vstack([half, half])).untested == 0
 
 
 def test_the_update_of_doubts_against_a_plain_inverse():
@@ -186,12 +227,19 @@ def test_an_excluded_corner_ties_two_main_effects_to_their_interaction():
     assert keep_rules(without, search(without).table)
 
 
-def test_least_precision_gives_up_interactions_that_cost_too_much():
+def test_interactions_that_cost_too_much_are_given_up():
     problem = problem_of(10, [24])
-    most, precise = search(problem), search(problem, least_precision=0.95)
-    assert judged(problem, most.table)[0] >= 24 - 2 * 10
-    assert variance(problem, most.table) > 2 * 10 / 24
-    assert variance(problem, precise.table) == pytest.approx(10 / 24)
+    assert precision(problem, search(problem).table) == pytest.approx(1)
+
+
+def test_the_whole_model_gives_way_only_to_a_wish_that_insists():
+    problem = problem_of(6, [24])
+
+    def is_precise(table):
+        return precision(problem, table) > 0.999
+
+    assert judged(problem, search(problem, wish=Wish(is_precise)).table)[0] == 15
+    assert is_precise(search(problem, wish=Wish(is_precise, insists=True)).table)
 
 
 def test_a_start_of_another_size_is_padded_and_never_made_worse():
@@ -201,7 +249,7 @@ def test_a_start_of_another_size_is_padded_and_never_made_worse():
     n_clear = judged(problem_of(9, [16, 16]), start)[0]
     problem = problem_of(9, [17, 17])
     assert n_clear == 15
-    assert judged(problem, search(problem, starts=[start], effort=0.02, least_precision=0.7).table)[0] >= n_clear
+    assert judged(problem, search(problem, starts=[start], effort=0.02).table)[0] >= n_clear
 
 
 def test_the_same_table_every_time_with_progress_to_the_end():

@@ -1,6 +1,7 @@
 """The back end for any table of runs: choose the size, and set the best regular plan against the search."""
 
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -12,16 +13,19 @@ from ..._model.plan import Plan, Quality, replicated
 from ..._model.request import ABERRATION, INTERACTIONS, Request, Rules
 from ..._model.runs import Runs
 from ..._model.sizes import check_sheet_size, listing
+from ..._model.soundness import is_sound
 from ..._tables.store import Catalogue
 from ...search.runtime.jit import Clock
 from ...search.tables.clear.impossibility import fewest_runs_for_clear
+from ...search.tables.clear.seeds import fold_over
 from ...search.tables.problem import MAX_RUNS
 from ...search.tables.terms import Term, all_pairs, count_columns
 from ..back_end import BackEnd, Verdicts, smallest
 from ..regular.offers import near_starts, regular_runs
 from ..walk import COMPARING, IMPOSSIBLE, NOT_SETTLED, SIZING, Answer, Reached, Sizes, Status
+from .sound_sizes import sound_size
 from .table_causes import check_exclusions, check_units, has_too_few_runs, no_table
-from .table_search import bound_for, check_model_size, search
+from .table_search import Test, best_plan, bound_for, check_model_size, problem_of, search
 from .table_sizes import Cells, check_runs, is_balanced, is_open, sizes_of, strata_of, too_many_runs
 
 _AnyRequest = TypeVar("_AnyRequest", bound=Request)
@@ -45,6 +49,8 @@ class AnyTable(BackEnd[Cells]):
         self.balanced = is_balanced(request, self.least_runs)
         if effort > SIZING and not is_open(request):
             self.solve_harder = lambda cells: self._of_size(request, cells, effort)
+        self.wanted: Test | None = is_sound if is_open(request) else None
+        self.passed_over: tuple[int, ...] = ()
 
     def sizes(self, request: Request) -> Sizes[Cells]:
         sizes = sizes_of(request, self.least_runs, self.balanced)
@@ -56,6 +62,27 @@ class AnyTable(BackEnd[Cells]):
 
     def solve(self, request: Request, size: Cells, clock: Clock) -> Answer:
         return self._of_size(request, size, SIZING)
+
+    def worthwhile(self, reached: Reached) -> Reached:
+        request, copies = self.request, (self.request.replicates or 1) // self.n_copies
+        if not is_open(request):
+            return reached
+        if copies > 1:  # varied replicates make up for each other
+            check_runs(copies * sum(reached.size))
+            together = self._of_size(request, reached.size * copies, SIZING).plan
+            if together and is_sound(together):
+                return reached
+
+        def solve(size: Cells, effort: float, wanted: Test) -> Answer:
+            self.wanted = wanted
+            return self._of_size(request, size, effort)
+
+        listed = self.sizes(request).listed
+        larger = listed[listed.index(reached.size) + 1 :]
+        chosen = sound_size(reached.size, reached.answer, larger, solve, partial(frame_of, request), self.clock)
+        self.wanted, self.passed_over = chosen.wanted, chosen.passed_over
+        is_smallest = reached.is_smallest or bool(chosen.passed_over)
+        return reached._replace(answer=chosen.answer, size=chosen.size, is_smallest=is_smallest)
 
     def widen(self, wider: Request, pair: Term, size: Cells, current: Answer) -> Answer:
         plan = current.plan
@@ -81,7 +108,7 @@ class AnyTable(BackEnd[Cells]):
         return Answer(Status.FOUND, plan)
 
     def finish(self, best: Answer, verdicts: Verdicts, proven: bool) -> Plan:
-        plan = super().finish(best, verdicts, proven)
+        plan = replace(super().finish(best, verdicts, proven), passed_over=self.passed_over)
         is_cut_short = self.clock.expired and not proven
         return replace(plan, quality=plan.quality._replace(cut_short=True)) if is_cut_short else plan
 
@@ -105,17 +132,20 @@ class AnyTable(BackEnd[Cells]):
         frame, catalogue, clock = frame_of(request, cells), self.catalogue, self.clock
         if request.rules.hard_to_change and len(cells) == 1:
             return IMPOSSIBLE
-        candidate = known or regular_runs(request, cells, catalogue, clock)
+        rivals = [known] if known else [regular_runs(request, cells, catalogue, clock)]
         starts = near_starts(request, cells, catalogue) if effort > SIZING or request.rules.clear else []
-        if candidate:
-            starts.append(candidate.table.level_numbers()[candidate.table.blocks.argsort(kind="stable")])
-            candidate = _as_candidate(candidate, frame)
+        starts += [plan.table.level_numbers()[plan.table.blocks.argsort(kind="stable")] for plan in rivals if plan]
+        candidate = best_plan((way for plan in rivals if plan for way in _as_candidates(plan, frame)), self.wanted)
         if candidate and _is_perfect(candidate):
             return Answer(Status.FOUND, replace(candidate, quality=Quality(True, candidate.quality.source, 1.0)))
-        found = search(frame, clock, effort, starts, balanced=self.balanced)
+        if candidate and candidate.parts and not request.rules.clear:
+            # Mirror images of another table can be as precise and unbiased, with less aliasing among interactions.
+            folded = fold_over(problem_of(frame), frame.table.level_numbers(), clock, effort)
+            starts += [] if folded is None else [folded]
+        found = search(frame, clock, effort, starts, balanced=self.balanced, wanted=self.wanted)
         if found.plan and assess(found.plan).missing:  # the search and the assessment round differently
             found = NOT_SETTLED
-        if candidate is None or (found.plan and assess(found.plan).rank_key < assess(candidate).rank_key):
+        if candidate is None or (found.plan and best_plan([candidate, found.plan], self.wanted) is found.plan):
             return found
         if found.plan is None:
             return Answer(Status.FOUND, replace(candidate, quality=candidate.quality._replace(cut_short=clock.expired)))
@@ -204,14 +234,14 @@ def not_settled(sought: str, clock: Clock, request: Request, can_grow: bool = Tr
     )
 
 
-def _as_candidate(plan: Plan, frame: Plan) -> Plan | None:
+def _as_candidates(plan: Plan, frame: Plan) -> list[Plan]:
     """The plan's runs for the frame's request, if they serve it."""
     quality = Quality(source=plan.quality.source or "regular plan")
     ways = [replace(frame, listed=plan.listed, construction=plan.construction, quality=quality)]
     if plan.construction and frame.rules.between_units:
         # As a mere table, it also estimates the interactions that a regular design loses to its whole plots.
         ways.append(replace(frame, listed=plan.table, quality=quality))
-    return min((way for way in ways if not assess(way).missing), key=lambda way: assess(way).rank_key, default=None)
+    return [way for way in ways if not assess(way).missing]
 
 
 def _quality_beside(winner: Plan, searched: Plan) -> Quality:
@@ -219,7 +249,7 @@ def _quality_beside(winner: Plan, searched: Plan) -> Quality:
     ours, theirs = assess(winner), assess(searched)
     if set(ours.ranked) == set(theirs.ranked) and ours.d_efficiency > theirs.d_efficiency - 1e-9:
         return searched.quality._replace(source=(winner if winner.parts else searched).quality.source)
-    is_tie = ours.rank_key == theirs.rank_key
+    is_tie = not ours.figures.beats(theirs.figures, with_ties=False)
     return searched.quality._replace(
         proven=searched.quality.proven and is_tie, source=winner.quality.source, bound=bound_for(winner)
     )
@@ -228,5 +258,5 @@ def _quality_beside(winner: Plan, searched: Plan) -> Quality:
 def _is_perfect(plan: Plan) -> bool:
     """Orthogonal, with nothing lost and nothing aliased that the ranking counts."""
     found = assess(plan)
-    is_complete = len(found.ranked) == len(plan.terms) if plan.rules.clear else not found.biases
+    is_complete = len(found.ranked) == len(plan.terms) if plan.rules.clear else not (found.biases or found.chains)
     return found.d_efficiency > 1 - 1e-9 and is_complete

@@ -1,6 +1,6 @@
 """The best table of runs of one size. This module turns a plan's request into the search's problem, and back."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -8,19 +8,20 @@ from functools import partial
 from ..._model.assessment import assess
 from ..._model.plan import Plan, Quality
 from ..._model.runs import Runs
+from ..._model.soundness import is_sound
 from ...search.runtime.bits import Ints
 from ...search.runtime.jit import Clock
-from ...search.tables.clear.best_clear_table import best_clear_table
+from ...search.tables.clear.best_clear_table import Wish, best_clear_table
 from ...search.tables.constructions.bounds import d_bound
 from ...search.tables.optimal.best_table import best_table
 from ...search.tables.problem import MAX_COLUMNS, TableProblem
+from ...search.tables.table_ranking import best_of
 from ...search.tables.terms import count_columns
 from ..walk import IMPOSSIBLE, IN_FULL, NOT_SETTLED, Answer, Status
 
 _MOST_OTHER_COLUMNS = 4_000
-# A few more interactions can be had by changing one factor at a time, which ruins the main effects. So a table
-# counts only if it estimates the terms asked for with this share of the best precision that was found.
-_LEAST_PRECISION = 0.5
+
+Test = Callable[[Plan], bool]
 
 
 def problem_of(frame: Plan, n_done: int = 0, balanced: bool = False) -> TableProblem:
@@ -28,6 +29,9 @@ def problem_of(frame: Plan, n_done: int = 0, balanced: bool = False) -> TablePro
     runs, factors, asked = frame.modelled, frame.factors, frame.asked
     # An exclusion that names a centre level concerns the centre points alone.
     at_corners = [one for one in frame.excluded if all(code in factors.codes(factor) for factor, code in one)]
+    others = frame.all_terms[len(asked) :]
+    if not frame.rules.clear and count_columns(factors.n_levels, frame.all_terms) > _MOST_OTHER_COLUMNS:
+        others = []  # they would only settle ties
     return TableProblem(
         levels=factors.n_levels,
         runs=len(runs),
@@ -38,7 +42,7 @@ def problem_of(frame: Plan, n_done: int = 0, balanced: bool = False) -> TablePro
             tuple((factor, factors.codes(factor).index(code)) for factor, code in one) for one in at_corners
         ),
         done=runs.level_numbers()[:n_done] if n_done else None,
-        others=tuple(frame.all_terms[len(asked) :]),
+        others=tuple(others),
         balanced=balanced,
     )
 
@@ -52,7 +56,7 @@ def bound_for(plan: Plan) -> float:
 
 def check_model_size(frame: Plan) -> None:
     n_levels = frame.factors.n_levels
-    limits = (frame.asked, MAX_COLUMNS, "terms asked for"), (frame.all_terms, _MOST_OTHER_COLUMNS, "two-factor model")
+    limits = (frame.asked, MAX_COLUMNS, "terms asked for"), (frame.terms, _MOST_OTHER_COLUMNS, "two-factor model")
     for terms, most, what in limits:
         if (count := count_columns(n_levels, terms)) > most:
             raise ValueError(
@@ -68,10 +72,16 @@ def search(
     starts: Sequence[Ints] = (),
     n_done: int = 0,
     balanced: bool = False,
+    wanted: Test | None = None,
 ) -> Answer:
-    """Fill in the frame's settings. The plan's `quality` speaks of this size alone."""
+    """Fill in the frame's settings. The plan's `quality` speaks of this size alone. See `best_plan` for `wanted`."""
     check_model_size(frame)
-    find = partial(best_clear_table, least_precision=_LEAST_PRECISION) if frame.rules.clear else best_table
+
+    def filled(table: Ints) -> Plan:
+        return replace(frame, listed=Runs.of_level_numbers(table, frame.table.strata, frame.factors.n_levels))
+
+    wish = Wish(lambda table: (wanted or is_sound)(filled(table)), insists=wanted is not None)
+    find = partial(best_clear_table, wish=wish) if frame.rules.clear else best_table
     with progress_bar(effort) as progress:
         found = find(problem_of(frame, n_done, balanced), clock, starts, effort, progress)
     if found.table is None:
@@ -80,11 +90,23 @@ def search(
         source = "exhaustive search of tables"
     else:
         source = "a table that meets the bound" if found.proven else "search of tables"
-    runs = Runs.of_level_numbers(found.table, frame.table.strata, frame.factors.n_levels)
     quality = Quality(
         bool(found.proven), source, round(float(max(found.bound, found.score)), 12), bool(found.cut_short)
     )
-    return Answer(Status.FOUND, replace(frame, listed=runs, quality=quality))
+    return Answer(Status.FOUND, replace(filled(found.table), quality=quality))
+
+
+def best_plan(plans: Iterable[Plan], wanted: Test | None = None) -> Plan | None:
+    """Of plans of one size that serve, the first in the ranking of tables. The first of equals wins.
+
+    If some pass the test `wanted`, the others do not count.
+    """
+    listed = list(plans)
+    if len(listed) < 2:
+        return listed[0] if listed else None
+    figures = [replace(assess(plan).figures, is_wanted=(wanted or is_sound)(plan)) for plan in listed]
+    best = best_of(figures, insists=wanted is not None)
+    return next(plan for plan, own in zip(listed, figures, strict=True) if own is best)
 
 
 @contextmanager

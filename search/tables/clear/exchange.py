@@ -13,8 +13,7 @@ columns that the flips treat differently are orthogonal. They fall into classes,
 one run of each set. Under the flip of all factors, one class is the main effects: this is the fold-over.
 """
 
-from collections.abc import Sequence
-from enum import Enum
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,32 +22,25 @@ from ...runtime.bits import Ints
 from ...runtime.jit import Clock
 from ..block_removal import indicators
 from ..constructions.starts import count_excluded
-from ..judge import JudgedTable, Standings
-from ..model_matrix import Columns, Floats
+from ..judge import Judge, JudgedTable
+from ..model_matrix import Floats
 from ..problem import TableProblem
+from ..table_ranking import TIE
 from ..unit_cells import cell_labels, cells_of, is_constant_within, number_within, sets_of_runs
 
 _RIDGE = 1e-4
-_ESTIMABLE = 3 * _RIDGE  # a doubt below this
 _SHORTFALL = 30.0  # the cost of a degree of freedom asked for and not estimable
 _MARGIN = 0.995  # the ridge makes variances look a little smaller than they are
 _IMBALANCE = 3.0
 _N_CANDIDATES = 96
 
 
-class Gain(Enum):
-    INTERACTIONS = "make more terms estimable"
-    VARIANCE = "keep as many estimable, and lower the variance of those asked for"
-    SCORE = "keep as many estimable, and raise their score"
-
-
 class Aim(NamedTuple):
-    """What a pass of exchanges is for."""
+    """What a pass of exchanges is for: precision, and more interactions as far as `most_variance` allows."""
 
-    goal: Gain
     heat: float  # how readily a worse run is taken at first
+    precision: float  # the weight of the terms' log variance, for each of them, beside 1 for another interaction
     most_variance: float = np.inf  # of the terms asked for
-    precision: float = 1.0  # the weight of their log variance, for each of them, beside 1 for another interaction
 
 
 def _images(flips: Sequence[Ints], n_factors: int) -> Ints:
@@ -60,8 +52,9 @@ def _images(flips: Sequence[Ints], n_factors: int) -> Ints:
 
 
 class Exchange:
-    def __init__(self, problem: TableProblem, columns: Columns, flips: Sequence[Ints], group: Sequence[int]) -> None:
+    def __init__(self, judge: Judge, flips: Sequence[Ints], group: Sequence[int]) -> None:
         """`group` holds factors that are best changed together, since their interactions are given up."""
+        problem, columns = judge.problem, judge.columns
         self.problem, self.columns = problem, columns
         self.in_group = np.isin(np.arange(len(problem.levels)), group)
         self.levels = np.array(problem.levels)
@@ -132,26 +125,10 @@ class Exchange:
         for members in self.classes:
             doubts[:, members] = _doubts(rows[:, members], new_rows[:, members])
         of_terms = np.add.reduceat(doubts[:, : len(columns)], columns.starts, axis=1)
-        asked = of_terms[:, :n_terms].sum(axis=1)
+        asked = of_terms[:, :n_terms] @ (1 / columns.widths[:n_terms])
         excess = np.log(np.maximum(asked / (_RIDGE * len(self.images) * aim.most_variance * _MARGIN), 1))
         imprecision = aim.precision * n_terms * np.log(asked)
-        if aim.goal is Gain.INTERACTIONS:
-            return _SHORTFALL * (asked + excess) + imprecision + np.log(of_terms[:, n_terms:]).sum(axis=1)
-        is_estimable = of_terms < _ESTIMABLE * columns.widths
-        worth = np.where(np.arange(len(columns.widths)) < n_terms, len(columns.widths), 1)
-        losses = _SHORTFALL * (~is_estimable @ worth + 10 * excess)
-        return losses + (
-            imprecision if aim.goal is Gain.VARIANCE else -self._log_merits(rows, new_rows, is_estimable[0])
-        )
-
-    def _log_merits(self, rows: Floats, new_rows: Floats, is_ranked: np.ndarray) -> Floats:
-        """Of the blocks and the ranked terms, with each of the new rows added."""
-        is_kept = np.concatenate([np.repeat(is_ranked, self.columns.widths), np.ones(self.blocks.shape[1], bool)])
-        parts = []
-        for members in self.classes:
-            old, new = rows[:, members[is_kept[members]]], new_rows[:, members[is_kept[members]]]
-            parts.append((old.T @ old + _RIDGE * np.eye(old.shape[1]), new))
-        return self.problem.criterion.log_merits_with_a_run(parts)
+        return _SHORTFALL * (asked + excess) + imprecision + np.log(of_terms[:, n_terms:]).sum(axis=1)
 
     def _broken_rules(self, others: Ints, candidates: Ints) -> Floats:
         costs = np.zeros(len(candidates))
@@ -204,32 +181,27 @@ def mirror_partners(problem: TableProblem) -> Ints:
 
 
 def climbed(
-    standings: Standings,
+    judge: Judge,
     table: Ints,
     partners: Ints,
     steps: int,
-    most_variance: float,
+    cost: Callable[[JudgedTable], float],
     random: np.random.Generator,
     clock: Clock,
 ) -> JudgedTable:
-    """Take random moves that leave a table no worse. Each is made in the partners' runs too.
-
-    While the variance is above `most_variance`, it counts in place of the score.
-    """
-    judge = standings.judge
-    current = standings.consider(table)
-    moves = _Moves(standings.problem, judge.leader, partners, table)
-    is_allowed = judge.allows(table)
+    """Take random moves that leave a table no worse: in its shortfall, and then its cost. Partners move too."""
+    current, is_allowed = judge.beside_others(table), judge.allows(table)
+    moves = _Moves(judge.problem, judge.leader, partners, table)
     for _ in range(steps):
         if clock.expired:
             break
         moved = moves.swap(current.table, random) if random.random() < 0.3 else moves.change(current.table, random)
         if (moved == current.table).all() or (is_allowed and not judge.allows(moved)):
             continue
-        standing = standings.consider(moved)
-        if standing.key(most_variance) <= current.key(most_variance):
-            current, is_allowed = standing, judge.allows(moved)
-            moves = _Moves(standings.problem, judge.leader, partners, moved)
+        judged = judge.consider(moved) or judge.beside_others(moved)
+        if (judged.shortfall, cost(judged)) <= (current.shortfall, cost(current) * (1 + TIE)):
+            current, is_allowed = judged, judge.allows(moved)
+            moves = _Moves(judge.problem, judge.leader, partners, moved)
     return current
 
 

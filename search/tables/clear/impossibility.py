@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..constructions.bounds import allowed_points, block_rank
-from ..judge import Standings
+from ..judge import Judge
 from ..problem import TableProblem
 from ..terms import Term, count_columns
 from ..unit_cells import blockings_of
@@ -118,5 +118,5 @@ def barred_by_exclusions(problem: TableProblem) -> list[Term]:
     if len(points) < 2:
         return list(inside)
     listed = replace(problem, runs=len(points), terms=(), others=inside, units=(), done=None)
-    estimable = Standings(listed).rank(points).estimable
+    estimable = Judge(listed, clear=True).beside_others(points).estimable
     return [term for term in inside if term not in estimable]
