@@ -22,6 +22,7 @@ What is wanted, and how a table is measured:
 How tables are found:
 
     constructions/   starts from algebra, and bounds
+    strength3/       arrays of mixed levels, which are searched offline and stored
     optimal/         the search where the whole model is fitted
     clear/           the search where the terms must be estimable beside interactions that do not all fit
 """
