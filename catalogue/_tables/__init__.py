@@ -12,6 +12,7 @@ and the manifest has its checksum. Seven factors in 32 runs have three fractions
 
     parts        which cells and supplements there are
     supplements  how each kind of supplement is planned, made, costed and checked
+    array_lists  the same for the supplements that hold arrays of strength 3
     build        makes them in shards, on `workers`; `estimate` times a sample of those
     folder       the files and their manifest, with `parquet` for their bytes
     store        opens a catalogue for the planner

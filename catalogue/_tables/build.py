@@ -45,16 +45,16 @@ def build(
     scheduler: str | None = None,
     progress: bool = True,
 ) -> None:
-    """Enumerate, search and scan fractions, and write them to a folder as a catalogue.
+    """Enumerate, search and scan fractions, search arrays of strength 3, and write them to a folder as a catalogue.
 
     Parameters
     ----------
     out : path
         A new or empty folder, or a catalogue, which is then resumed, repaired or extended.
     runs : int or iterable of int, optional
-        Run sizes from 4 to 4,096. The default is all of them.
+        Powers of two from 4 to 4,096, and sizes of arrays up to 128. The default is all of them.
     max_factors : int, optional
-        Stop at this many factors.
+        Stop at this many factors. Arrays are left out where the runs are more than twice as many.
     complete : bool
         Take every fraction of resolution IV and every block size up to `max_factors`, even past
         the shipped range. For up to 512 runs.

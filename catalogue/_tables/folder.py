@@ -18,7 +18,7 @@ from . import parquet
 from .parts import EVERY, RESOLUTION_V, SUPPLEMENT_KINDS, WITH_CLEAR, Cell, Supplement
 
 FORMAT = "blockfactorial-catalogue"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 NAME = "manifest.json"
 KINDS = ("fractions", "templates")
 
@@ -63,7 +63,7 @@ class Manifest:
             "shelves": [
                 {
                     "runs": supplement.runs,
-                    "n_factors": supplement.n,
+                    **({"n_factors": supplement.n} if supplement.n else {}),
                     "kind": supplement.kind,
                     **({"bounds": supplement.bounds} if supplement.bounds else {}),
                     "file": supplement.file,
@@ -122,9 +122,7 @@ def _read_cell(entry: dict[str, Any]) -> tuple[Cell, dict[str, Stored]]:
 def _read_supplement(entry: dict[str, Any]) -> tuple[Supplement, Stored]:
     if entry["kind"] not in SUPPLEMENT_KINDS:
         raise KeyError("kind")
-    supplement = Supplement(
-        entry["runs"].bit_length() - 1, entry["kind"], entry["n_factors"], tuple(entry.get("bounds", ()))
-    )
+    supplement = Supplement(entry["runs"], entry["kind"], entry.get("n_factors", 0), tuple(entry.get("bounds", ())))
     return supplement, Stored(entry["rows"], entry["sha256"])
 
 

@@ -1,14 +1,15 @@
 """The parts of a catalogue, and which cells a build makes.
 
 A *cell* holds the fractions of one run size and number of factors, and their templates. A *supplement*
-holds one further table of one size, such as a list of fractions without templates.
+holds one further table of one size, such as a list of fractions without templates, or of arrays of strength 3.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .._model.sizes import MAX_FACTORS, MAX_SEARCH_DIMENSION, exponent, listing, whole_number
+from .._model.sizes import MAX_FACTORS, MAX_SEARCH_DIMENSION, listing, whole_number
+from ..search.tables.strength3.maximal_arrays import RUN_SIZES
 
 EVERY = "resolution IV+"
 WITH_CLEAR = "resolution IV+ with a clear interaction"
@@ -17,9 +18,10 @@ RESOLUTION_V = "resolution V+"
 RESOLUTION_III = "resolution III+"
 BEST_KNOWN = "best known"
 SHORTLIST = "contenders"
+ARRAYS = "arrays"
 
 # For each kind of supplement, how the names of its files begin.
-SUPPLEMENT_KINDS = {RESOLUTION_III: "resolution3", BEST_KNOWN: "best", SHORTLIST: "contenders"}
+SUPPLEMENT_KINDS = {RESOLUTION_III: "resolution3", BEST_KNOWN: "best", SHORTLIST: "contenders", ARRAYS: "arrays"}
 
 # The other lists begin the full order of aberration, so their ranks are overall ranks and need no letter.
 LABEL_LETTERS = {WITH_CLEAR: "c", BEST_KNOWN: "b"}
@@ -62,32 +64,35 @@ class Cell:
 
 
 class Supplement(NamedTuple):
-    k: int
+    runs: int
     kind: str
-    n: int
+    n: int = 0  # a list of arrays has any number of factors
     bounds: tuple[int, ...] = ()  # what delimits the list, for the kinds that need it
 
     @property
-    def runs(self) -> int:
-        return 1 << self.k
+    def k(self) -> int:
+        """Of a list of fractions."""
+        return self.runs.bit_length() - 1
 
     @property
     def file(self) -> str:
-        return f"{SUPPLEMENT_KINDS[self.kind]}-{self.runs:03}-{self.n:02}.parquet"
+        size = f"{self.runs:03}-{self.n:02}" if self.n else f"{self.runs:03}"
+        return f"{SUPPLEMENT_KINDS[self.kind]}-{size}.parquet"
 
     def label(self, index: int) -> str:
         return _label(self.k, self.n, self.kind, index)
 
     def __str__(self) -> str:
-        return f"{self.n} factors in {self.runs} runs ({self.kind})"
+        return f"{self.n} factors in {self.runs} runs ({self.kind})" if self.n else f"the arrays of {self.runs} runs"
 
 
 class BuildScope(NamedTuple):
     """The range that a build was asked for."""
 
-    dimensions: list[int]  # k of each run size
+    dimensions: list[int]  # k of each run size of fractions
     most_factors: int
     complete: bool  # every fraction and block size, even past the standard range
+    array_sizes: list[int]
 
 
 def scope_of(
@@ -97,18 +102,29 @@ def scope_of(
     sizes = [] if runs is None else list(runs) if isinstance(runs, Iterable) else [runs]
     if complete and not (sizes and max_factors):
         raise ValueError("A complete build grows without bound. Give the runs and the most factors as well.")
-    dimensions = sorted({exponent("runs", size) for size in sizes} or _DIMENSIONS)
-    allowed = list(_STANDARD if complete else _DIMENSIONS)
-    if unknown := [k for k in dimensions if k not in allowed]:
+    of_fractions = [1 << k for k in (_STANDARD if complete else _DIMENSIONS)]
+    allowed = of_fractions if complete else [*of_fractions, *RUN_SIZES]
+    chosen = sorted({whole_number("runs", size) for size in sizes} or {*allowed})
+    if unknown := [size for size in chosen if size not in allowed]:
         what = "A complete catalogue" if complete else "A catalogue"
-        choices = listing((1 << k for k in allowed), "or")
-        raise ValueError(f"{what} cannot be built for {1 << unknown[0]} runs. Choose from {choices}.")
+        choices = listing(of_fractions, "or")
+        if not complete:
+            choices += (
+                f", or for arrays alone {listing([size for size in RUN_SIZES if size not in of_fractions], 'or')}"
+            )
+        raise ValueError(f"{what} cannot be built for {unknown[0]} runs. Choose from {choices}.")
+    dimensions = [size.bit_length() - 1 for size in chosen if size in of_fractions]
     most = MAX_FACTORS if max_factors is None else min(whole_number("max_factors", max_factors, 2), MAX_FACTORS)
-    # Past the cells, the full factorial is not stored.
-    fewest = dimensions[0] if dimensions[0] in _STANDARD else dimensions[0] + 1
-    if most < fewest:
-        raise ValueError(f"{1 << dimensions[0]} runs take at least {fewest} factors. Raise the most factors.")
-    return BuildScope(dimensions, most, complete)
+    # A list of arrays is made whole or not at all, and its widest may have half as many factors as runs.
+    array_sizes = [size for size in chosen if size in RUN_SIZES and size // 2 <= most]
+    if not dimensions and not array_sizes:
+        raise ValueError(f"The arrays of {chosen[0]} runs have up to {chosen[0] // 2} factors. Raise the most factors.")
+    if dimensions:
+        # Past the cells, the full factorial is not stored.
+        fewest = dimensions[0] if dimensions[0] in _STANDARD else dimensions[0] + 1
+        if most < fewest:
+            raise ValueError(f"{1 << dimensions[0]} runs take at least {fewest} factors. Raise the most factors.")
+    return BuildScope(dimensions, most, complete, array_sizes)
 
 
 def plan_cells(scope: BuildScope) -> list[Cell]:

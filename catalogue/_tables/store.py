@@ -15,9 +15,10 @@ from ..search.regular.assignment.scanning import Fractions, TemplateGraphs
 from ..search.regular.fractions.lists import FractionList, RankedFractions, full_factorial, tiers_of, with_unit_vectors
 from ..search.runtime.bits import Ints, Points
 from . import parquet
+from .array_lists import ArrayTable
 from .folder import NAME, Manifest, checksum
 from .parquet import SupplementTable, Templates
-from .parts import RESOLUTION_V, Cell, Supplement
+from .parts import ARRAYS, RESOLUTION_V, Cell, Supplement
 
 
 class Catalogue:
@@ -25,10 +26,14 @@ class Catalogue:
         self.folder, self.manifest = folder, manifest
         self.cells = {(cell.k, cell.n): cell for cell in manifest.cells}
         self.supplements = {
-            (supplement.kind, supplement.k, supplement.n): supplement for supplement in manifest.supplements
+            (supplement.kind, supplement.k, supplement.n): supplement
+            for supplement in manifest.supplements
+            if supplement.kind != ARRAYS
         }
+        self.array_sizes = sorted(supplement.runs for supplement in manifest.supplements if supplement.kind == ARRAYS)
         self.files = manifest.files()
         self.supplement_table = lru_cache(16)(self._supplement_table)
+        self.arrays = lru_cache(None)(self._arrays)
         self.ranked = lru_cache(64)(self._ranked)
         self.templates = lru_cache(None)(self._templates)
         self.blocked = lru_cache(None)(self._blocked)
@@ -89,7 +94,10 @@ class Catalogue:
 
     def _supplement_table(self, supplement: Supplement, table_type: Any) -> Any:
         """The file of a supplement as the NamedTuple `table_type`, whose fields name its columns."""
-        return table_type._make(self._read(supplement.file, "fractions", table_type._fields))
+        return table_type._make(self._read(supplement.file, "its kind", table_type._fields))
+
+    def _arrays(self, runs: int) -> ArrayTable:
+        return self._supplement_table(Supplement(runs, ARRAYS), ArrayTable)
 
     def _ranked(self, source: Cell | Supplement) -> RankedFractions:
         """The fractions of a cell or a supplement, in order of aberration."""

@@ -1,8 +1,8 @@
-"""The supplements, and how each kind is planned, made, costed and checked. `KINDS` lists that for the callers.
+"""The supplements, and how each kind is planned, made, costed and checked. `KINDS` lists the last three.
 
 Two kinds list fractions: every one of resolution III, and the best known of larger sizes. The third is the
 shortlists: the blocked designs that could be best for a request, in ranking order. docs/proofs.md says why the
-first one that serves a request is the best of all.
+first one that serves a request is the best of all. The fourth is the arrays of strength 3, in `array_lists`.
 """
 
 import time
@@ -25,8 +25,9 @@ from ..search.regular.shortlist_growth import Designs, joined
 from ..search.regular.shortlists import find_shortlists
 from ..search.runtime.bits import Points
 from . import parquet
+from .array_lists import ArrayTable, array_faults, cost_of_arrays, make_arrays
 from .parquet import SupplementTable
-from .parts import BEST_KNOWN, RESOLUTION_III, SHORTLIST, BuildScope, Supplement
+from .parts import ARRAYS, BEST_KNOWN, RESOLUTION_III, SHORTLIST, BuildScope, Supplement
 
 # For each k, the most factors for which every fraction of resolution III is listed.
 _LAST_OF_RESOLUTION_III = {2: 3, 3: 7, 4: 15, 5: 31, 6: 16}
@@ -68,12 +69,12 @@ _LAST_COMPLETE_DIMENSION = 6  # to 64 runs, the standard cells are complete alre
 
 def _plan_resolution_iii(k: int, max_factors: int) -> list[Supplement]:
     last = min(_LAST_OF_RESOLUTION_III.get(k, 0), max_factors)
-    return [Supplement(k, RESOLUTION_III, n) for n in range(k + 1, last + 1)]
+    return [Supplement(1 << k, RESOLUTION_III, n) for n in range(k + 1, last + 1)]
 
 
 def _plan_best_known(k: int, max_factors: int) -> list[Supplement]:
     last = min((1 << k) - 1, max_factors)
-    return [Supplement(k, BEST_KNOWN, n) for n in range(_FIRST_BEST_KNOWN.get(k, last + 1), last + 1)]
+    return [Supplement(1 << k, BEST_KNOWN, n) for n in range(_FIRST_BEST_KNOWN.get(k, last + 1), last + 1)]
 
 
 def _make_resolution_iii(series: Series, pool: Executor) -> Iterator[tuple[Supplement, SupplementTable]]:
@@ -174,7 +175,9 @@ class Shortlist(NamedTuple):
 
 def plan_shortlists(k: int, max_factors: int) -> list[Supplement]:
     return [
-        Supplement(k, SHORTLIST, n, bounds) for n, bounds in _LIMITS.items() if k == _SHORTLIST_K and n <= max_factors
+        Supplement(1 << k, SHORTLIST, n, bounds)
+        for n, bounds in _LIMITS.items()
+        if k == _SHORTLIST_K and n <= max_factors
     ]
 
 
@@ -225,39 +228,23 @@ def shortlist_faults(supplement: Supplement, table: Shortlist) -> Iterator[str]:
 
 class _SupplementKind(NamedTuple):
     table: Any  # a NamedTuple of arrays, whose fields are the columns of the file
-    plan: Callable[[int, int], list[Supplement]]  # from k and the most factors
     make: Callable[[Series, Executor], Iterator[tuple[Supplement, Any]]]  # no table depends on the rest of the series
     cost: Callable[[Series], tuple[int, float, int]]  # rows, core seconds and bytes
     faults: Callable[[Supplement, Any], Iterator[str]]
 
 
 KINDS = {
-    RESOLUTION_III: _SupplementKind(
-        SupplementTable,
-        _plan_resolution_iii,
-        _make_resolution_iii,
-        _cost_of_resolution_iii,
-        fraction_faults,
-    ),
-    BEST_KNOWN: _SupplementKind(
-        SupplementTable,
-        _plan_best_known,
-        _make_best_known,
-        _cost_of_best_known,
-        fraction_faults,
-    ),
-    SHORTLIST: _SupplementKind(
-        Shortlist,
-        plan_shortlists,
-        make_shortlists,
-        _cost_of_shortlists,
-        shortlist_faults,
-    ),
+    RESOLUTION_III: _SupplementKind(SupplementTable, _make_resolution_iii, _cost_of_resolution_iii, fraction_faults),
+    BEST_KNOWN: _SupplementKind(SupplementTable, _make_best_known, _cost_of_best_known, fraction_faults),
+    SHORTLIST: _SupplementKind(Shortlist, make_shortlists, _cost_of_shortlists, shortlist_faults),
+    ARRAYS: _SupplementKind(ArrayTable, make_arrays, cost_of_arrays, array_faults),
 }
 
 
 def plan_series(scope: BuildScope) -> list[Series]:
     # The supplements of larger run sizes stand in for complete cells, so a complete build needs none.
     dimensions = [k for k in scope.dimensions if k <= _LAST_COMPLETE_DIMENSION or not scope.complete]
-    planned = (kind.plan(k, scope.most_factors) for k in dimensions for kind in KINDS.values())
+    planners = _plan_resolution_iii, _plan_best_known, plan_shortlists
+    planned = [plan(k, scope.most_factors) for k in dimensions for plan in planners]
+    planned += [[Supplement(runs, ARRAYS)] for runs in scope.array_sizes]
     return [series for series in planned if series]

@@ -19,7 +19,8 @@ _WRONG_COUNT = "the number of rows differs from the manifest"
 
 
 def verify(catalogue: FilePath | None = None, *, progress: bool = False) -> int:
-    """Check every checksum, recompute every template from its fraction and X, and recompute every other list.
+    """Check every checksum, recompute every template from its fraction and X, recompute every other list, and
+    count the strength of every array from its runs.
 
     Parameters
     ----------

@@ -45,7 +45,7 @@ def medium_catalogue(tmp_path_factory):
 def test_rebuilt_cells_equal_the_shipped_ones(small_catalogue, medium_catalogue, tmp_path):
     bf.build(tmp_path, runs=[256, 512, 1024, 2048], max_factors=12, progress=False)
     paths = [path for folder in (small_catalogue, medium_catalogue, tmp_path) for path in folder.glob("*.parquet")]
-    assert len(paths) == 2 * (47 + 10 + 9) + 52 + 47 + 3
+    assert len(paths) == 2 * (47 + 10 + 9) + 52 + 47 + 3 + 4
     for path in paths:
         ours, shipped = (parquet.decode(file.read_bytes()) for file in (path, shipped_folder() / path.name))
         assert ours.keys() == shipped.keys()
@@ -141,7 +141,7 @@ def edit_manifest(folder, **changes):
         (lambda folder: (folder / "fractions-064-10.parquet").unlink(), "missing"),
         (lambda folder: (folder / "manifest.json").write_text("{"), "damaged"),
         (lambda folder: (folder / "manifest.json").unlink(), "not a catalogue"),
-        (lambda folder: edit_manifest(folder, format_version=3), "newer format"),
+        (lambda folder: edit_manifest(folder, format_version=4), "newer format"),
         (lambda folder: edit_manifest(folder, cells=[]), "damaged"),
     ],
 )
@@ -175,7 +175,7 @@ def test_verify_recomputes_templates(copy, column):
         bf.verify(copy)
 
 
-@pytest.mark.parametrize(("version", "proven"), [(1, False), (2, True)])
+@pytest.mark.parametrize(("version", "proven"), [(1, False), (2, True), (3, True)])
 def test_stored_catalogue_opens(version, proven):
     folder = Path(__file__).parents[1] / f"stored/catalogue-{version}"
     screening = bf.design(5, runs=8, resolution=3, catalogue=folder)
