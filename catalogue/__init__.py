@@ -8,7 +8,7 @@ from ._public.analysis import Analysis
 from ._public.analyze import analyze
 from ._public.audit import Audit, check
 from ._public.augment import augment
-from ._public.catalogue_lists import export_templates, fractions, read_templates, scan, templates
+from ._public.catalogue_lists import arrays, export_templates, fractions, read_templates, scan, templates
 from ._public.design import design, from_grouping
 from ._public.design_class import Design
 from ._public.experiment import Experiment, experiment
@@ -30,6 +30,7 @@ __all__ = [
     "SearchIncomplete",
     "WaysOut",
     "analyze",
+    "arrays",
     "augment",
     "build",
     "check",

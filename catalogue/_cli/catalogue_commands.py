@@ -11,8 +11,15 @@ from .._model.errors import CatalogueError
 from .._model.files import FilePath, check_target
 from .._model.sizes import counted
 from .._planning.paper.comparison import compare
-from .._public.catalogue_lists import DEFAULT_LIMIT, fraction_rows, template_rows
-from .._report.catalogue_reports import FORMATS, comparison_text, estimate_text, format_fractions, format_rows
+from .._public.catalogue_lists import DEFAULT_LIMIT, array_rows, fraction_rows, template_rows
+from .._report.catalogue_reports import (
+    FORMATS,
+    comparison_text,
+    estimate_text,
+    format_arrays,
+    format_fractions,
+    format_rows,
+)
 from .._tables.build import build
 from .._tables.estimate import estimate_cells, estimate_series
 from .._tables.parts import cut_short, plan_cells, scope_of
@@ -32,10 +39,11 @@ def register(commands: Any) -> None:
         commands,
         _tables,
         "tables",
-        "print or export stored templates or fractions",
+        "print or export stored templates, fractions or arrays",
         "--runs 64 --factors 8 --block-size 4",
         "--runs 128 --block-size 4 --format latex --document -o templates.tex",
         "--fractions --runs 64 --factors 9 --resolution 4",
+        '--arrays --runs 48 --levels "6 2^7" --with-runs -o array.csv',
     )
     for flag in ("--runs", "--factors", "--block-size"):
         parser.add_argument(flag, type=int, metavar="N", help="default: all")
@@ -44,6 +52,9 @@ def register(commands: Any) -> None:
     parser.add_argument(
         "--limit", type=_limit, metavar="N", help=f"with --fractions: rows per size, or all (default: {DEFAULT_LIMIT})"
     )
+    parser.add_argument("--arrays", action="store_true", help="list arrays of strength 3, not templates")
+    parser.add_argument("--levels", metavar="TEXT", help='with --arrays: those that give these factors, as in "6 2^3"')
+    parser.add_argument("--with-runs", action="store_true", help="with --arrays: give the runs of each too")
     parser.add_argument("--format", choices=FORMATS, help="default: by the file's ending, or text")
     parser.add_argument("--document", action="store_true", help="a whole LaTeX document, not a fragment")
     parser.add_argument("-o", "--output", metavar="FILE", help="default: print")
@@ -68,7 +79,11 @@ def register(commands: Any) -> None:
     )
     parser.add_argument("--out", metavar="DIR", help="a new or empty folder, or a catalogue to resume or extend")
     parser.add_argument(
-        "--runs", type=int, action="append", metavar="N", help="4 to 4096; may be repeated (default: all)"
+        "--runs",
+        type=int,
+        action="append",
+        metavar="N",
+        help="4 to 4096, or a size of arrays; may be repeated (default: all)",
     )
     parser.add_argument("--max-factors", type=int, metavar="N", help="stop at this many factors")
     parser.add_argument("--complete", action="store_true", help="take every fraction, even past the shipped range")
@@ -89,16 +104,29 @@ def _limit(text: str) -> int | str:
         raise argparse.ArgumentTypeError(f"give a number or 'all', not {text!r}") from None
 
 
-def _tables(arguments: argparse.Namespace) -> int:
+def _check_tables_flags(arguments: argparse.Namespace) -> None:
+    if arguments.arrays and (arguments.fractions or arguments.factors is not None or arguments.block_size is not None):
+        raise ValueError("Choose arrays by --runs and --levels. Leave out --fractions, --factors and --block-size.")
+    if not arguments.arrays and (arguments.levels is not None or arguments.with_runs):
+        raise ValueError("--levels and --with-runs are for arrays. Add --arrays, or leave them out.")
     if arguments.fractions and arguments.block_size is not None:
         raise ValueError("Fractions have no blocks. Leave out --block-size, or --fractions.")
     if not arguments.fractions and (arguments.resolution is not None or arguments.limit is not None):
         raise ValueError("--resolution and --limit choose among fractions. Add --fractions, or leave them out.")
+
+
+def _tables(arguments: argparse.Namespace) -> int:
+    _check_tables_flags(arguments)
     # A bad file is refused before any work.
     path = None if arguments.output in (None, "-") else check_target(arguments.output, arguments.force)
     style = arguments.format or _FORMAT_OF_ENDING.get(path.suffix.lower() if path else "", "text")
 
-    if arguments.fractions:
+    if arguments.arrays:
+        arrays = array_rows(arguments.runs, arguments.levels, arguments.catalogue)
+        table = format_arrays(arrays, style, arguments.document, arguments.with_runs)
+        contents = counted(len(arrays), "array")
+        notes = [] if arrays else ["No such array is stored. The lists are not complete, so one may still exist."]
+    elif arguments.fractions:
         limit = {None: DEFAULT_LIMIT, "all": None}.get(arguments.limit, arguments.limit)
         fractions = fraction_rows(arguments.runs, arguments.factors, arguments.resolution, limit, arguments.catalogue)
         table = format_fractions(fractions, style, arguments.document)

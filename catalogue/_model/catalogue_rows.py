@@ -1,5 +1,6 @@
-"""Templates and fractions as rows that people read. A template's factors are numbered from 1."""
+"""Templates, fractions and arrays as rows that people read. A template's factors are numbered from 1."""
 
+from collections import Counter
 from typing import NamedTuple
 
 Sets = tuple[tuple[int, ...], ...]
@@ -42,3 +43,20 @@ class FractionRow(NamedTuple):
     def words_of_lengths(self, lengths: range) -> list[int]:
         counts = dict(enumerate(self.word_length_pattern, 3))
         return [counts.get(length, 0) for length in lengths]
+
+
+class ArrayRow(NamedTuple):
+    runs: int
+    n_factors: int
+    levels: tuple[int, ...]  # of each factor, most first
+    words_4: float
+    table: Sets  # each run's levels, numbered from 1
+
+    def powers(self, form: str) -> str:
+        """The levels in short, as in "6 2^7". `form` writes a count of levels that several factors have."""
+        counts = Counter(self.levels).items()
+        return " ".join(str(levels) if count == 1 else form.format(levels, count) for levels, count in counts)
+
+    @property
+    def words_text(self) -> str:
+        return f"{self.words_4:.2f}".removesuffix(".00")

@@ -1,16 +1,18 @@
-"""What the catalogue holds, as DataFrames: templates and fractions, and the groupings of a fraction of one's own."""
+"""What the catalogue holds, as DataFrames: templates, fractions and arrays, and the groupings of any fraction."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
-from .._model.catalogue_rows import FractionRow, Row
+from .._model.catalogue_rows import ArrayRow, FractionRow, Row
 from .._model.factors import word_name
 from .._model.files import FilePath
 from .._model.names import namings
 from .._model.sizes import (
+    MAX_FACTORS,
     MAX_SEARCH_DIMENSION,
     MAX_SEARCH_RUNS,
     check_block_fits,
@@ -32,6 +34,7 @@ from ..search.regular.assignment import groupings
 from ..search.regular.blockings import count_candidates
 from ..search.runtime.bits import members
 from ..search.runtime.jit import available_cores
+from ..search.tables.strength3.array_rules import hosts
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -291,3 +294,65 @@ def _generator(n: int, factor: int, point: int) -> str:
 @lru_cache(None)
 def _default_names(n: int) -> tuple[str, ...]:
     return namings(n)[0]
+
+
+def arrays(
+    runs: int | None = None, levels: Iterable[int] | str | None = None, *, catalogue: FilePath | None = None
+) -> pd.DataFrame:
+    """The stored arrays of strength 3 that match, fewest runs first. `experiment` uses them by itself.
+
+    In such an array, every main effect is fully efficient and clear of all two-factor interactions.
+
+    Parameters
+    ----------
+    runs : int, optional
+        The default is every run size.
+    levels : numbers or text, optional
+        The number of levels of each factor, as in ``[6, 2, 2, 2]`` or ``"6 2^3"``. An array matches
+        if some of its columns give these factors, whole or split.
+    catalogue : path, optional
+        A folder made by `build`. The default is the shipped catalogue.
+
+    Returns
+    -------
+    DataFrame
+        Columns `runs`, `n_factors`, `levels` and `words_4`, the generalised number of words of
+        length 4: the fewer, the less interactions are aliased with each other. The lists are not
+        complete, so an empty table proves nothing.
+
+    Examples
+    --------
+    >>> arrays(48, [6, 2, 2, 2, 2, 2])
+       runs  n_factors                    levels  words_4
+    0    48          8  (6, 2, 2, 2, 2, 2, 2, 2)     14.0
+    """
+    import pandas as pd
+
+    return pd.DataFrame(array_rows(runs, levels, catalogue), columns=list(ArrayRow._fields)).drop(columns="table")
+
+
+def array_rows(runs: Any, levels: Any, catalogue: FilePath | None) -> list[ArrayRow]:
+    size = None if runs is None else whole_number("runs", runs)
+    wanted = [] if levels is None else _level_counts(levels)
+    opened, rows = open_catalogue(catalogue), []
+    for stored_size in opened.array_sizes:
+        if size in (None, stored_size):
+            stored = opened.arrays(stored_size)
+            for line, words in enumerate(stored.words_4.tolist()):
+                if hosts(held := stored.levels_at(line), wanted) is not None:
+                    table = tuple(map(tuple, (stored.array(line) + 1).tolist()))
+                    rows.append(ArrayRow(stored_size, len(held), held, words, table))
+    return rows
+
+
+def _level_counts(levels: Any) -> list[int]:
+    refusal = ValueError(f'Give the number of levels of each factor, as in [6, 2, 2, 2] or "6 2^3", not {levels!r}.')
+    if isinstance(levels, str):
+        powers = [re.fullmatch(r"([0-9]+)(?:\^([0-9]+))?", part) for part in levels.replace(",", " ").split()]
+        if not powers or None in powers:
+            raise refusal
+        # No array has more than the most factors, so one beyond them stands for any number.
+        levels = [int(power[1]) for power in powers if power for _ in range(min(int(power[2] or 1), MAX_FACTORS + 1))]
+    elif isinstance(levels, Mapping) or not isinstance(levels, Iterable):
+        raise refusal
+    return [whole_number("A number of levels", count, 2) for count in levels]

@@ -1,7 +1,7 @@
 """What the catalogue's commands print.
 
-That is rows of templates or fractions as text, CSV, Markdown or LaTeX, the comparison with the paper, and the
-estimated cost of a build.
+That is rows of templates, fractions or arrays as text, CSV, Markdown or LaTeX, the comparison with the paper, and
+the estimated cost of a build.
 """
 
 import csv
@@ -10,11 +10,11 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from .._model.catalogue_rows import FractionRow, Row, Sets
+from .._model.catalogue_rows import ArrayRow, FractionRow, Row, Sets
 from .._model.sizes import counted, listing
 from .._planning.paper.comparison import CONFIRMED, Comparison
 from .._tables.estimate import Cost
-from .latex import fractions_latex, templates_latex
+from .latex import arrays_latex, fractions_latex, templates_latex
 
 FORMATS = ("text", "csv", "latex", "markdown")
 _SHOWN = Row._fields[: Row._fields.index("aliased") + 1]
@@ -60,6 +60,28 @@ def format_fractions(rows: Sequence[FractionRow], style: str, document: bool = F
         complete = "yes" if row.complete else "no"
         lines.append([row.runs, row.label, row.resolution, *counts, row.n_clear, complete, ", ".join(row.generators)])
     return _for_reading(lines, style)
+
+
+def format_arrays(rows: Sequence[ArrayRow], style: str, document: bool = False, with_runs: bool = False) -> str:
+    """A line for each array, or `with_runs` for each run of each."""
+    _check_style(style, document)
+    if style == "latex":
+        return arrays_latex(rows, document, with_runs)
+    header = ["runs", "n_factors", "levels", "words_4"]
+    lines: list[list[Any]]
+    if style == "csv":
+        lines = [[row.runs, row.n_factors, spaced(row.levels), row.words_4] for row in rows]
+    else:
+        lines = [[row.runs, row.n_factors, row.powers("{}^{}"), row.words_text] for row in rows]
+    if with_runs:
+        widest = max((row.n_factors for row in rows), default=0)
+        header += ["run", *(f"F{factor + 1}" for factor in range(widest))]
+        lines = [
+            [*line, number, *run, *[""] * (widest - len(run))]
+            for line, row in zip(lines, rows, strict=True)
+            for number, run in enumerate(row.table, 1)
+        ]
+    return _csv([header, *lines]) if style == "csv" else _for_reading([header, *lines], style)
 
 
 def _check_style(style: str, document: bool) -> None:
@@ -124,10 +146,10 @@ def comparison_text(comparison: Comparison) -> str:
 
 def estimate_text(of_cells: Sequence[Cost], of_supplements: Sequence[Cost], cores: int) -> str:
     costs = [*of_cells, *of_supplements]
-    lines: list[list[Any]] = [["runs", "factors", "fractions", "core time", "disk", "family"]]
+    lines: list[list[Any]] = [["runs", "factors", "rows", "core time", "disk", "family"]]
     for cost in costs:
         first, last = cost.factors[0], cost.factors[-1]
-        factors = f"{first}-{last}" if last > first else first
+        factors = f"{first}-{last}" if last > first else first or "any"
         figures = [f"{cost.rows:,}", _duration(cost.core_seconds), _size(cost.disk_bytes)]
         lines.append([cost.runs, factors, *figures, cost.coverage])
     seconds = sum(cost.core_seconds for cost in costs)

@@ -1,11 +1,11 @@
-"""LaTeX for tables of templates and fractions, and for plans. Fragments need the packages longtable and array."""
+"""LaTeX for the catalogue's tables, and for plans. Fragments need the packages longtable and array."""
 
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from itertools import combinations, groupby, product
 
-from .._model.catalogue_rows import FractionRow, Row, Sets
+from .._model.catalogue_rows import ArrayRow, FractionRow, Row, Sets
 from .._model.plan import Plan
 from .plan_summary import plan_facts, plan_headline
 
@@ -170,6 +170,18 @@ def fractions_latex(rows: Sequence[FractionRow], lengths: range, document: bool)
     footer = "" if all(row.complete for row in rows) else f"\\multicolumn{{{len(header)}}}{{l}}{{{note}}}\\\\\n"
     table = _longtable("".join(map(_column, widths)), "Fractions in order of aberration", header, lines, footer)
     return _finished(_compact(table if rows else "No fractions.\n"), document)
+
+
+def arrays_latex(rows: Sequence[ArrayRow], document: bool, with_runs: bool) -> str:
+    """One table that lists the arrays, and `with_runs` one more for each."""
+    names = ["$" + row.powers(r"{}^{{{}}}").replace(" ", r"\cdot ") + "$" for row in rows]
+    lines = [f"{row.runs} & {row.n_factors} & {name} & {row.words_text}" for row, name in zip(rows, names, strict=True)]
+    tables = [_longtable("rrlr", "Arrays of strength 3", ["runs", "factors", "levels", "$A_4$"], lines)]
+    if with_runs:
+        for row, name in zip(rows, names, strict=True):
+            runs = (f"{number} & {' '.join(map(str, run))}" for number, run in enumerate(row.table, 1))
+            tables.append(_longtable("r" + _column(0.9), f"{name} in {row.runs} runs", ["run", "levels"], runs))
+    return _finished(_compact("".join(tables) if rows else "No arrays.\n"), document)
 
 
 def _equation(generator: str) -> str:

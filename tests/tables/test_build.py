@@ -182,6 +182,7 @@ def test_stored_catalogue_opens(version, proven):
     assert (screening.word_counts, screening.proven) == ({3: 2, 4: 1}, proven)
     assert bf.verify(folder) == 9
     assert bf.templates(8, 3, 4, catalogue=folder).profile.tolist() == [(1, 1, 1), (2, 1)]
+    assert bf.arrays(catalogue=folder).runs.tolist() == ([8, 27] if version >= 3 else [])
 
 
 def test_dry_run(run, tmp_path):
