@@ -16,6 +16,7 @@ from ..search.tables.block_removal import indicators
 from ..search.tables.model_matrix import polynomial_contrasts
 from ..search.tables.terms import Term
 from .fitting import Fitted
+from .logistic import as_statsmodels
 from .matrix import Source, SourceKind
 
 _DEGREES = ("linear", "quadratic", "cubic", "quartic")
@@ -169,9 +170,8 @@ def statsmodels_fit(fitted: Fitted, response: str, rows: Any) -> Any:
         named |= {name: blocks.take_out(column) + blocks.average @ column for name, column in terms.items()}
         results = blocks.take_out(results) + blocks.average @ results
     columns, values = pd.DataFrame(named, index=rows), pd.Series(results, index=rows, name=response)
-    if fitted.data.trials is not None:
-        glm = optional_module("statsmodels.genmod.api", "analysis", "The analysis")
-        return glm.GLM(values, columns, glm.families.Binomial(), var_weights=fitted.data.trials).fit()
+    if fitted.logistic:
+        return as_statsmodels(fitted.logistic.fit, values, columns)
     module = optional_module("statsmodels.regression.linear_model", "analysis", "The analysis")
     model = module.OLS(values, columns, hasconst=True)
     if is_absorbed:

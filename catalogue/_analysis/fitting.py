@@ -35,6 +35,7 @@ from .matrix import NEGLIGIBLE, Matrix, Regression, Source, SourceKind, term_blo
 from .reml import FTest, fit_mixed
 
 MOST_UNITS_FOR_REML = 1_000  # its work grows with their cube
+_TRIALS_PER_COEFFICIENT = 10  # with fewer, a plain logistic fit calls 7% or more of inert terms active
 
 
 class Data(NamedTuple):
@@ -255,9 +256,12 @@ class Fitted:
 
     @cached_property
     def logistic(self) -> ByLikelihood | None:
-        if self.data.trials is None:
+        if (trials := self.data.trials) is None:
             return None
-        fit = fit_logistic(np.round(self.data.response * self.data.trials), self.data.trials, self.whole_columns())
+        columns = self.whole_columns()
+        are_single_in_blocks = trials.max() == 1 and bool(self.runs.fixed)
+        is_sparse = are_single_in_blocks or trials.sum() < _TRIALS_PER_COEFFICIENT * columns.shape[1]
+        fit = fit_logistic(np.round(self.data.response * trials), trials, columns, is_sparse)
         return ByLikelihood(fit, fit.coefficients[: self.matrix.columns.shape[1] + 1])
 
     def _lies_within(self, source: Source) -> bool:

@@ -214,9 +214,10 @@ class Yardstick:
         found = []
         test = fitted.tests[source]
         if not math.isnan(test.p) and fitted.errors[self.stratum].noise.source != LENTH:
-            coefficient = fitted.estimates_for(source).coefficients[source.places.start]
-            error = abs(coefficient) / math.sqrt(test.f) if test.f > 0 else math.nan
-            found.append(TermVerdict(test.p / own_share, float(critical_t(test.error_df, alpha * own_share)) * error))
+            estimates = fitted.estimates_for(source)
+            variance, df = estimates.spread(np.eye(1, len(estimates.coefficients), source.places.start))
+            margin = critical_t(df, alpha * own_share) * np.sqrt(variance)
+            found.append(TermVerdict(test.p / own_share, float(margin[0])))
         if self.lenth:
             values, scale = self.contrasts[term]
             found.append(
@@ -262,6 +263,14 @@ class Judged:
     @cached_property
     def active(self) -> tuple[Term, ...]:
         return tuple(term for term, verdict in self.verdicts.items() if verdict.p < self.alpha)
+
+    @cached_property
+    def overruled(self) -> tuple[Term, ...]:
+        """Terms whose own test, on the few degrees of freedom that there are, gives the other verdict."""
+        fitted = self.fitted
+        doubled = [own for own in self.yardsticks if own.lenth and fitted.errors[own.stratum].df]
+        terms = (term for own in doubled for term in fitted.terms_in(own.stratum))
+        return tuple(term for term in terms if (fitted.test(term).p < self.alpha) != (term in self.active))
 
     @cached_property
     def disputed(self) -> tuple[Term, ...]:

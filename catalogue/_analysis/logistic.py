@@ -2,16 +2,18 @@
 
 In a small factorial some terms often separate the successes from the failures, and the likeliest coefficients are
 then infinite. Firth's (1993) penalty keeps them finite, and the tests then compare penalised likelihoods.
+It also takes out the bias that makes effects look too large where there are few trials for each coefficient.
 """
 
 import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._model.errors import optional_module
 from .._model.runs import Floats, Marks
 from .distributions import optimizers, special
 
@@ -104,10 +106,11 @@ class LogisticFit:
     error_df: int
     dispersion: float  # Pearson's chi-square for each degree of freedom; NaN for single trials, which cannot show it
     overdispersed: bool  # if so, the covariance and the tests allow for it
+    separated: bool
     _likelihood: _Likelihood
 
     @property
-    def separated(self) -> bool:
+    def is_penalised(self) -> bool:
         return self._likelihood.is_penalised
 
     @property
@@ -125,10 +128,11 @@ class LogisticFit:
         return RatioTest(chi_square, df, float(special().fdtrc(df, self.error_df, chi_square / df)))
 
 
-def fit_logistic(successes: Floats, trials: Floats, columns: Floats) -> LogisticFit:
+def fit_logistic(successes: Floats, trials: Floats, columns: Floats, is_sparse: bool = False) -> LogisticFit:
     """`columns` are independent, and span the mean. Every run has a trial or more."""
     successes, trials = np.asarray(successes, np.float64), np.asarray(trials, np.float64)
-    likelihood = _Likelihood(successes, trials, columns, _is_separated(successes, trials, columns))
+    separated = _is_separated(successes, trials, columns)
+    likelihood = _Likelihood(successes, trials, columns, separated or is_sparse)
     coefficients = likelihood.maximum(np.ones(columns.shape[1], bool))
     log_odds = columns @ coefficients
     expected, failing = trials * special().expit(log_odds), trials * special().expit(-log_odds)
@@ -141,8 +145,20 @@ def fit_logistic(successes: Floats, trials: Floats, columns: Floats) -> Logistic
         dispersion = pearson / error_df
         overdispersed = bool(special().chdtrc(error_df, pearson) < _OVERDISPERSION_ALPHA)
     covariance = np.linalg.inv(likelihood.information(coefficients)) * (dispersion if overdispersed else 1)
-    fitted = expected / trials
-    return LogisticFit(coefficients, covariance, fitted, residuals, error_df, dispersion, overdispersed, likelihood)
+    figures = coefficients, covariance, expected / trials, residuals
+    return LogisticFit(*figures, error_df, dispersion, overdispersed, separated, likelihood)
+
+
+def as_statsmodels(fit: LogisticFit, shares: Any, columns: Any) -> Any:
+    """The same fit on other columns of the same span. statsmodels has no such penalty, so it is given the estimates."""
+    glm = optional_module("statsmodels.genmod.api", "analysis", "The analysis")
+    likelihood = fit._likelihood
+    model = glm.GLM(shares, columns, glm.families.Binomial(), var_weights=likelihood.trials)
+    scaling = {"scale": fit.dispersion, "use_t": True} if fit.overdispersed else {}
+    if not fit.is_penalised:
+        return model.fit(**scaling)
+    estimates = np.linalg.lstsq(columns, likelihood.columns @ fit.coefficients, rcond=None)[0]
+    return model.fit(estimates, maxiter=0, method="bfgs", max_start_irls=0, warn_convergence=False, **scaling)
 
 
 def _is_separated(successes: Floats, trials: Floats, columns: Floats) -> bool:

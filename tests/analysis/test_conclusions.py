@@ -171,6 +171,21 @@ def test_counts_get_a_logistic_fit(trials):
     assert "A" in result.active and "logistic" in said(result)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", ["overdispersed", "separated", "single in blocks"])
+def test_the_statsmodels_fit_of_counts_is_the_model_of_the_tables(kind):
+    sheet, random = blocked(factorial("ABC"), "", "", "", ""), np.random.default_rng(1)
+    trials = 1 if kind == "single in blocks" else 40
+    chances = 1 / (1 + np.exp(-0.5 * sheet.A + random.normal(size=32)))
+    sheet["y"] = random.binomial(trials, chances) * (sheet.A > 0 if kind == "separated" else 1)
+    result = bf.analyze(sheet, "y", factors="A,B,C", block="block", trials=trials)
+    assert ("Firth" in said(result)) == (kind != "overdispersed")
+    effects, fit = result.effects, result.fit
+    assert fit.params[effects.index].tolist() == pytest.approx(effects.coefficient.tolist(), abs=1e-6)
+    assert (2 * fit.conf_int()[1][effects.index]).tolist() == pytest.approx(effects.effect_high.tolist(), abs=1e-5)
+    assert "A:B" in str(fit.summary())
+
+
 def test_counts_that_no_plain_logistic_fit_serves():
     sheet = factorial("ABC", 3).sample(frac=1, random_state=0)
     separated = bf.analyze(sheet.assign(y=(sheet.A > 0) * 1), "y", factors="A,B,C")
