@@ -16,7 +16,7 @@ Recipe, Heat:Recipe and 2 for their error. Plain blocks are a stratum too, but o
     Matrix   matrix           their columns, those of curvature and covariates, and regressions beside blocks
     Fitted   fitting          `estimates` and errors: by least squares, `reml` or a `logistic` fit
     Judged   judging          which terms are active, by their own tests or by `lenth`
-    Chosen   modelling        the model that is reported, which may take more fits or a `selection`
+    Chosen   modelling        the model that is reported, which may take more fits, and a `reduction` by `selection`
     Results  results          all this for one response, on the scale of its `transforms`
 
 `result_rows`, `coefficients`, `prediction`, `best_settings` and `cautions` read their answers from those values.

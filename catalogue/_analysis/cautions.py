@@ -125,7 +125,7 @@ def about_fit(chosen: Chosen, run_numbers: Labels) -> list[str]:
     fitted = chosen.judged.fitted
     notes = (
         _about_selection(chosen),
-        _about_left_out(fitted, may_search=not chosen.reduced_from),
+        "" if chosen.reduced_from else _about_left_out(fitted),
         _about_incomplete(fitted),
         _about_lost_factors(fitted),
         _about_aliased_factors(fitted),
@@ -147,17 +147,18 @@ def _about_selection(chosen: Chosen) -> str:
         )
     if not chosen.reduced_from:
         return ""
-    return "The terms were chosen from these same results, so their p values and limits are optimistic."
+    whole = chosen.reduced_from.fitted.model
+    tangled = " Terms that were left out may bias them." if whole.is_partly_aliased or whole.left_out else ""
+    return f"The terms were chosen from these same results, so their p values and limits are optimistic.{tangled}"
 
 
-def _about_left_out(fitted: Fitted, may_search: bool) -> str:
+def _about_left_out(fitted: Fitted) -> str:
     """Partial aliasing is named here, once. The table of effects has its weights."""
     model = fitted.model
     if left_out := model.left_out:
         return (
             f"These runs cannot fit and test the whole model, so {named(fitted, left_out, 6)} {is_or_are(left_out)} "
-            "left out and taken as 0. A term that is left out but real biases the effects that are partly aliased with "
-            "it, or inflates the error. Choose another model with --terms (terms=), such as auto."
+            "left out and taken as 0. One that is real would bias the effects, or inflate the error."
         )
     partial = [
         (abs(weight), other)
@@ -167,10 +168,9 @@ def _about_left_out(fitted: Fitted, may_search: bool) -> str:
     ]
     if not partial:
         return ""
-    search = " --terms auto (terms='auto') looks for real ones among them." if may_search else ""
     return (
         f"The effects are partly aliased with {named(fitted, {other for _, other in partial}, 4)}, which the model "
-        f"takes as 0: an effect takes up at most {max(partial)[0]:.2g} of any one.{search}"
+        f"takes as 0: an effect takes up at most {max(partial)[0]:.2g} of any one."
     )
 
 

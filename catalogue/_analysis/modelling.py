@@ -1,6 +1,5 @@
-"""Choose the model: the default, the user's own, a reduced one or the saturated one."""
+"""Choose the model: the default, the user's own or the saturated one. A `reduction` starts from the default."""
 
-import math
 from collections.abc import Sequence
 from enum import Enum
 from typing import NamedTuple
@@ -10,17 +9,14 @@ import numpy as np
 from .._model.linear import MAX_COLUMNS
 from .._model.plan import Plan
 from .._model.runs import Floats, Runs
-from ..search.tables.block_removal import Blocks, indicators
-from ..search.tables.terms import Term, in_order, interactions, model_terms, with_margins
+from ..search.tables.block_removal import Blocks
+from ..search.tables.terms import Term, interactions, model_terms
 from .fittable_terms import Model, assessed, choose_terms, n_columns, with_some_error
 from .fitting import Data, Fitted
 from .judging import Judged
-from .matrix import NEGLIGIBLE, SourceKind, term_blocks
-from .selection import select
+from .matrix import NEGLIGIBLE, term_blocks
 
 _MOST_ROUNDS = 3  # of letting interactions join the model
-_FEEBLE = 0.3  # a p value that dropping other terms will hardly make significant
-_SLIGHT_CORRELATION = 0.15  # a lost run gives less
 
 
 class NamedModel(Enum):
@@ -44,10 +40,8 @@ def choose_model(
     data: Data, terms: Sequence[Term] | NamedModel | None, plan: Plan, as_planned: bool, alpha: float
 ) -> Chosen:
     """What was asked of the plan shapes the default model. If all went as planned, that is the plan's own model."""
-    if terms is None:
+    if terms is None or terms is NamedModel.AUTO:
         return _default(data, plan, as_planned, alpha)
-    if terms is NamedModel.AUTO:
-        return _reduced(_default(data, plan, as_planned, alpha), plan.all_terms)
     if terms is NamedModel.SATURATED:
         model = _with_least_left_out(data, _every_contrast(data.runs, plan.all_terms), plan.asked)
     else:
@@ -161,62 +155,3 @@ def _likeliest(chain: Sequence[Term], judged: Judged) -> Term:
 def unlikeliness(term: Term, active: Sequence[Term]) -> tuple[int, int]:
     """Ranks the members of a chain: the lowest order first, and then most factors that are active on their own."""
     return term.order, -sum(Term.of(factor) in active for factor in term.factors)
-
-
-def _reduced(whole: Chosen, possible: list[Term]) -> Chosen:
-    """Keep the active terms and the terms that they contain. Where the terms are tangled, compare whole models."""
-    judged, fitted = whole.judged, whole.judged.fitted
-    rivals: tuple[tuple[Term, ...], ...] = ()
-    is_searched = _is_irregular(fitted) and not fitted.runs.random and not fitted.is_logistic
-    if is_searched:
-        kept, rivals = select(fitted.data.response, _in_every_model(fitted), _candidates(fitted, possible))
-    else:
-        kept = _eliminated(judged) if _is_irregular(fitted) or fitted.is_logistic else whole.active
-    needed = list(kept) or [term for term in fitted.model.terms if term.is_main] or list(fitted.model.terms)
-    if not is_searched:  # nothing shows that a term without a test is inert
-        needed += [term for term, verdict in judged.verdicts.items() if math.isnan(verdict.p)]
-    terms = sorted(with_margins(needed), key=in_order)
-    reduced = Judged(Fitted(fitted.data, choose_terms(fitted.runs, terms)), judged.alpha)
-    # A reduced model's own error is too small, so it calls no more terms active than the choice did.
-    active = tuple(term for term in reduced.fitted.model.terms if term in kept)
-    if is_searched:
-        active = tuple(term for term in active if term in reduced.active)
-    joined = tuple(term for term in whole.joined if term in active)
-    return Chosen(reduced, reduced.fitted, active, joined, reduced_from=judged, rivals=rivals)
-
-
-def _is_irregular(fitted: Fitted) -> bool:
-    """Whether the fitted terms are partly aliased with others, or clearly correlated with each other."""
-    matrix = fitted.matrix
-    if fitted.model.is_partly_aliased:
-        return True
-    columns = matrix.plain.columns[:, : matrix.of_kind(SourceKind.TERM)[-1].places.stop]
-    columns = columns / np.linalg.norm(columns, axis=0)
-    return bool(np.abs(np.triu(columns.T @ columns, 1)).max() > _SLIGHT_CORRELATION)
-
-
-def _in_every_model(fitted: Fitted) -> Floats:
-    matrix = fitted.matrix
-    places = [place for source in matrix.sources if source.kind is not SourceKind.TERM for place in source.places]
-    blocks = (indicators(stratum.labels) for stratum in fitted.runs.fixed)
-    return np.column_stack([np.ones(len(fitted.runs)), *blocks, matrix.columns[:, places]])
-
-
-def _candidates(fitted: Fitted, possible: list[Term]) -> dict[Term, Floats]:
-    terms = list(dict.fromkeys([*possible, *fitted.model.terms]))
-    return term_blocks(fitted.runs, terms if n_columns(terms, fitted.runs) <= MAX_COLUMNS else fitted.model.terms)
-
-
-def _eliminated(judged: Judged) -> tuple[Term, ...]:
-    """The active terms, once the others that no term contains are dropped: the weakest half or more at a time."""
-    while True:
-        terms = judged.fitted.model.terms
-        contained = {part for term in terms for part in term.margins}
-        weak = [term for term in terms if term not in contained and judged.verdicts[term].p >= judged.alpha]
-        weak.sort(key=lambda term: -judged.verdicts[term].p)
-        n_feeble = sum(judged.verdicts[term].p > _FEEBLE for term in weak)
-        dropped = weak[: max((len(weak) + 1) // 2, n_feeble)]
-        if not dropped or len(dropped) == len(terms):
-            return judged.active
-        model = choose_terms(judged.fitted.runs, [term for term in terms if term not in dropped])
-        judged = Judged(Fitted(judged.fitted.data, model), judged.alpha)

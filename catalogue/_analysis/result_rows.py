@@ -18,6 +18,7 @@ from .lenth import UNTESTABLE
 from .matrix import Regression, Source, SourceKind
 
 BLOCKS, CURVED, RESIDUAL_ROW, LACK_OF_FIT, PURE_ERROR = "Blocks", "Curvature", "Residual", "Lack of fit", "Pure error"
+LOST_AT_CENTRE = "Lost terms at centre"
 NAN = math.nan
 
 
@@ -176,7 +177,7 @@ def _sources(fitted: Fitted, place: int, error: AnovaLine) -> list[AnovaLine]:
         is_within = place == len(fitted.runs.random)
         regression = fitted.matrix.within if is_within else fitted.matrix.plain
         others = Regression(np.delete(fitted.matrix.columns, freed, axis=1), regression.blocks)
-        label = fitted.unused("Lost terms at centre" if is_within else "Lost terms in centre plots")
+        label = fitted.unused(LOST_AT_CENTRE if is_within else "Lost terms in centre plots")
         lines += [line.against(error) for line in [_gain(fitted, label, others, regression)] if line.df]
     return lines
 

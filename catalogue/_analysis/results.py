@@ -18,6 +18,7 @@ from .lenth import ALPHA, FEW_DF
 from .matrix import Matrix, Regression, SourceKind
 from .modelling import Chosen, NamedModel, choose_model, stated_terms
 from .prediction import Predicted, at_centre, predictions, weights_at
+from .reduction import compared, reduced
 from .result_rows import AnovaLine, Effect, anova_lines, effect_rows
 from .transforms import (
     AUTO,
@@ -100,6 +101,17 @@ class Results:
     @property
     def _fitted(self) -> Fitted:
         return self._chosen.judged.fitted
+
+    @property
+    def _is_reduced_unasked(self) -> bool:
+        return self._chosen.reduced_from is not None and self._wanted.terms is None
+
+    @cached_property
+    def _stated(self) -> "Results":
+        """With the model of the tables, where the findings come from a reduced one unasked."""
+        if not self._is_reduced_unasked or (whole := self._chosen.reduced_from) is None:
+            return self
+        return replace(self, _chosen=Chosen(whole, self._chosen.tabled, active=()))
 
     @property
     def _lost(self) -> tuple[Term, ...]:
@@ -194,6 +206,10 @@ def _analyse(sheet: Observed, response: str, wanted: Wanted, transform: str) -> 
             f"No term of the model, such as {example}, changes within a block among the runs with a result for "
             f"{response}. Check the block column (--block), or choose other terms."
         ) from None
+    if wanted.terms is NamedModel.AUTO:
+        chosen = reduced(chosen, plan.all_terms)
+    elif wanted.terms is None:
+        chosen = compared(chosen, plan.all_terms)
     return Results(
         response=response,
         transform=transform or None,

@@ -5,7 +5,7 @@ how plausible it is: few main effects, and interactions mostly of active factors
 compared, so an interaction is found even where it makes an inert main effect look real.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from math import lgamma, log
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from .._model.runs import Floats
 from ..search.tables.terms import Term, in_order
-from .distributions import special
+from .distributions import p_of_f, special
 
 Places = frozenset[int]  # of some candidates
 
@@ -32,6 +32,10 @@ _WORK = 1_000_000  # the beam narrows where it would hold more numbers
 _PATIENCE, _LONG_PATIENCE = 4, 30
 _NEVER_DROPPED = 0.01  # the p value against the error that all candidates leave, if that has 2 df or more
 _RIVAL_ODDS, _MOST_RIVALS = 1 / 5, 5
+_TOLD_APART = 0.05  # the p value of what a term adds beside another that might stand in for it
+# The more candidates, the better the best model of pure noise looks. So many of them add 1 to the odds that it needs
+# to beat a known model, and to be named as its rival. The first figure keeps false main effects under 7%.
+_PER_ODDS_TO_BEAT, _PER_ODDS_TO_RIVAL = 8, 32
 _NEGLIGIBLE = 1e-8  # as a share of a column's sum of squares
 
 
@@ -40,8 +44,13 @@ class Selection(NamedTuple):
     rivals: tuple[tuple[Term, ...], ...]  # about as probable, with aliases in place of some terms; the best first
 
 
-def select(response: Floats, kept: Floats, candidates: Mapping[Term, Floats]) -> Selection:
-    """`kept` has the columns of every model, such as the mean. The model chosen leaves some error to test against."""
+def select(
+    response: Floats, kept: Floats, candidates: Mapping[Term, Floats], to_beat: Sequence[Term] | None = None
+) -> Selection:
+    """`kept` has the columns of every model, such as the mean. The model chosen leaves some error to test against.
+
+    The terms `to_beat` are chosen, unless a model is clearly more probable than they are, or any part of them.
+    """
     terms = sorted(candidates, key=in_order)
     basis = _basis(kept)
     left = response - basis @ (basis.T @ response)
@@ -50,7 +59,16 @@ def select(response: Floats, kept: Floats, candidates: Mapping[Term, Floats]) ->
     search = _ModelSearch(left, basis, {term: candidates[term].reshape(len(left), -1) for term in terms})
     search.grow()
     best = search.completed(search.polish())
-    models = [best, *search.rivals(best)]
+    doubted = []
+    if to_beat is not None:
+        known = frozenset(map(terms.index, to_beat))
+        if not search.can_be_tested(known):
+            return Selection(tuple(to_beat), ())
+        lead = search.lead(best, known)
+        if lead <= log(max(len(terms) / _PER_ODDS_TO_BEAT, 1)):
+            doubted = [best] if lead > log(max(len(terms) / _PER_ODDS_TO_RIVAL, 1)) else []
+            best = known
+    models = [best, *doubted, *search.rivals(best)]
     chosen, *rivals = (tuple(terms[place] for place in sorted(search.with_parents(model))) for model in models)
     return Selection(chosen, tuple(rival for rival in dict.fromkeys(rivals) if rival != chosen)[:_MOST_RIVALS])
 
@@ -91,7 +109,7 @@ class _ModelSearch:
     def polish(self) -> Places:
         """The best model, once no term of it is better dropped or swapped."""
         tried = set()
-        while (best := next(filter(self._can_be_tested, sorted(self.scores, key=self._rank)))) not in tried:
+        while (best := next(filter(self.can_be_tested, sorted(self.scores, key=self._rank)))) not in tried:
             tried.add(best)
             for place in best:
                 self._extend(best - {place})
@@ -112,9 +130,15 @@ class _ModelSearch:
             # Of aliases, the more plausible one is taken.
             merits = explained[places] / variance / 2 + self.prior.log_odds(model)[1][places]
             larger = (model | {int(place)} for place in places[np.argsort(-merits, kind="stable")])
-            if (found := next(filter(self._can_be_tested, larger), None)) is None:
+            if (found := next(filter(self.can_be_tested, larger), None)) is None:
                 return model
             model = found
+
+    def lead(self, model: Places, known: Places) -> float:
+        """The log odds of a model against the best part of a known one."""
+        for part in (known, *(known - {place} for place in known)):
+            self._extend(part)
+        return self.scores[model] - max(score for part, score in self.scores.items() if part <= known)
 
     def rivals(self, best: Places) -> list[Places]:
         """Models that give the credit for the same pattern to other terms. One more weak term makes no rival."""
@@ -122,7 +146,30 @@ class _ModelSearch:
             self._extend(best - {place})
         least = self.scores[best] + log(_RIVAL_ODDS)
         close = sorted((model for model, score in self.scores.items() if score >= least), key=self._rank)
-        return [model for model in close[:200] if self._is_swap(best, model) and self._can_be_tested(model)]
+        models = [*close[:200], *(model for place in sorted(best) for model in self._with_stand_ins(best, place))]
+        return [model for model in models if self._is_swap(best, model) and self.can_be_tested(model)]
+
+    def _with_stand_ins(self, model: Places, place: int) -> list[Places]:
+        """Models with another term in place of an interaction of several columns, which then adds nothing significant.
+
+        Such terms share only some of their columns, so no alias chain names them, and the prior would hide them.
+        """
+        if self.widths[place] < 2 or self.prior.is_main[place]:
+            return []
+        rest = model - {place}
+        explained = self._explained(self._left_by(rest))
+        others = [int(other) for other in np.argsort(-explained)[:_BEAM] if explained[other] > explained[place] / 2]
+        swapped = [rest | {other} for other in others if other != place]
+        return [other for other in swapped if self._p_of_adding(self.with_parents(other), place) > _TOLD_APART]
+
+    def _p_of_adding(self, model: Places, place: int) -> float:
+        """NaN if no error is left to tell."""
+        smaller, larger = _basis(self._columns(model)), _basis(self._columns(self.with_parents(model | {place})))
+        df, error_df = larger.shape[1] - smaller.shape[1], self.free_rows - larger.shape[1]
+        if df == 0:
+            return 1.0
+        before, after = (max(1 - ((self.data[:, -1] @ basis) ** 2).sum(), 1e-12) for basis in (smaller, larger))
+        return p_of_f(max(before - after, 0) / df / after * error_df, df, error_df) if error_df > 0 else np.nan
 
     def with_parents(self, model: Places) -> Places:
         return model.union(*(self.prior.parents[place] for place in model))
@@ -133,7 +180,7 @@ class _ModelSearch:
     def _columns(self, model: Places) -> Floats:
         return self.data[:, [column for place in sorted(model) for column in self.columns_of[place]]]
 
-    def _can_be_tested(self, model: Places) -> bool:
+    def can_be_tested(self, model: Places) -> bool:
         columns = self._columns(self.with_parents(model))
         return columns.shape[1] < self.free_rows and _basis(columns).shape[1] == columns.shape[1]
 

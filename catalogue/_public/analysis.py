@@ -21,6 +21,7 @@ from .._report.figures import DRAWING, shown_figure
 from .._report.surface_findings import surface_findings, surface_record
 from .._writing import analysis_numbers
 from .._writing.replacing import write_file
+from ..search.tables.terms import Term, factors_in
 from . import analysis_requests as requests
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ def framing_of(results: Results) -> Framing:
 
 
 def as_json_object(results: Results, framing: Framing) -> dict[str, Any]:
-    record = analysis_numbers.as_record(results, findings(results, framing), model_in_words(results))
+    record = analysis_numbers.as_record(results, findings(results, framing), model_in_words(results._stated))
     return {**record, **framing.record}
 
 
@@ -124,15 +125,15 @@ class Analysis(Results):
 
     @property
     def r_squared(self) -> float:
-        return r_squared(self._fitted).plain
+        return r_squared(self._stated._fitted).plain
 
     @property
     def adjusted_r_squared(self) -> float:
-        return r_squared(self._fitted).adjusted
+        return r_squared(self._stated._fitted).adjusted
 
     @property
     def predicted_r_squared(self) -> float:
-        return r_squared(self._fitted).predicted
+        return r_squared(self._stated._fitted).predicted
 
     @property
     def equation(self) -> str:
@@ -167,7 +168,8 @@ class Analysis(Results):
         """The statsmodels fit of the model within blocks, on coded levels. Its rows count the sheet's from 0.
 
         In a split plot the whole plots are its blocks, so it has no whole-plot terms. Thousands of blocks
-        get no columns: their effects are taken from the results instead. A logistic fit is a plain GLM.
+        get no columns: their effects are taken from the results instead. A logistic fit is a GLM with the
+        estimates and errors of `effects`, scaled and penalised as they are.
 
         Examples
         --------
@@ -202,7 +204,7 @@ class Analysis(Results):
         >>> analyze(sheet, "y").means("Heat")["mean"].round(6).to_dict()
         {150: 95.5, 180: 110.5}
         """
-        return analysis_numbers.means_frame(self, requests.read_term(self, term), self._level(alpha))
+        return analysis_numbers.means_frame(*self._holding(term), self._level(alpha))
 
     def compare(self, factor: str, alpha: float | None = None) -> pd.DataFrame:
         """Tukey's comparisons of every two levels of a factor, on the scale of the analysis.
@@ -227,10 +229,15 @@ class Analysis(Results):
         >>> analyze(sheet, "y").compare("Heat").difference.round(6).to_dict()
         {'180 - 150': 15.0}
         """
-        term = requests.read_term(self, factor)
-        if not term.is_main or term not in self._fitted.model.terms:
+        results, term = self._holding(factor)
+        if not term.is_main or term not in results._fitted.model.terms:
             raise ValueError(f"{factor} is no main effect of the model. Name one factor; `means` takes interactions.")
-        return analysis_numbers.comparisons_frame(self, term.factor, self._level(alpha))
+        return analysis_numbers.comparisons_frame(results, term.factor, self._level(alpha))
+
+    def _holding(self, given: Any) -> tuple[Results, Term]:
+        """A factor that the findings dropped unasked still has its means, from the model of the tables."""
+        term = requests.read_term(self._stated, given)
+        return self if factors_in(self._fitted.model.terms).issuperset(term.factors) else self._stated, term
 
     def best(self, goal: Any, *, exclude: Any = None) -> pd.DataFrame:
         """The settings to run next, chosen by the active terms.

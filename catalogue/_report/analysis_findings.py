@@ -8,20 +8,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._analysis.cautions import cell_name, is_or_are, named, some
+from .._analysis.cautions import cell_name, degrees, is_or_are, named, some
 from .._analysis.matrix import SourceKind
 from .._analysis.prediction import adjusted_means, comparisons, interaction_effects
-from .._analysis.result_rows import LACK_OF_FIT, AnovaLine, terms_of
+from .._analysis.result_rows import LACK_OF_FIT, LOST_AT_CENTRE, AnovaLine, terms_of
 from .._analysis.results import Results
 from .._model.runs import Floats
 from .._model.sizes import counted, listing
-from ..search.tables.terms import Term
+from ..search.tables.terms import Term, with_margins
 from .analysis_words import alias_text, by_size, confidence, level_name, level_of_tests, number, scale_name
 from .surface_findings import describe_square
 
 MOST_DESCRIBED = 6
 _LONGEST_ALIASES = 60  # letters in a sentence
-_MOST_CLAUSES = 3
+_MOST_CLAUSES = _MOST_RIVALS = 3
 
 
 class Framing(NamedTuple):
@@ -57,10 +57,57 @@ def _of_results(results: Results, most: int) -> list[str]:
             f"{named(results._fitted, chosen.joined)} {'stands' if one else 'stand'} out from the error, and so "
             f"{'has' if one else 'have'} joined the model."
         )
-    if chosen.rivals:
-        models = [" + ".join(map(results._fitted.name, rival)) for rival in chosen.rivals[:3]]
-        sentences.append(f"Rival models fit about as well: {'; '.join(models)}. More runs can tell them apart.")
+    sentences += [*_of_overruled(results), *_of_rivals(results)]
     return [*sentences, *filter(None, (_of_source(results, line) for line in results._lines)), *_of_scale(results)]
+
+
+def _of_overruled(results: Results) -> list[str]:
+    """Both verdicts, wherever a term's own test disagrees with the findings."""
+    chosen = results._chosen
+    judged = chosen.reduced_from if chosen.reduced_from and not results._is_reduced_unasked else chosen.judged
+    fitted, sentences = judged.fitted, []
+    overruled = sorted(judged.overruled, key=lambda term: fitted.test(term).p)
+
+    def own_tests(terms: list[Term]) -> str:
+        tests = [(_p_in_words(fitted.test(term).p), degrees(round(fitted.test(term).error_df))) for term in terms[:6]]
+        if len({df for _, df in tests}) > 1:
+            return listing([f"{p} on {df}" for p, df in tests])
+        return f"{listing([p for p, _ in tests])} on {tests[0][1]}"
+
+    if doubted := [term for term in overruled if term not in judged.active]:
+        own = "its own test" if len(doubted) == 1 else "their own tests"
+        sentences.append(
+            f"{some(list(map(fitted.name, doubted)), 6)} {is_or_are(doubted)} in doubt: significant by {own} "
+            f"({own_tests(doubted)}), but not by Lenth's method, which decides here. More runs would tell."
+        )
+    if judged is chosen.judged and (found := [term for term in overruled if term in chosen.active]):
+        own = "its own weak test" if len(found) == 1 else "their own weak tests"
+        sentences.append(
+            f"{some(list(map(fitted.name, found)), 6)} {is_or_are(found)} significant by Lenth's method, though not "
+            f"by {own} ({own_tests(found)})."
+        )
+    return sentences
+
+
+def _of_rivals(results: Results) -> list[str]:
+    """Each rival goes by the terms in which it differs."""
+    fitted, ours = results._fitted, with_margins(results._chosen.active)
+
+    def outermost(terms: set[Term]) -> str:
+        return named(fitted, terms.difference(*(term.margins for term in terms)), 4)
+
+    swaps: dict[str, list[str]] = {}
+    sentences = []
+    for rival in results._chosen.rivals[:_MOST_RIVALS]:
+        added, dropped = outermost(set(rival) - ours), outermost(ours - set(rival))
+        if added and dropped:
+            swaps.setdefault(dropped, []).append(added)
+        elif added:
+            sentences.append(f"A model with {added} fits better, but so many were compared that this may be chance.")
+    if swaps:
+        rivals = "; ".join(f"{', or '.join(added)} in place of {dropped}" for dropped, added in swaps.items())
+        sentences.insert(0, f"Rival models fit about as well: {rivals}. More runs can tell them apart.")
+    return sentences
 
 
 def _count(results: Results) -> str:
@@ -70,6 +117,9 @@ def _count(results: Results) -> str:
         return "No effect can be tested."
     if not chosen.active:
         return f"No effect stands out from the noise at the {level} level."
+    if results._is_reduced_unasked:
+        count = f"{counted(len(chosen.active), 'effect')} {is_or_are(chosen.active)} active"
+        return f"{count}. These runs tangle the terms, so whole models were compared, interactions included."
     if chosen.reduced_from:
         return f"{counted(len(chosen.active), 'effect')} {is_or_are(chosen.active)} active in the reduced model."
     by_chance = results.alpha * tested
@@ -212,6 +262,9 @@ def _of_source(results: Results, line: AnovaLine) -> str:
         units = "Blocks" if len(fitted.runs.fixed) == 1 else f"The levels of {line.label}"
         lost = ", or a term lost to them is real" if results.lost else ""
         return f"{units} differ{lost} ({p}). The effects are free of that."
+    if line.label == fitted.unused(LOST_AT_CENTRE):
+        hidden = "lost to blocks" if results.lost else "aliased"
+        return f"The centre points show that a term which is {hidden} is real ({p}). It is kept out of the error."
     if line.label == fitted.unused(LACK_OF_FIT):
         return f"The model misses something: its lack of fit exceeds pure error ({p})."
     if source is None or source.kind not in (SourceKind.CURVATURE, SourceKind.COVARIATE):
@@ -240,7 +293,4 @@ def _of_scale(results: Results) -> list[str]:
         )
     if not found.suggested:
         return [f"{lead}, which no transform on offer gives. Check the residuals for a stray run."]
-    advice = f"{lead}, and not 1. Try --transform {found.suggested} (transform='{found.suggested}')."
-    if results._fitted.model.is_partly_aliased and not results._chosen.reduced_from:
-        advice += " An interaction that the model lacks can look the same, so try --terms auto first."
-    return [advice]
+    return [f"{lead}, and not 1. Try --transform {found.suggested} (transform='{found.suggested}')."]

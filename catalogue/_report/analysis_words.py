@@ -1,6 +1,7 @@
 """Numbers, names and the facts of an analysis, as text. The summary, the report and the pictures share them."""
 
 import math
+from collections.abc import Sequence
 
 from .._analysis.cautions import degrees, error_name, some
 from .._analysis.coefficients import Equation, equation
@@ -107,13 +108,13 @@ def model_in_words(results: Results) -> str:
     others = len(model.terms) - mains - squares
     interactions = counted(others, "interaction") if others else "no interactions"
     counts = listing([counted(mains, "main effect"), *([counted(squares, "square")] if squares else []), interactions])
-    if asked is NamedModel.AUTO:
+    if chosen.reduced_from:
         return f"{counts}, chosen from the results"
     if model.left_out:
         return f"{counts}; the whole model cannot be fitted"
     if asked is NamedModel.SATURATED:
         return f"every contrast: {counts}"
-    if asked is not None:
+    if isinstance(asked, Sequence):
         has_no_main_effect = not any(term.is_main for term in asked)
         return "all main effects, and the interactions asked for" if has_no_main_effect else "the terms asked for"
     joined = f", and {some(list(map(results._fitted.name, chosen.joined)))}" if chosen.joined else ""
@@ -167,8 +168,9 @@ def _repeats(results: Results) -> str:
 
 
 def _scale(results: Results) -> str:
-    if results._fitted.is_logistic:
-        return f"{scale_name(results)}, by a logistic fit"
+    if estimates := results._fitted.logistic:
+        penalty = " with Firth's penalty" if estimates.fit.is_penalised else ""
+        return f"{scale_name(results)}, by a logistic fit{penalty}"
     return f"{scale_name(results)}; means and predictions are in the original units" if results.transform else ""
 
 

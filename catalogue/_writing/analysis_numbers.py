@@ -34,10 +34,14 @@ Rows = list[dict[str, Any]]
 
 
 def effects_frame(results: Results) -> pd.DataFrame:
+    tabled = results._chosen.tabled
+    rows = results._effects if tabled is results._fitted else effect_rows(tabled, results._stated._chosen.judged)
+    return _of_effects(rows)
+
+
+def _of_effects(rows: list[Effect]) -> pd.DataFrame:
     import pandas as pd
 
-    tabled = results._chosen.tabled
-    rows = results._effects if tabled is results._fitted else effect_rows(tabled, results._chosen.judged)
     return pd.DataFrame([row[1:] for row in rows], columns=Effect._fields[1:]).set_index("term")
 
 
@@ -54,7 +58,8 @@ def anova_frame(results: Results) -> pd.DataFrame:
 def strata_frame(results: Results) -> pd.DataFrame:
     import pandas as pd
 
-    return pd.DataFrame(stratum_rows(results._fitted, results._lines), columns=StratumRow._fields).set_index("stratum")
+    stated = results._stated
+    return pd.DataFrame(stratum_rows(stated._fitted, stated._lines), columns=StratumRow._fields).set_index("stratum")
 
 
 def means_frame(results: Results, term: Term, alpha: float) -> pd.DataFrame:
@@ -100,7 +105,7 @@ def box_cox_record(results: Results) -> dict[str, Any] | None:
 
 def as_record(results: Results, findings: Sequence[str], model: str) -> dict[str, Any]:
     """For JSON, which has null where a number is missing."""
-    fitted, explained = results._fitted, r_squared(results._fitted)
+    fitted, explained = results._fitted, r_squared(results._stated._fitted)
     return {
         "response": results.response,
         "factors": dict(zip(fitted.factors.names, map(list, fitted.factors.levels), strict=True)),
@@ -126,6 +131,18 @@ def as_record(results: Results, findings: Sequence[str], model: str) -> dict[str
         "coded_equation": _named_constant(equation(fitted, is_coded=True)),
         "equation": _named_constant(equation(fitted, is_coded=False)),
         "rivals": [list(map(fitted.name, rival)) for rival in results._chosen.rivals],
+        "reduced": _reduced_record(results) if results._is_reduced_unasked else None,
+    }
+
+
+def _reduced_record(results: Results) -> dict[str, Any]:
+    """The model of the findings, where it is not that of the tables."""
+    error = results._fitted.errors[-1]
+    return {
+        "error_df": error.df,
+        "sigma": _plain(error.noise.sigma),
+        "r_squared": _plain(r_squared(results._fitted).plain),
+        "effects": rows_of(_of_effects(results._effects)),
     }
 
 
