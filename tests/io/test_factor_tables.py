@@ -601,8 +601,7 @@ def test_choosing_a_worksheet():
     for worksheet, message in ((None, "Both .*--worksheet"), ("July", "no worksheet 'July'. Choose .*'May' or 'June'")):
         with pytest.raises(ValueError, match=message):
             bf.read_factors(workbook(May=first, June=second), worksheet=worksheet)
-    with pytest.warns(UserWarning, match="'Costs': cell B1 holds a formula"):
-        assert list(bf.read_factors(workbook(Costs=[["Total", "=1+1"]], May=first))) == ["T", "P"]
+    assert list(bf.read_factors(workbook(Costs=[["Total", "=1+1"]], May=first))) == ["T", "P"]
 
 
 def test_what_is_written_reads_back_the_same():

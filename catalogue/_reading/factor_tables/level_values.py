@@ -12,6 +12,7 @@ from itertools import pairwise
 from ..._model.factors import (
     CATEGORICAL,
     Centre,
+    Level,
     Levels,
     as_typed,
     check_printable,
@@ -122,6 +123,13 @@ def _with_shared_unit(levels: list[str], is_range: bool) -> list[str]:
     return levels
 
 
+def _as_level(text: str) -> Level:
+    """Spreadsheets write 195 as 1.95E+02. Without the sign of its exponent, 1E5 may be a label."""
+    if re.fullmatch(r"[-+]?[0-9](\.[0-9]+)?E[-+][0-9]{1,2}|[-+]?[0-9]\.[0-9]+e[-+][0-9]{2}", text):
+        return as_typed(repr(float(text)).removesuffix(".0"))
+    return as_typed(text)
+
+
 class LevelReader:
     """Reads the entries of one table. Its other numbers often show whether 1,500 is a decimal."""
 
@@ -145,7 +153,7 @@ class LevelReader:
         *texts, centre = self._plain([*cells, entry.centre if has_centre else TableCell("", 0)])
         self._check_percent(name, cells[0], texts)
         try:
-            levels = check_levels(name, map(as_typed, texts))
+            levels = check_levels(name, map(_as_level, texts))
         except ValueError as error:
             raise self.reading.error(cells[-1], str(error)) from None
         if len(levels) > 2:

@@ -10,8 +10,9 @@ from ..._model.factors import MAX_LEVELS
 from ..._model.numerals import is_amount, is_number
 from ..._model.sizes import MAX_FACTORS
 from ..grids import Grid, GridLine, as_heading, other_splits, without_empty_end
+from ..vocabulary import is_sheet_word
 from .level_values import split_levels
-from .table_headings import NAME_ROLES, SURE_NAME_ROLES, heading, role_of
+from .table_headings import LEVEL_ROLES, NAME_ROLES, SURE_NAME_ROLES, heading, role_of
 
 _MAX_ROWS = (MAX_LEVELS + 1) * MAX_FACTORS
 _MAX_CELLS = 300 * MAX_FACTORS
@@ -54,6 +55,8 @@ def _content(grid: Grid) -> list[GridLine]:
     has_colons = 2 * sum(": " in line.cells[0] for line in grid.lines) > len(grid.lines)
     for line in grid.lines:
         line = GridLine(line.number, without_empty_end(list(map(_as_typed, line.cells)))) if grid.is_frame else line
+        if lines and _is_row_of_units(line, lines[-1]):
+            continue
         if line.cells and not _is_aside(line, lines[-1] if lines else None, has_colons):
             lines.append(line)
             width = max(width, len(line.cells))
@@ -64,6 +67,15 @@ def _content(grid: Grid) -> list[GridLine]:
             raise grid.error(line.number, f"far more {what} than the {MAX_FACTORS} factors allowed can fill.")
     margin = min((line.cells.index(line.filled[0]) for line in lines), default=0)
     return [GridLine(line.number, line.cells[margin:]) for line in lines]
+
+
+def _is_row_of_units(line: GridLine, header: GridLine) -> bool:
+    """Under headings such as Low and High. As a heading itself, the min of minutes would mark the low level."""
+    n_levels = sum(role_of(title) in LEVEL_ROLES for title in header.cells)
+    has_no_name = not line.cell(0).strip("-–") or line.cell(0).startswith(("(", "[")) or role_of(line.cell(0)) == "unit"
+    units = [cell.strip("()[] ") for cell in line.cells[1:]]
+    are_units = all(unit in ("", "-", "%") or unit.startswith("°") or is_sheet_word("unit", unit) for unit in units)
+    return n_levels > 1 and any(units) and has_no_name and are_units
 
 
 def _as_typed(cell: str) -> str:
