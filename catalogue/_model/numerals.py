@@ -18,7 +18,7 @@ _FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(33, 127) if chr(c
 _PLAIN = str.maketrans(dict.fromkeys("−–—‐‑", "-") | _FULL_WIDTH)
 # A unit follows its number, and a currency may precede it. "Lot 1" and "5-HT" are labels.
 _CURRENCY = r"[$€£¥]\s?"
-_UNIT_START = r"\s*(?:[^\W\d_]|[%‰°℃℉$€£¥\"'″′])"
+_UNIT_START = r"\s*(?:/\s?[^\W\d_]|[^\W\d_]|[%‰°℃℉$€£¥\"'″′])"
 _NUMERAL = re.compile(
     rf"""(?P<currency>{_CURRENCY})? (?:(?P<sign>[-+])\ ?)?
     (?P<whole> [1-9][0-9]{{0,2}} (?P<thousands>[.,'’\ ]) (?:[0-9]{{2,3}}(?P=thousands))* [0-9]{{3}} | [0-9]* )
@@ -114,7 +114,7 @@ def is_number(cell: str) -> bool:
 
 def is_missing(cell: str) -> bool:
     """Whether the cell is empty, a mark such as NA, or a spreadsheet's error."""
-    return bool(_MISSING.fullmatch(plain_signs(cell)))
+    return cell not in ("Na", "Nd") and bool(_MISSING.fullmatch(plain_signs(cell)))  # those are elements
 
 
 class Style(NamedTuple):

@@ -64,6 +64,7 @@ def as_flags(arguments: Arguments) -> str:
 class Notice(NamedTuple):
     text: str
     topic: Topic = Topic.ASSUMPTION
+    responses: tuple[str, ...] = ()  # if it concerns only these
 
 
 class Repeats(NamedTuple):

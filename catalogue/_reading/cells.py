@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 from .._model.numerals import NumberText
@@ -125,11 +126,18 @@ def cells_of(values: Any) -> list[str]:
         return trimmer[str(value)]
 
     if getattr(values.dtype, "ordered", False):
-        categories = [RankedText(cell(category)) for category in values.dtype.categories]
+        categories = [RankedText(cell(category)) for category in _as_list(values.dtype.categories)]
         for rank, category in enumerate(categories):
             category.rank = rank
         return [categories[code] if code >= 0 else "" for code in values.array.codes.tolist()]
     gaps = values.isna().tolist()
-    if values.dtype == "float32":  # widened directly, 0.1 would become 0.10000000149
-        values = values.astype(str).astype(float)
-    return ["" if gap else cell(value) for value, gap in zip(values.tolist(), gaps, strict=True)]
+    return ["" if gap else cell(value) for value, gap in zip(_as_list(values), gaps, strict=True)]
+
+
+def _as_list(values: Any) -> list[Any]:
+    """With single precision as it prints, since 0.1 widened directly would become 0.10000000149."""
+    dtype = getattr(getattr(values.dtype, "categories", None), "dtype", values.dtype)
+    dtype = getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", dtype))  # of a nullable, Arrow or sparse column
+    if dtype.kind != "f" or dtype.itemsize >= 8:
+        return list(values.tolist())
+    return [float(str(dtype.type(value))) if isinstance(value, Real) else value for value in values.tolist()]

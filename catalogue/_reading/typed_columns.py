@@ -6,7 +6,7 @@ Spellings such as 1, +1 and 1.0, or No and no, are then one value.
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property, partial
@@ -15,14 +15,17 @@ from typing import Any
 
 import numpy as np
 
-from .._model.factors import Level, as_typed
-from .._model.numerals import Certainty, Numeral, Style, is_missing, numeral, plain_signs, settle
+from .._model.factors import MAX_LEVELS, Level, as_typed
+from .._model.numerals import Certainty, NumberText, Numeral, Style, is_missing, numeral, plain_signs, settle
 from .._model.runs import Floats, Labels, Marks
 from .cells import DurationText, RankedText, unescaped
-from .vocabulary import is_sheet_word, unit_size
+from .vocabulary import is_sheet_word, is_word, unit_size
 
 _SIGNS = {"+": 1.0, "-": -1.0, "(+)": 1.0, "(-)": -1.0}
 _CLOCK = re.compile(r"(?:(-?[0-9]{1,6}) days?,? \+?)?([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]{1,9})?))?")
+_MINUTES = re.compile(r"([0-9]{1,4}):([0-5][0-9](?:[.,][0-9]{1,9})?)")
+_FRACTION = re.compile(r'(?:([0-9]{1,3})[ -])?([0-9]{1,3})/([1-9][0-9]{0,3}) ?(?:[^\W\d_]+\.?|")?')  # 1/8th, 1 1/2 in
+_ANSWERS = ("no yes", "n y", "false true", "fail pass", "failed passed", "falsch wahr", "faux vrai", "nein ja")
 _SPAN = r"([0-9]+(?:\.[0-9]+)?) ?([^\W\d_]+)\.?"
 _SPANS = re.compile(rf"{_SPAN}(?:,? ?{_SPAN})+")  # 1 h 30 min
 _ISO_SPANS = re.compile(r"P([0-9]+D)?T([0-9.]+[HMS])+")
@@ -57,7 +60,12 @@ class Column:
     def is_gap(self) -> Marks:
         """For each distinct value, whether it is empty or a mark such as NA."""
         pairs = zip(self.labels, self.amounts.tolist(), strict=True)
-        return np.array([math.isnan(number) and is_missing(label) for label, number in pairs], bool)
+        marks = np.array([math.isnan(number) and is_missing(label) for label, number in pairs], bool)
+        if marks.all() or np.isfinite(self.amounts).any():
+            return marks
+        # Among words, one such as None that is about as common as the others is a level too.
+        counts = np.bincount(self.codes)
+        return marks & ((2 * counts < counts.max()) | np.array([not label.isalpha() for label in self.labels]))
 
     @cached_property
     def is_numeric(self) -> bool:
@@ -73,6 +81,8 @@ class Column:
         """For each distinct value, its place in the order of a Categorical, or of dates or times. NaN if empty."""
         filled = [label for label in self.labels if label]
         keys: list[Callable[[str], Any]] = [_category_rank, _seconds]
+        if any(map(_FRACTION.fullmatch, filled)):
+            keys.append(_fraction)
         keys += [partial(_date, order=order) for order in _DATE_ORDERS if self.is_dates]
         orders = [order for key in keys if (order := _sorted_by(filled, key))]
         # Whether 02/03 comes before 03/02 depends on the country.
@@ -88,15 +98,23 @@ class Column:
         return str(label) if found is None or _duration(label) is not None else as_typed(found.text.removeprefix("+"))
 
 
-def read_column(heading: str, cells: Sequence[str], style: Style = _NO_STYLE, as_text: bool = False) -> Column:
-    """`style` is that of the whole table. `as_text` keeps labels such as 1.1 and 1.10 apart."""
+def read_column(
+    heading: str, cells: Sequence[str], style: Style = _NO_STYLE, as_text: bool = False, levels: Collection[str] = ()
+) -> Column:
+    """`style` is that of the whole table. `as_text` keeps labels such as 1.1 and 1.10 apart.
+
+    `levels` are known to be different ones, and any other spelling of one of them is a slip.
+    """
     counts = Counter(cells)
     numbers = _Numbers(heading, [] if as_text else list(counts), style)
     values = numbers.values
     # Rounding makes one value of 0.3 and 0.30000000000000004.
     keys = {cell: float(f"{values[cell]:.12g}") if cell in values else spelling(cell) for cell in counts}
-    if len(counts) == 2 and len(set(keys.values())) == 1 and not values and np.ptp(list(counts.values())) <= 2:
-        keys = {cell: cell for cell in counts}  # evenly used levels that differ in case alone, as a and A do
+    shared = Counter(map(spelling, levels))
+    if levels:
+        keys |= {cell: cell for cell in counts if shared[spelling(cell)] > 1}
+    elif not values and _differ_in_case(counts):
+        keys = {cell: cell for cell in counts}
     spellings: dict[float | str, list[str]] = {}
     for cell, key in keys.items():
         spellings.setdefault(key, []).append(cell)
@@ -115,6 +133,37 @@ def read_column(heading: str, cells: Sequence[str], style: Style = _NO_STYLE, as
         doubt=numbers.doubt,
         is_close_call=numbers.is_close_call,
     )
+
+
+def _differ_in_case(counts: Counter[str]) -> bool:
+    """Whether labels such as AA, Aa and aa are levels: they are then used more evenly apart than together."""
+    together: Counter[str] = Counter()
+    for cell, count in counts.items():
+        together[spelling(cell)] += count
+    if len(together) == len(counts) or len(counts) > MAX_LEVELS:
+        return False
+    apart, folded = (max(own.values()) / min(own.values()) for own in (counts, together))
+    if len(together) == 1:
+        return apart <= 1.5 or max(counts.values()) - min(counts.values()) <= 2
+    # A slip is a word with a capital more or less. In AA, aa, BB and bb, balance cannot tell.
+    are_symbols = all(len(cell) <= 2 and not is_word("low", cell) and not is_word("high", cell) for cell in counts)
+    return apart <= 1.5 and (apart < folded or are_symbols) and min(counts.values()) > 1
+
+
+def as_results(column: Column) -> tuple[list[str], str] | None:
+    """The cells as numbers, if they are answers such as yes and no, or times on a clock. With how they are read."""
+    filled = {spelling(label) for label, is_gap in zip(column.labels, column.is_gap, strict=True) if not is_gap}
+    for no, yes in map(str.split, _ANSWERS if filled else ()):
+        if filled <= {no, yes}:
+            return [
+                {no: "0", yes: "1"}.get(spelling(cell), cell) for cell in column.cells
+            ], f"1 for {yes} and 0 for {no}"
+    seconds = {cell: _in_minutes(cell) if _MINUTES.fullmatch(cell) else _seconds(cell) for cell in set(column.cells)}
+    if 2 * sum(value is not None for value in seconds.values()) <= len(filled):
+        return None
+    form = "minutes:seconds" if any(map(_MINUTES.fullmatch, filled)) else "hours:minutes:seconds"
+    cells = [cell if seconds[cell] is None else NumberText(f"{seconds[cell]:.12g}") for cell in column.cells]
+    return cells, f"{form}, and given in seconds"
 
 
 def spelling(cell: str) -> str:
@@ -237,6 +286,18 @@ def _seconds(cell: str) -> float | None:
         return None
     days, hours, minutes, seconds = map(float, clock.groups("0"))
     return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+
+
+def _in_minutes(cell: str) -> float:
+    minutes, seconds = cell.replace(",", ".").split(":")
+    return 60 * int(minutes) + float(seconds)
+
+
+def _fraction(cell: str) -> float | None:
+    found = _FRACTION.fullmatch(cell)
+    if found is None:
+        return whole.value if (whole := numeral(cell)) and whole.digits.isdigit() and not whole.doubtful_mark else None
+    return int(found[1] or 0) + int(found[2]) / int(found[3])
 
 
 def _category_rank(cell: str) -> int | None:

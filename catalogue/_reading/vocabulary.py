@@ -96,6 +96,8 @@ def rises(first: str, second: str) -> bool | None:
     for absent, present, upwards in ((first, second, True), (second, first, False)):
         if plain(absent) in (prefix + plain(present) for prefix in ("no", "non", "not", "un")):
             return upwards
+    if plain_signs(first + second) in (f"{first[:-1]}-{first[:-1]}+", f"{first[:-1]}+{first[:-1]}-"):  # L- and L+
+        return second.endswith("+")
     one, other = ({plain(word) for word in re.findall(r"[^\W\d_]+", label)} for label in (first, second))
     one, other = one - other, other - one
     absence, low, high = (words("sheet words", kind) for kind in ("absence", "low", "high"))

@@ -183,11 +183,14 @@ def _has_two_levels(column: SheetColumn) -> bool:
 
 def fill_down(reading: Reading, column: SheetColumn) -> None:
     """A label that is written once holds for the empty cells below it."""
-    empty = np.array([not label or label.upper() in ("NA", "N/A", "*") for label in column.labels])[column.codes]
+    empty = np.array([not label or label in ("NA", "na", "N/A", "n/a", "*") for label in column.labels])[column.codes]
     if not empty.any():
         return
     written = np.flatnonzero(~empty)
     if empty[0] or 2 * len(written) > reading.n_runs or (np.diff(written) == 1).any():
+        if reading.roles.get(column.heading) is Role.REPLICATE:
+            reading.set_role(column, Role.NOTE, f"{column.heading} has empty cells, so it is left out.")
+            return
         raise ValueError(
             f"The column {column.heading} has an empty cell, in {reading.runs(np.flatnonzero(empty))}. "
             "Give every run its block."

@@ -51,10 +51,7 @@ def paired(planned: Planned, column: SheetColumn) -> Paired:
         codes = codes_of(column, list(shown.values()))
         return Paired(planned, column, shown, dict(zip(shown, codes, strict=True)))
 
-    texts = {trimmed(str(level)) for level in planned.levels.values()}
-    codes = {code for cell, code in zip(column.cells, column.codes.tolist(), strict=True) if cell in texts}
-    if len(codes) < len(texts.intersection(column.cells)):  # levels that only the design tells apart, as 1.0 and 1.00x
-        column.reread(column.cells, as_text=True)
+    column.spell_as(planned.levels.values())
     real = spelt(planned.levels | ({} if planned.centre is None else {0: planned.centre}))
     if (len(planned.levels) > 2 and not planned.is_quadratic) or _n_levels_found(real) == len(planned.levels):
         return real

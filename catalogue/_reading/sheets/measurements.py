@@ -12,6 +12,7 @@ from ..._model.factors import MAX_LEVELS
 from ..._model.observed import Observed, Repeats, Role, Topic
 from ..._model.runs import Floats, Labels, Runs, combined
 from ..._model.sizes import listing
+from ..typed_columns import as_results
 from .headed import are_run_numbers
 from .named_columns import RUN_ORDER, SPREAD, Measures
 from .partitions import Split, count_of, follow_each_other, is_constant_within
@@ -212,6 +213,7 @@ def settle_the_rest(reading: Reading, factors: list[Split]) -> None:
     for column in reading.open_columns(Headed.NONE, *UNITS):
         if column.position < first and column.is_serial and len(column.labels) == reading.n_runs:
             reading.set_role(column, Role.ORDER)
+    _read_words_as_results(reading, last)
     rest = reading.open_columns()
     outside = [column for column in rest if not first < column.position < last and _could_be_response(column, first)]
     outside += reading.having(Role.RESPONSE)
@@ -237,6 +239,20 @@ def settle_the_rest(reading: Reading, factors: list[Split]) -> None:
                 f"{column.heading} has {len(column.labels)} levels, but is not taken as a factor. "
                 f"If it is one, {NAME_FACTORS}."
             )
+
+
+def _read_words_as_results(reading: Reading, last_factor: int) -> None:
+    """Ticks and times of day look the same, so that takes a name, a heading, or a sheet without other results."""
+    after = [column for column in reading.open_columns(Headed.NONE) if column.position > last_factor]
+    columns = [*reading.having(Role.RESPONSE), *reading.open_columns(Headed.RESPONSE)]
+    if not columns and not any(column.could_be_results for column in after):
+        columns = [column for column in after if len(column.labels) > 2 or not follow_each_other(column.codes)]
+    for column in columns:
+        if not column.could_be_results and (found := as_results(column)):
+            typed = column.cells
+            column.reread(found[0])
+            column.cells = typed  # which a follow-up copies
+            reading.warn(f"{column.heading} is read as {found[1]}.", responses=[column.heading])
 
 
 def _could_be_response(column: SheetColumn, first_factor: int) -> bool:
@@ -309,7 +325,10 @@ def _numbers(reading: Reading, column: SheetColumn, noun: str) -> Floats:
             f"Give each as a number{example}."
         )
     if len(unread):
-        reading.warn(f"In {column.heading}, text is taken as no result: {reading.cells(column, unread)}.")
+        reading.warn(
+            f"In {column.heading}, text is taken as no result: {reading.cells(column, unread)}.",
+            responses=[column.heading] if noun == "response" else (),
+        )
     return column.numbers
 
 

@@ -80,6 +80,7 @@ def take_arguments(reading: Reading, given: Given) -> Measures:
 
 def _take_levels(reading: Reading, column: SheetColumn, levels: Levels) -> None:
     reading.levels[column.heading] = levels
+    column.spell_as(levels)
     codes = codes_of(column, levels)
     if len(set(codes) - {None}) < 2 and not {-1, 1} <= set(column.amounts.tolist()):
         absent = [level for level, code in zip(levels, codes, strict=True) if code is None]

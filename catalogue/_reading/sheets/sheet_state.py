@@ -6,7 +6,7 @@ settled, and the warnings.
 
 import difflib
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from enum import Enum, auto
 from functools import cached_property
@@ -14,11 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._model.factors import Levels
+from ..._model.factors import Level, Levels
 from ..._model.observed import Arguments, Notice, Role, Topic, as_flags
 from ..._model.runs import Labels, Marks, combined
 from ..._model.sizes import listing
-from ..typed_columns import Column, read_column
+from ..cells import trimmed
+from ..typed_columns import Column, read_column, spelling
 from ..vocabulary import alphabetical, coded_by_words, plain, sheet_role
 from .run_tables import NotARunSheet
 
@@ -102,6 +103,8 @@ class SheetColumn(Column):
     def could_be_results(self) -> bool:
         """Whether at least half of the cells that hold anything are numbers, or none holds anything."""
         filled = ~self.is_gap[self.codes]
+        if any(found.is_code for found in self.numerals.values()) and len(set(map(len, self.labels))) == 1:
+            return self.hint is Headed.RESPONSE or self.has_fractions  # 0012 is a label
         return 2 * int(np.isfinite(self.numbers).sum()) >= int(filled.sum())
 
     @cached_property
@@ -110,12 +113,20 @@ class SheetColumn(Column):
         keys = self.amounts.tolist() if self.is_numeric else list(map(alphabetical, self.labels))
         return np.argsort(sorted(range(len(keys)), key=keys.__getitem__))[self.codes]
 
-    def reread(self, cells: list[str], as_text: bool = False) -> None:
+    def reread(self, cells: list[str], as_text: bool = False, levels: Collection[str] = ()) -> None:
         """Take other cells, or the same ones as mere labels, and forget what was worked out from the old reading."""
         kept = {"position": self.position, "letter": self.letter, "declared": self.declared, "hint": self.hint}
-        typed = read_column(self.heading, cells, as_text=as_text)
+        typed = read_column(self.heading, cells, as_text=as_text, levels=levels)
         vars(self).clear()
         vars(self).update(vars(typed) | kept)
+
+    def spell_as(self, levels: Iterable[Level]) -> None:
+        """Levels that are known stay apart, as Aa and aa or 1.0 and 1.00x, and other spellings of them are slips."""
+        texts = {trimmed(str(level)) for level in levels}
+        found = {cell: code for cell, code in zip(self.cells, self.codes.tolist(), strict=True) if cell in texts}
+        is_merged = len(set(found.values())) < len(found)
+        if is_merged or len(set(map(spelling, self.labels))) < len(self.labels):
+            self.reread(self.cells, as_text=is_merged, levels=texts)
 
 
 def sheet_column(heading: str, cells: list[str]) -> SheetColumn:
@@ -219,8 +230,8 @@ class Reading:
         self.roles[column.heading] = Role.RESTATEMENT
         self.restated[column.heading] = what
 
-    def warn(self, warning: str, topic: Topic = Topic.ASSUMPTION) -> None:
-        self.notices.append(Notice(warning, topic))
+    def warn(self, warning: str, topic: Topic = Topic.ASSUMPTION, responses: Iterable[str] = ()) -> None:
+        self.notices.append(Notice(warning, topic, tuple(responses)))
 
     def run(self, row: int) -> int:
         """What messages call a run: its number in the sheet's own order column, or else its place."""
@@ -243,10 +254,10 @@ class Reading:
     def find(self, name: object, loosely: bool = True) -> SheetColumn | None:
         """The column of this heading or letter: exactly, or else ignoring case, and `loosely` punctuation too."""
         text = str(name).strip()
-        for spelling in (str, str.casefold, plain)[: 2 + loosely]:
+        for spelt in (str, str.casefold, plain)[: 2 + loosely]:
             for names_of in (_heading, _second_names):
-                found = [column for column in self.columns if spelling(text) in map(spelling, names_of(column))]
-                if len(found) == 1 and spelling(text):
+                found = [column for column in self.columns if spelt(text) in map(spelt, names_of(column))]
+                if len(found) == 1 and spelt(text):
                     return found[0]
         return None
 
