@@ -32,7 +32,7 @@ class TableProblem:
     balanced: bool = False  # each factor's levels must be used equally often
     precise: tuple[Term, ...] = ()  # ties in D go to the least summed variance of these
     criterion: Criterion = D_CRITERION
-    mirrors: tuple[tuple[int, int], ...] = ()  # pairs of runs in which the second has the levels of the first reversed
+    mirrors: tuple[tuple[int, int], ...] = ()  # pairs of runs with each other's levels reversed; (r, r) is the centre
 
     def __post_init__(self) -> None:
         for field in ("terms", "others", "precise"):  # they may be given as plain tuples

@@ -113,19 +113,21 @@ def _folded(problem: TableProblem, matrix: Ints, cells: Ints, n_pairs: Ints, see
 def walked_screens(
     problem: TableProblem, clock: Clock, effort: float, is_frugal: bool, progress: Callable[[float], None] | None
 ) -> Iterator[Ints]:
-    """Tables to try in turn: all in pairs, then with just enough pairs if `is_frugal`, then for the whole model.
+    """Tables that estimate the terms, to try in turn. Whether their slopes are clear is for the caller to check.
 
-    They estimate the terms. Whether their slopes are clear is for the caller to check.
+    First all runs are in pairs or at the centre. Then the odd runs are free, and if `is_frugal`, all but just enough
+    pairs. Last comes a table for the whole quadratic model.
     """
     # Reversing such a factor does not negate it, so its interactions show in the differences and must be estimated.
     uneven = {factor for factor, count in enumerate(problem.levels) if not _is_symmetric(count)}
     further = tuple(term for term in problem.others if uneven.intersection(term))
     paired = replace(problem, terms=problem.terms + further, others=())
     n_odd = count_columns(problem.levels, [term for term in problem.terms if term.is_main]) + len(further)
-    pairs = _mirror_pairs(problem)
+    with_centres = _mirror_pairs(problem)
+    pairs = tuple(pair for pair in with_centres if pair[0] != pair[1])
     ways = []
     if len(pairs) >= n_odd and len(uneven) < len(problem.levels):
-        ways.append(replace(paired, mirrors=pairs))
+        ways += [replace(paired, mirrors=mirrors) for mirrors in dict.fromkeys([with_centres, pairs])]
         if is_frugal and len(pairs) > n_odd and not problem.random_units:
             ways.append(replace(paired, mirrors=tuple(pairs[k * len(pairs) // n_odd] for k in range(n_odd))))
     ways.append(replace(problem, terms=problem.terms + problem.others, others=()))
@@ -140,16 +142,13 @@ def _is_symmetric(count: int) -> bool:
 
 
 def _mirror_pairs(problem: TableProblem) -> Pairs:
-    """A pair shares its blocks, but no random unit: the held factors are reversed too, so whole units pair up."""
+    """Each block is folded in its middle. That pairs whole plots too, whose held factors must be reversed."""
     blocks, cells = cells_of(problem.runs, problem.fixed_units), cells_of(problem.runs, problem.units)
     pairs: list[tuple[int, int]] = []
     for block in np.unique(blocks):
         members = [np.flatnonzero(cells == cell).tolist() for cell in np.unique(cells[blocks == block])]
-        if not problem.random_units:
-            pairs += zip(members[0][::2], members[0][1::2], strict=False)
-        for first, second in zip(members[: len(members) // 2], reversed(members), strict=False):
-            if all(units.labels[first[0]] != units.labels[second[0]] for units in problem.random_units):
-                pairs += zip(first, second, strict=False)
+        for first, second in zip(members[: (len(members) + 1) // 2], reversed(members), strict=False):
+            pairs += [(one, other) for one, other in zip(first, reversed(second), strict=False) if one <= other]
     return tuple(pairs)
 
 

@@ -90,12 +90,12 @@ def model_of(problem: TableProblem, extra: tuple[Term, ...] = ()) -> WalkModel:
 
 
 def rules_of(problem: TableProblem, leader: Ints) -> WalkRules:
-    leader, is_reversed = _with_mirrors(problem, leader)
+    leader, is_reversed, is_middle = _mirrors(problem, leader)
     free = np.zeros(leader.shape, np.int64)
     shared = []
     for factor in range(len(problem.levels)):
         sizes = np.bincount(leader[:, factor], minlength=problem.runs)
-        sizes[: problem.n_done] = 0
+        sizes[: problem.n_done] = sizes[is_middle[:, factor] > 0] = 0
         free[:, factor] = sizes == 1
         shared += [(factor, np.flatnonzero(leader[:, factor] == first)) for first in np.flatnonzero(sizes > 1)]
     cells = np.zeros((len(shared), RUNS + max((len(runs) for _, runs in shared), default=1)), np.int64)
@@ -109,21 +109,31 @@ def rules_of(problem: TableProblem, leader: Ints) -> WalkRules:
     return WalkRules(free, stretch, cells, _excluded(problem), share, problem.n_done, is_reversed)
 
 
-def _with_mirrors(problem: TableProblem, leader: Ints) -> tuple[Ints, Ints]:
-    """The leaders once each image follows its original, and which settings are reversed. Units must pair up too."""
-    joined = leader.copy()
-    for first, second in problem.mirrors:
-        joined = np.where(leader == np.maximum(leader[first], leader[second]), leader[[first, second]].min(0), joined)
-    return joined, (joined != leader).astype(np.int64)
+class _Mirrors(NamedTuple):
+    """Each has an entry for each run and factor."""
+
+    leader: Ints  # once each image follows its original
+    is_reversed: Ints
+    is_middle: Ints  # its own image, and so fixed at the middle level. A factor without one is left free
+
+
+def _mirrors(problem: TableProblem, leader: Ints) -> _Mirrors:
+    """Where factors are held, the pairs of runs must pair up their units too."""
+    joined, is_middle = leader.copy(), np.zeros(leader.shape, bool)
+    for pair in problem.mirrors:
+        earlier, later = np.sort(leader[list(pair)], axis=0)
+        joined = np.where(leader == later, earlier, joined)
+        is_middle |= (leader == later) & (earlier == later)
+    return _Mirrors(joined, (joined != leader).astype(np.int64), is_middle * (np.array(problem.levels) % 2))
 
 
 def mirrored_start(problem: TableProblem, leader: Ints, table: Ints) -> Ints:
     """The table with each image made the reverse of its original."""
     if not problem.mirrors:
         return table
-    joined, is_reversed = _with_mirrors(problem, leader)
-    followed = np.take_along_axis(table, joined, axis=0)
-    return np.where(is_reversed, np.array(problem.levels) - 1 - followed, followed)
+    joined, is_reversed, is_middle = _mirrors(problem, leader)
+    followed, last = np.take_along_axis(table, joined, axis=0), np.array(problem.levels) - 1
+    return np.where(is_middle, last // 2, np.where(is_reversed, last - followed, followed))
 
 
 def _excluded(problem: TableProblem) -> Ints:
