@@ -15,12 +15,14 @@ from ..search.tables.constructions.bounds import d_bound
 from ..search.tables.problem import TableProblem
 from ..search.tables.terms import Term
 from .assessment import assess
+from .curved_figures import is_surface
 from .exclusions import is_excluded
 from .linear import linear_model
 from .plan import Plan
 from .runs import Runs
 
 SOUND_SHARE = 0.8
+_RUNS_WORTH = 4
 _ROUNDING = 1e-9
 _MOST_COMBINATIONS = 2048
 
@@ -71,8 +73,16 @@ def allowed_efficiencies(plan: Plan) -> dict[Term, float]:
 
     That is the bound for the term alone, or for it with its fellows if that is lower: a block of 2 can balance
     any of A, B and A:B, but not all three.
+
+    With squares no plan is efficient for every term, and the best surfaces and screens give some under 20%. There
+    each term should have the precision of four orthogonal runs, at which an effect has the standard error of a run.
+    A screen puts its slopes first, and half of that will do for its squares.
     """
     runs = plan.modelled.corners
+    if plan.factors.quadratic:
+        is_screen = not (is_surface(plan) or plan.follow_up)
+        worth = {term: _RUNS_WORTH / 2 if term.is_square and is_screen else _RUNS_WORTH for term in plan.asked}
+        return {term: min(1.0, count / len(runs)) for term, count in worth.items()}
     by_strata: dict[tuple[int, ...], list[Term]] = {}
     for term in plan.asked:
         places = tuple(place for place, stratum in enumerate(runs.strata) if not term.is_within(stratum.held))

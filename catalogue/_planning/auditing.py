@@ -16,6 +16,7 @@ from ..search.runtime.bits import lowest
 from ..search.runtime.jit import Clock
 from ..search.tables.terms import count_columns
 from . import planner
+from .any_tables.curved_search import best_curved_like
 from .any_tables.table_plans import best_like
 from .any_tables.table_search import best_plan
 from .regular.fillings import Filling
@@ -82,6 +83,8 @@ def best_table(sheet: Plan, proven_best: bool, catalogue: Catalogue) -> Plan | N
 
     A search needs the compiled kernel, so it is left out where a regular design already settles the matter.
     """
+    if sheet.factors.quadratic:
+        return best_curved_like(sheet, _SECONDS)
     found = assess(sheet)
     if not found.missing and len(found.ranked) == len(sheet.terms) and found.d_efficiency > 1 - 1e-9:
         return replace(sheet, quality=Quality(proven=True, bound=1.0))

@@ -12,6 +12,7 @@ from .._model.plan import Plan
 from .._model.sizes import counted, listing
 from .._planning.auditing import Alternative
 from ..search.regular.algebra import smallest_regular_size
+from .curved_facts import curved_estimable, curved_gain, curved_prices
 from .effect_facts import (
     assumption,
     correlation,
@@ -25,7 +26,7 @@ from .effect_facts import (
 from .plan_summary import listed_kind, size_in_words
 from .regular_facts import kind_in_words
 from .run_facts import factor_list, layout_facts
-from .summary import MOST_LISTED, labelled, stated, tallied, term_list
+from .summary import MOST_LISTED, Fact, labelled, stated, tallied, term_list
 
 _MOST_NAMED = 8
 _MOST_LOST = 12
@@ -40,7 +41,6 @@ def audit_summary(sheet: Observed, rival: Alternative | None, best: Plan | None)
         f"NOT estimable: {effect_list([term.parts(plan.factors.names) for term in lost])}" if lost else "all estimable"
     )
     other_columns = [f"{name} ({role})" for name, role in sheet.roles_in_words.items() if role != "factor"]
-    has_price = _least_efficiency(plan) < 1
     rows = [
         ("Factors", factor_list(plan.factors)),
         *layout_facts(plan),
@@ -48,13 +48,7 @@ def audit_summary(sheet: Observed, rival: Alternative | None, best: Plan | None)
         ("Other columns", ", ".join(other_columns)),
         sheet.as_fact,
         ("Saved design", "found with the sheet, and compared with it" if sheet.saved else ""),
-        ("Assumed", "" if plan.rules.clear else assumption(plan, MOST_LISTED)),
-        ("Main effects", _main_effects(plan)),
-        ("Estimable", tallied(plan.factors, [term for term in found.efficiency if not term.is_main], MOST_LISTED)),
-        ("D-efficiency", d_efficiency(plan) if has_price and not found.missing else ""),
-        ("Efficiency", efficiencies(plan, _MOST_NAMED) if has_price else ""),
-        ("Correlation", correlation(plan) if has_price and found.worst_correlation else ""),
-        *loss_facts(plan, MOST_LISTED),
+        *_effect_facts(plan),
         ("Required", missing if plan.required else ""),
         *error_facts(plan),
         *(("Warning", warning) for warning in audit_warnings(sheet)),
@@ -62,6 +56,22 @@ def audit_summary(sheet: Observed, rival: Alternative | None, best: Plan | None)
         ("Better plan", _better_table(plan, rival, best)),
     ]
     return labelled(_headline(plan), stated(rows))
+
+
+def _effect_facts(plan: Plan) -> list[Fact]:
+    found, assumed = assess(plan), ("Assumed", "" if plan.fits_other_pairs else assumption(plan, MOST_LISTED))
+    if plan.factors.quadratic:
+        return [("Estimable", curved_estimable(plan, MOST_LISTED)), assumed, *curved_prices(plan)]
+    has_price = _least_efficiency(plan) < 1
+    return [
+        assumed,
+        ("Main effects", _main_effects(plan)),
+        ("Estimable", tallied(plan.factors, [term for term in found.efficiency if not term.is_main], MOST_LISTED)),
+        ("D-efficiency", d_efficiency(plan) if has_price and not found.missing else ""),
+        ("Efficiency", efficiencies(plan, _MOST_NAMED) if has_price else ""),
+        ("Correlation", correlation(plan) if has_price and found.worst_correlation else ""),
+        *loss_facts(plan, MOST_LISTED),
+    ]
 
 
 def _headline(plan: Plan) -> str:
@@ -114,6 +124,8 @@ def _quality(plan: Plan, rival: Alternative | None, best: Plan | None) -> str:
 
 def _gain(plan: Plan, best: Plan) -> str:
     """What the best table in the same blocks has that the sheet lacks, if that is enough to show."""
+    if plan.factors.quadratic:
+        return curved_gain(plan, best)
     now, then = assess(plan), assess(best)
     n_now, n_then = (sum(not term.is_main for term in found.ranked) for found in (now, then))
     precision = f"a D-efficiency of {then.d_efficiency:.1%}"

@@ -6,12 +6,14 @@ from math import ceil, comb
 from .._analysis.fittable_terms import assessed, smaller_model
 from .._model.assessment import assess
 from .._model.blocked_fraction import KEPT
+from .._model.curved_figures import is_surface
 from .._model.factors import Factors
 from .._model.linear import Weights
 from .._model.plan import Plan
 from .._model.runs import BLOCK
 from .._model.sizes import counted, listing
 from ..search.tables.terms import Term, in_order, main_effects
+from .curved_facts import curved_estimable, curved_prices
 from .run_facts import named_strata, unit_name
 from .summary import Fact, cut, percent, tallied, term_list
 
@@ -21,6 +23,8 @@ _ALIASES_PER_ITEM = 5  # enough for all of 15 factors in 16 runs, in a list of t
 
 def estimable_facts(plan: Plan, most: int | None) -> list[Fact]:
     """A main effect is never called estimable without its aliases, or the assumption that lifts them."""
+    if plan.factors.quadratic:
+        return [("Estimable", curved_estimable(plan, most))]
     found, factors, n = assess(plan), plan.factors, len(plan.factors.names)
     lost_mains = [term for term in found.missing if term.is_main]
     mains = f"all {n} main effects"
@@ -60,6 +64,8 @@ def request_facts(plan: Plan, most: int | None) -> list[Fact]:
     required = f"all kept: {term_list(factors, plan.required, most)}" if plan.required else ""
     if lost:
         required = f"{'lost in this part' if plan.design else 'NOT estimable'}: {term_list(factors, lost, most)}"
+    elif is_surface(plan) and all(term.is_pair for term in plan.required):
+        required = ""  # the whole model is named above
     verdicts: dict[str, list[Term]] = {}
     for term, verdict in plan.preferences:
         verdicts.setdefault(verdict if verdict == KEPT else f"not kept ({verdict} with those before)", []).append(term)
@@ -70,15 +76,17 @@ def request_facts(plan: Plan, most: int | None) -> list[Fact]:
         ("Required", required),
         *preferred,
         ("Not defined", undefined),
-        ("Bias" if plan.rules.clear else "Assumed", assumption(plan, most)),
+        ("Bias" if plan.fits_other_pairs else "Assumed", assumption(plan, most)),
     ]
 
 
 def assumption(plan: Plan, most: int | None) -> str:
     """What is taken to be negligible, and what it would bias if it were not."""
-    if plan.rules.clear and (plan.construction or assess(plan).missing or assess(plan).layouts):
+    if plan.fits_other_pairs and (plan.construction or assess(plan).missing or assess(plan).layouts):
         return ""
-    if plan.rules.clear:
+    if plan.fits_other_pairs and plan.factors.quadratic:
+        return "only terms of the third order or higher could bias an estimable term"
+    if plan.fits_other_pairs:
         other = "other " if any(term.order > 2 for term in plan.kept) else ""
         undefined = "those, and " if plan.barred else ""
         return f"only {undefined}{other}interactions of three or more factors could bias an estimable term"
@@ -86,6 +94,9 @@ def assumption(plan: Plan, most: int | None) -> str:
     biases = dict(sorted(assess(plan).biases.items(), key=lambda item: in_order(item[0])))
     if not biases:
         return f"{negligible}; none of two factors could bias a term asked for"
+    if plan.factors.quadratic and not any(term.is_main for term in biases):
+        mixed = "squares and the interactions asked for" if plan.kept else "squares"
+        return f"{negligible}; if not, they bias the {mixed}, but no main effect. Analyse with --terms auto"
     if all(abs(weight) == 1 for weights in biases.values() for weight in weights.values()) and _are_equal(plan, biases):
         chains = [{term: 1.0} | weights for term, weights in biases.items()]
         return f"{negligible}; if not, they bias the terms that they equal: {with_aliases(plan.factors, chains, most)}"
@@ -179,6 +190,8 @@ def price_facts(plan: Plan, most: int | None) -> list[Fact]:
     """What it costs that the terms are not all orthogonal to each other and to blocks."""
     if plan.design:
         return []
+    if plan.factors.quadratic:
+        return curved_prices(plan)
     each = ("Efficiency", efficiencies(plan, most))
     if assess(plan).missing or (plan.construction and plan.quality.bound is None):
         return [each]
@@ -244,7 +257,7 @@ def error_facts(plan: Plan) -> list[Fact]:
         rows.append(("Warning", "the runs have no degrees of freedom for error, so their effects cannot be tested"))
     for name, df in found.strata_df.items():
         terms = sorted((term for term in plan.terms if found.stratum_of.get(term) == name), key=in_order)
-        tested = [term for term in terms if term.is_main] or terms
+        tested = [term for term in terms if not term.is_interaction] or terms
         if not tested:
             continue
         effects = f"the effects of {listing(plan.factors.term_name(term) for term in tested)}"

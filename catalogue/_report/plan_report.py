@@ -41,7 +41,7 @@ class _Matrix(NamedTuple):
 
 def report(plan: Plan, sheet: Sheet, advice: Sequence[Fact] = (), power: PowerCurve | None = None) -> str:
     found, facts = assess(plan), plan_facts(plan, _MOST_LISTED)
-    biases = {} if plan.rules.clear or plan.design else found.biases  # in one design, the chains show them
+    biases = {} if plan.fits_other_pairs or plan.design else found.biases  # in one design, the chains show them
     return render(
         "experiment.html",
         title=plan_headline(plan),

@@ -10,6 +10,7 @@ from .._model.assessment import assess
 from .._model.plan import Plan
 from .._model.request import ABERRATION
 from .._model.sizes import counted, listing
+from .curved_facts import curved_kind
 from .effect_facts import error_facts, estimable_facts, loss_facts, price_facts, request_facts
 from .regular_facts import constructed_kind, constructed_quality, generator_facts, regular_kind
 from .run_facts import arrangement_facts, factor_list, layout_facts, named_strata, notation
@@ -29,6 +30,7 @@ _MEANINGS = {
     "Hard to change": "whole plot: runs done without resetting those factors",
     "Reversed": "fold-over: the old runs with some factors reversed",
     "Estimable": "estimable: measurable by itself",
+    "Standard errors": "sigma: the standard deviation of one run",
     "Efficiency": "efficiency: precision, against an ideal plan",
     "D-efficiency": "correlation: how far two estimates err together",
     "Lost to aliasing": _ALIASED,
@@ -107,6 +109,8 @@ def meanings(plan: Plan, rows: Sequence[Fact]) -> list[str]:
     if "D-efficiency" in labels:
         labels.add("Efficiency")
     found = ["main effect: what one factor does", "interaction: how that depends on another"]
+    if plan.factors.quadratic:
+        found.append("square: how the response bends between low and high")
     if plan.blocks > 1 and not plan.held_factors:
         found.append("block: runs done together")
     if named_strata(plan):
@@ -146,6 +150,8 @@ def _kind(plan: Plan) -> tuple[str, str]:
 
 def listed_kind(plan: Plan) -> tuple[str, str]:
     """What the runs alone show a plan to be, and what that means."""
+    if plan.factors.quadratic:
+        return curved_kind(plan)
     found, corners = assess(plan), plan.table.corners
     repeats = np.unique(corners.level_numbers(), axis=0, return_counts=True)[1]
     if found.fraction:

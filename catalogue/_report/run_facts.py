@@ -26,7 +26,9 @@ _WIDTH, _MOST_LINES = 76, 5
 def factor_list(factors: Factors, numbered: bool = False) -> str:
     def described(factor: int) -> str:
         name, n_levels = with_unit(factors, factor), len(factors.levels[factor])
-        if n_levels > 2:
+        if factor in factors.quadratic and (levels := factors.level_of(factor)) != {-1: -1, 0: 0, 1: 1}:
+            name += f" at {'|'.join(map(str, levels.values()))}"
+        elif n_levels > 2:
             name += f" ({n_levels} levels)"
         return f"{name} (F{factor + 1})" if numbered else name
 
@@ -69,6 +71,7 @@ def _centre_points(plan: Plan) -> str:
     # A number with letters after it may be a code, such as the steel 304L, so the user must see what it became.
     centres = map(plan.factors.centre, range(len(names)))
     in_units = [(factor, centre) for factor, centre in enumerate(centres) if isinstance(centre, str)]
+    in_units = [pair for pair in in_units if pair[0] not in plan.factors.quadratic]  # their levels are listed above
     if stated := [f"{names[factor]} at {centre}" for factor, centre in in_units if factor not in plan.held_factors]:
         statements.append(f"with {listing(stated)}")
     if spread := plan.spread_factors:

@@ -17,7 +17,7 @@ from ..._tables.store import Catalogue
 from ...search.runtime.jit import Clock
 from ...search.tables.block_removal import Blocks
 from ...search.tables.problem import MAX_RUNS
-from ...search.tables.screens import suits_definitive_screen
+from ...search.tables.screens import definitive_screen, suits_definitive_screen
 from ...search.tables.terms import count_columns
 from ..back_end import add_centre_points
 from ..walk import IMPOSSIBLE, NOT_SETTLED, SIZING, Answer, Reached, Sizes, Status
@@ -54,9 +54,10 @@ class CurvedTable(AnyTable):
         n_pairs, is_odd = divmod((request.runs or 0) - n_blocks, 2)
         if is_odd or n_pairs < max(n_factors, n_blocks) or _in_pairs(n_pairs, n_blocks) in sizes.listed:
             return sizes
-        # Blocks of one size are kept if they serve. Any others may as well be those that have a centre run each.
+        # Blocks of one size are kept if a definitive screen fits them. Otherwise each gets a centre run.
         (even,), paired = sizes.listed, _in_pairs(n_pairs, n_blocks)
-        return replace(sizes, listed=[even, paired] if min(even) == max(even) else [paired, even])
+        in_even = definitive_screen(curved_problem(frame_of(request, even)), SIZING) if min(even) == max(even) else None
+        return replace(sizes, listed=[paired, even] if in_even is None else [even, paired])
 
     def solve(self, request: Request, size: Cells, clock: Clock) -> Answer:
         if not is_open(request):

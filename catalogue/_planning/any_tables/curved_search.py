@@ -7,7 +7,7 @@ from types import MappingProxyType
 import numpy as np
 
 from ..._model.assessment import assess
-from ..._model.curved_figures import is_surface
+from ..._model.curved_figures import is_surface, prediction_variance
 from ..._model.plan import Plan, Quality
 from ..._model.request import DETERMINANT
 from ..._model.runs import Floats
@@ -16,13 +16,11 @@ from ...search.runtime.jit import Clock
 from ...search.tables.criteria import D_CRITERION, I_CRITERION
 from ...search.tables.judge import Judge
 from ...search.tables.optimal.best_table import best_table, is_ruled_out
-from ...search.tables.problem import TableProblem
+from ...search.tables.problem import TableProblem, beyond_limits
 from ...search.tables.screens import definitive_screen, slope_key, walked_screens
 from ...search.tables.terms import Amounts
-from ..walk import IMPOSSIBLE, IN_FULL, NOT_SETTLED, SIZING, Answer, Status
+from ..walk import COMPARING, IMPOSSIBLE, IN_FULL, NOT_SETTLED, SIZING, Answer, Status
 from .table_search import check_model_size, progress_bar
-
-DEFINITIVE = "definitive screening design"
 
 Held = Mapping[int, float]  # the coded setting of some factors in all new runs
 _NONE_HELD: Held = MappingProxyType({})
@@ -58,7 +56,8 @@ def _levels_of(frame: Plan, factor: int, n_done: int, held: Held) -> int:
     factors = frame.factors
     if factors.n_levels[factor] > 2:
         return factors.n_levels[factor]
-    choices = (held[factor],) if factor in held else factors.settings(factor)
+    # A sheet may have had axial points beyond the range, but that does not put whole corners out there in reach.
+    choices = [held[factor]] if factor in held else [one for one in factors.settings(factor) if abs(one) <= 1]
     others = sorted(set(frame.table.settings[:n_done, factor].tolist()).difference(choices))
     is_quadratic = factor in factors.quadratic
     return Amounts(choices, others, is_quadratic) if is_quadratic or others or factor in held else 2
@@ -113,6 +112,17 @@ def search_curved(
     return NOT_SETTLED if assess(plan).missing else Answer(Status.FOUND, plan)  # the two round differently
 
 
+def best_curved_like(sheet: Plan, seconds: float) -> Plan | None:
+    """The best table that a short search finds in the sheet's strata: a surface if the sheet can fit one."""
+    required = sheet.required
+    if np.isfinite(prediction_variance(sheet)):
+        required = tuple(dict.fromkeys([*required, *(term for term in sheet.all_terms if term.is_pair)]))
+    frame = replace(sheet, required=required, center_points=0, follow_up=None)
+    if beyond_limits(curved_problem(frame)):
+        return None
+    return search_curved(frame, Clock(seconds), COMPARING, starts=[sheet.table.settings]).plan
+
+
 def _screen(frame: Plan, problem: TableProblem, clock: Clock, effort: float, is_frugal: bool) -> Answer:
     """A definitive screening design if one fits. A walk is its rival only where that might rank higher."""
     if is_ruled_out(Judge(problem)):
@@ -120,7 +130,7 @@ def _screen(frame: Plan, problem: TableProblem, clock: Clock, effort: float, is_
     by_determinant = frame.rules.criterion == DETERMINANT
     found: list[tuple[Plan, Ints]] = []
     if (table := definitive_screen(problem, effort)) is not None:
-        found.append((_filled(frame, problem, table, Quality(source=DEFINITIVE)), table))
+        found.append((_filled(frame, problem, table, Quality(source="conference matrix")), table))
     is_mostly_two_level = 2 * len(frame.factors.quadratic) < len(frame.factors.names)
     if not found or (effort > SIZING and (by_determinant or is_mostly_two_level)):
         with progress_bar(effort) as progress:
