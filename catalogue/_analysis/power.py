@@ -157,7 +157,7 @@ def _test(term: Term, runs: Runs, covariance: Floats, error_df: float) -> Planne
     for done, (factor, own) in enumerate(contrasts.items()):
         of_pairs = _pair_products(runs.n_levels[factor])[np.ix_(own, own)]
         shifts = np.tensordot(shifts, of_pairs, ((0, len(contrasts) - done), (0, 1)))
-    return PlannedTest(float(shifts.min()) / 4, len(covariance), error_df)
+    return PlannedTest(float(shifts.min()) / (2 * term.reach) ** 2, len(covariance), error_df)
 
 
 @lru_cache

@@ -204,8 +204,7 @@ def _codes(factors: Factors, factor: int, given: Any) -> list[float]:
 
 
 def _quadratic_setting(factors: Factors, factor: int, cell: str) -> float:
-    name, settings = factors.names[factor], factors.settings(factor)
-    levels = tuple(level for level in factors.level_of(factor).values() if level is not None)
+    name, settings, levels = factors.names[factor], factors.settings(factor), factors.levels_run(factor)
     coded = code_column(read_column(name, [cell]), levels, None)
     if coded.missed[0] or coded.settings[0] not in range(len(levels)):
         raise ValueError(f"exclude gives {name} the level {cell[:60]!r}, but its levels are {listing(levels)}.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from itertools import islice, product
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -39,16 +40,15 @@ def with_centre_points(corners: Runs, factors: Factors, count: int, excluded: Se
         return corners
     check_centre(factors, corners.held)
     first_runs = np.unique(corners.blocks, return_index=True)[1].repeat(count)
-    settings = np.zeros((len(first_runs), len(factors.names)), corners.settings.dtype if corners.quadratic else np.int8)
+    middles = np.array([factors.middle(factor) for factor in range(len(factors.names))])
+    is_whole = not middles.any() and (corners.settings.dtype.kind == "i" or not corners.quadratic)
+    settings: npt.NDArray[Any] = np.tile(middles, (len(first_runs), 1)).astype(np.int8 if is_whole else np.float64)
     spread, held = spread_factors(factors, corners.held), list(corners.held)
     two_level = [factor for factor in spread if corners.n_levels[factor] == 2]
     settings[:, two_level] = _even_spread(len(settings), len(two_level))
     for shift, factor in enumerate(factor for factor in spread if factor not in two_level):
         turns = np.arange(len(settings))
         settings[:, factor] = (turns + shift * (turns // corners.n_levels[factor])) % corners.n_levels[factor]
-    if middles := [min(factors.settings(factor), key=abs) for factor in factors.quadratic]:
-        settings = settings.astype(np.result_type(settings, *middles))  # listed levels may have none just midway
-        settings[:, factors.quadratic] = middles
     settings[:, held] = corners.settings[first_runs][:, held]
     for row in np.flatnonzero(is_excluded(settings, excluded)):
         settings[row] = _nearest_allowed(settings[row], spread, factors, excluded)

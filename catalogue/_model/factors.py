@@ -58,9 +58,19 @@ class Factors(NamedTuple):
             return _by_coded_value((*self.levels[factor], *self.further[factor]))
         return {0: self.centre(factor), **dict(zip(self.codes(factor), self.levels[factor], strict=True))}
 
+    def levels_run(self, factor: int) -> Levels:
+        """Its `levels`, or all those of a quadratic factor from low to high."""
+        if factor not in self.quadratic:
+            return self.levels[factor]
+        return tuple(level for level in self.level_of(factor).values() if level is not None)
+
     def settings(self, factor: int) -> Sequence[float]:
         """The coded settings among which a plan chooses. They are its `codes`, unless the factor is quadratic."""
         return tuple(self.level_of(factor)) if factor in self.quadratic else self.codes(factor)
+
+    def middle(self, factor: int) -> float:
+        """The coded setting in centre points. Of the levels listed for a quadratic factor, none may be just midway."""
+        return min(self.settings(factor), key=abs) if factor in self.quadratic else 0
 
     def is_numeric(self, factor: int) -> bool:
         """Whether its levels are different amounts of one unit, and were not declared to be labels."""
@@ -102,7 +112,8 @@ class Factors(NamedTuple):
 
     def centre(self, factor: int) -> Level | None:
         """The factor's level in centre points, or None if its levels are labels or more than two."""
-        given = self.centres[factor] if self.centres else None
+        # Whatever middle a quadratic factor is run at counts at its value, so its 0 is always midway.
+        given = self.centres[factor] if self.centres and factor not in self.quadratic else None
         if isinstance(given, _CentreKind) or len(self.levels[factor]) > 2:
             return None
         return midpoint(self.levels[factor]) if given is None else given

@@ -76,8 +76,8 @@ class PlanView:
 
     @property
     def levels(self) -> dict[str, Levels]:
-        """Each factor's levels: low and high, if there are two."""
-        return dict(zip(self.factors, self._plan.factors.levels, strict=True))
+        """Each factor's levels: low and high, if there are two. A quadratic factor has its middle among them."""
+        return {name: self._plan.factors.levels_run(factor) for factor, name in enumerate(self.factors)}
 
     @property
     def runs(self) -> int:
@@ -204,13 +204,13 @@ class PlanView:
     def power(
         self, effect: float, sigma: float, alpha: float = 0.05, *, whole_plot_sigma: powers.UnitSigmas = None
     ) -> pd.Series:
-        """The chance that `analyze` finds an effect, for each main effect and estimable interaction.
+        """The chance that `analyze` finds an effect, for each main effect, square and estimable interaction.
 
         Parameters
         ----------
         effect : float
             The true change in the response from the low level to the high. With more levels, the difference
-            between two of them, the rest lying midway.
+            between two of them, the rest lying midway. For a square, that between the middle and the ends.
         sigma : float
             The standard deviation of runs within a block.
         alpha : float

@@ -114,7 +114,7 @@ def _meanings(cell: str, number: float, column: Column, unit: str) -> _Meanings:
 
 
 def coded_sheet(factors: Factors, sheet: pd.DataFrame) -> pd.DataFrame:
-    """The sheet with two-level factors coded, and any others as Categoricals of their levels."""
+    """The sheet with two-level and quadratic factors coded, and any others as Categoricals of their levels."""
     import pandas as pd
 
     coded = sheet.copy()
@@ -130,6 +130,8 @@ def coded_sheet(factors: Factors, sheet: pd.DataFrame) -> pd.DataFrame:
             )
         levels = factors.levels[factor]
         settings, missed = code_column(read_column(heading, cells_of(coded[heading])), levels, factors.centre(factor))
+        if factor in factors.quadratic:  # its other levels count at their values, and are no misses
+            missed &= ~np.isclose(settings[:, None], factors.settings(factor)).any(axis=1)
         if missed.any():
             _check_missed(heading, levels, coded[heading].tolist(), Coded(settings, missed))
         if len(levels) > 2:
@@ -137,7 +139,7 @@ def coded_sheet(factors: Factors, sheet: pd.DataFrame) -> pd.DataFrame:
                 settings.astype(int), pd.Index(np.array(levels, object)).infer_objects()
             )
         else:
-            coded[heading] = settings if missed.any() else settings.astype(np.int64)
+            coded[heading] = settings if missed.any() or (settings % 1).any() else settings.astype(np.int64)
     return coded
 
 

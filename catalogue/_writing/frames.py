@@ -81,7 +81,7 @@ def from_frame(plan: Plan, frame: pd.DataFrame) -> Sheet:
     columns = {
         str(name): frame[name].astype(object).where(frame[name].notna(), None).tolist() for name in frame.columns
     }
-    for heading, levels in zip(headings, plan.factors.levels, strict=True):
-        typed = {level: level for level in levels}
+    for factor, heading in enumerate(headings):
+        typed = {level: level for level in plan.factors.levels_run(factor)}
         columns[heading] = [typed.get(value, value) for value in columns[heading]]
     return Sheet(columns, sheet_settings(plan, frame.attrs.get("seed"), frame.attrs.get("coded")))
