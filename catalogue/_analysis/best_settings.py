@@ -27,7 +27,7 @@ _MOST_EDGES_FROM = 64  # corners, in the search for a target
 _NEARLY = 0.99  # of the highest share within limits
 _AT_EDGE = 0.005  # in coded units; rounding moves a setting less
 _SLIGHT_STEP = 0.1  # of the largest, in a direction
-_TO_CENTRE = 1e-4  # breaks the tie between all the settings that meet a target
+_TO_CENTRE = 0.01  # breaks the tie between all the settings that meet a target or limits
 _STEPS = 1_000  # a setting between two levels is rounded to a power of ten that parts their gap at least so often
 
 
@@ -122,10 +122,14 @@ def _trade_off(goals: Sequence[ResponseGoal], search: SettingsSearch) -> dict[st
     def within_all(rows: Floats) -> Floats:
         return np.sum([log_share(rows) for log_share in limits], axis=0)
 
-    safest = search.best(within_all) if limits else None
-    if safest is not None and not others:
-        return {COMPROMISE: safest}
-    least = -math.inf if safest is None else within_all(safest[None])[0] + math.log(_NEARLY)
+    def safe_and_central(rows: Floats) -> Floats:
+        """The second term keeps shares apart that are all but 100%, so that the centre only breaks ties."""
+        logs = within_all(rows)
+        return logs - np.log(np.maximum(-logs, 1e-300)) - _TO_CENTRE * search.region.distances(rows) ** 2
+
+    if not others:
+        return {COMPROMISE: search.best(safe_and_central)}
+    least = within_all(search.best(within_all)[None])[0] + math.log(_NEARLY) if limits else -math.inf
 
     def best_allowed(score: Score) -> Floats:
         def limits_first(rows: Floats) -> Floats:
@@ -162,14 +166,13 @@ def _on_a_surface(goal: ResponseGoal, search: SettingsSearch) -> tuple[Floats, l
     """A target is met all along a contour. The point of it nearest the centre is the best known."""
     if not goal.is_target:
         return _rounded(search, search.best(goal.by_active_terms)), []
-    region, spread = search.region, np.ptp(goal.results._values)
-    quadratic = np.array(region.factors)[region.is_quadratic]
+    spread = np.ptp(goal.results._values)
     row = search.best(goal.by_active_terms)
     if abs(goal.by_active_terms(row[None])[0]) > spread / _STEPS:
         return _rounded(search, row), [_out_of_reach(goal)]
 
     def nearness(rows: Floats) -> Floats:
-        return -((goal.by_active_terms(rows) / spread) ** 2) - _TO_CENTRE * (rows[:, quadratic] ** 2).sum(axis=1)
+        return -((10 * goal.by_active_terms(rows) / spread) ** 2) - _TO_CENTRE * search.region.distances(rows) ** 2
 
     return _rounded(search, search.best(nearness)), []
 

@@ -54,11 +54,15 @@ class Region:
         is_far = (distances > self.radius + _ROUNDING) & self.is_quadratic
         return np.where(is_far, points * self.radius / distances.clip(_ROUNDING), points)
 
+    def distances(self, rows: Floats) -> Floats:
+        """Of rows of settings from the centre."""
+        return np.linalg.norm(rows[:, self.factors][:, self.is_quadratic], axis=1)
+
     def depth(self, rows: Floats) -> Floats:
         """How far inside the edge the quadratic factors of each row lie. Below 0 outside."""
         points = rows[:, self.factors]
         in_box = np.minimum(points - self.low, self.high - points)[:, self.is_quadratic].min(axis=1, initial=math.inf)
-        return np.minimum(in_box, self.radius - np.linalg.norm(points[:, self.is_quadratic], axis=1))
+        return np.minimum(in_box, self.radius - self.distances(rows))
 
 
 def is_near_excluded(rows: Floats, excluded: Sequence[Exclusion], factors: Factors) -> Marks:

@@ -40,9 +40,10 @@ class Surface(NamedTuple):
 
 @lru_cache(8)
 def surface_of(results: Results) -> Surface | None:
-    """None unless a quadratic factor is in an active term."""
+    """None unless a quadratic factor is in an active term, or the model fits exactly."""
     fitted = results._fitted
-    if factors_in(results._chosen.active).isdisjoint(fitted.runs.quadratic):
+    is_exact = fitted.errors[-1].df > 0 and fitted.errors[-1].sum_sq == 0
+    if factors_in(fitted.model.terms if is_exact else results._chosen.active).isdisjoint(fitted.runs.quadratic):
         return None
     factors = sorted(factors_in(ResponseGoal(results, MAX).deciding).intersection(fitted.runs.quadratic))
     shape, eigenvalues = None, np.zeros(0)

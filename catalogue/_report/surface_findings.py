@@ -46,9 +46,9 @@ def place_in_words(best: Best) -> str:
         return ""
     if not best.on_edge[0]:
         return "That is inside the region that was run."
-    edge = "That is on the edge of the region that was run"
     if best.onward is None:
-        return f"{edge}."
+        return "That is on the edge of the region that was searched."
+    edge = "That is on the edge of the region that was run"
     if not best.onward:
         return f"{edge}, but nothing shows a gain beyond it."
     moves = []

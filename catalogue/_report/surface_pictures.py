@@ -10,6 +10,7 @@ import numpy as np
 from .._analysis.coefficients import amount_at, amounts
 from .._analysis.goal_limits import MAX
 from .._analysis.goal_search import Region, is_near_excluded
+from .._analysis.goals import ResponseGoal
 from .._analysis.prediction import weights_at
 from .._analysis.results import Results
 from .._analysis.surface_shape import surface_of
@@ -33,12 +34,12 @@ _MARGIN = 0.06  # of each range, so that runs on the edge show whole
 def active_pairs(results: Results) -> list[tuple[int, int]]:
     """Of numeric factors that matter, at least one of them quadratic. Those whose terms are largest come first."""
     fitted = results._fitted
-    matter = sorted(factors_in(results._chosen.active))
+    matter = sorted(factors_in(ResponseGoal(results, MAX).deciding)) if surface_of(results) else []
     numeric = [own for own in matter if fitted.runs.n_levels[own] == 2 and amounts(fitted.factors, own) is not None]
     pairs = [pair for pair in combinations(numeric, 2) if set(pair).intersection(fitted.runs.quadratic)]
 
     def activity(pair: tuple[int, int]) -> float:
-        terms = (term for term in results._chosen.active if term.is_within(pair))
+        terms = (term for term in fitted.model.terms if term.is_within(pair))
         return sum((term.reach * fitted.size(term)) ** 2 for term in terms)
 
     return sorted(pairs, key=activity, reverse=True)[:_MOST_PAIRS]

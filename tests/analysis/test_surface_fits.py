@@ -134,9 +134,14 @@ def test_an_excluded_corner_is_cut_off():
 def test_a_target_is_met_near_the_centre():
     result = bf.analyze(sheet_of(lambda a, b, c: 50 + 3 * a + 3 * b, noise=0.01), "y", alpha=0.001)
     assert coded(best(result, 53)).iloc[0, :2].tolist() == pytest.approx([0.5, 0.5], abs=0.03)
+    assert coded(best(result, "52.98..53.02")).iloc[0, :2].tolist() == pytest.approx([0.5, 0.5], abs=0.03)
     with pytest.warns(UserWarning) as caught:
         result.best(70)
     assert any("come nearest" in str(warning.message) for warning in caught)
+
+
+def test_an_exact_surface_has_a_shape():
+    assert surface(bf.analyze(sheet_of(peak, noise=0), "y"))["shape"] == "peak"
 
 
 def test_a_category_moves_the_peak():
