@@ -25,7 +25,7 @@ _MOST_ROWS_ON_A_PAGE = 128
 _CAPTIONS = {
     "contours": (
         "Contours",
-        "Each is a slice through the star. Dots are the runs. Beyond a dashed line nothing was run.",
+        "Each is a slice through the star. Dots are the runs. Beyond a dashed line is excluded, or was not run.",
     ),
     "half-normal": (
         "Half-normal plot",

@@ -53,7 +53,7 @@ def contours(results: Results, figure: Figure, best: Best | None = None) -> None
         {"best": best} if best else {"highest" if aim == MAX else "lowest": end for aim, end in surface.ends.items()}
     )
     down, across = (1, len(points)) if len(pairs) == 1 else (len(points), len(pairs))
-    start(figure, 0.3 + down * (4.2, 3.4, 2.6)[across - 1])
+    start(figure, 0.3 + down * (4.2, 3.6, 2.9)[across - 1])
     panels = iter(figure.subplots(down, across, squeeze=False).flat)
     for label, point in points.items():
         for pair in pairs:
@@ -89,7 +89,7 @@ def _draw_slice(results: Results, axes: Any, pair: tuple[int, int], point: Best,
     axes.set_ylabel(wrapped(with_unit(factors, pair[1]), 32), **SMALL)
     axes.tick_params(labelsize=8)
     held = [f"{name} {level}" for name, level in _held(results, point, pair).items()]
-    axes.set_title(wrapped(f"Star: {label}" + (f", with {', '.join(held)}" if held else ""), 38), **SMALL)
+    axes.set_title(f"Star: {label}\n{wrapped(', '.join(held), 30)}".strip(), **SMALL)
 
 
 def draw_curve(results: Results, axes: Any, factor: int) -> None:
