@@ -55,3 +55,11 @@ def plackett_burman(names):
     first = [1, 1, -1, 1, 1, 1, -1, -1, -1, 1, -1]
     rows = np.array([*(np.roll(first, shift) for shift in range(11)), [-1] * 11])
     return pd.DataFrame(rows[:, : len(names)], columns=list(names))
+
+
+def definitive_screen(names, prime):
+    """Paley's conference matrix, its mirror image and a centre run: 2 * prime + 3 runs."""
+    squares = {number**2 % prime for number in range(1, prime)}
+    signs = [0, *(1 if number in squares else -1 for number in range(1, prime))]
+    rows = np.array([[0] + [1] * prime, *([signs[-1], *np.roll(signs, shift)] for shift in range(prime))])
+    return pd.DataFrame(np.vstack([rows, -rows, 0 * rows[0]])[:, : len(names)], columns=list(names))

@@ -5,11 +5,12 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from experiments import blocked, column, factorial, plackett_burman, with_centre_points
+from experiments import blocked, column, definitive_screen, factorial, plackett_burman, with_centre_points
 
 from blockfactorial._analysis.modelling import NamedModel
 from blockfactorial._analysis.results import Wanted, analyse
 from blockfactorial._arguments.sheet_arguments import read_sheet
+from blockfactorial._model.factors import effect_name
 
 
 @dataclass
@@ -54,6 +55,7 @@ def _eight_plots():
     return blocked(factorial("ABCDE"), "A B C").rename(columns={"block": "WP"})
 
 
+_SCREEN = definitive_screen("ABCDEF", 7)
 SCREENING = {
     "2^3, one effect": Scenario(factorial("ABC"), {"A": 4}, 0.90),
     "2^3, nothing": Scenario(factorial("ABC")),
@@ -74,6 +76,14 @@ SCREENING = {
         )
         for names in ("ABCDE", "ABCDEFG", "ABCDEFGHJKL")
     },
+    # The effect of a square is twice its coefficient, so AA of 8 puts the middle 4 sigma off the line between the ends.
+    "definitive screen, 17 runs": Scenario(_SCREEN, {"A": 4, "C": 4, "E": 4, "AC": 4, "EE": 8}, 0.90, auto=True),
+    "definitive screen, 17 runs, slight bend": Scenario(_SCREEN, {"A": 4, "C": 4, "E": 4, "AC": 4, "EE": 4}, 0.60),
+    "definitive screen, 17 runs, nothing": Scenario(_SCREEN),
+    "definitive screen, 13 runs, six slopes": Scenario(definitive_screen("ABCDEF", 5), dict.fromkeys("ABCDEF", 6), 0.9),
+    "definitive screen, 13 runs": Scenario(
+        definitive_screen("ABCDEF", 5), {"A": 4, "C": 4, "E": 4, "AC": 4, "EE": 8}, 0.75
+    ),
 }
 _SPLIT, _STRIP = (("Rep",), ("Rep", "A")), (("Rep",), ("Rep", "A"), ("Rep", "B"))
 STRUCTURES = {
@@ -104,7 +114,7 @@ def simulate(scenario, count, seed=0):
     random, sheet = np.random.default_rng(seed), scenario.sheet
     observed = read_sheet(sheet, factors=scenario.factors, block=scenario.block)
     truth = 50 + sum(size / 2 * column(sheet, word).to_numpy() for word, size in scenario.effects.items())
-    real = {":".join(word) for word in scenario.effects}
+    real = {effect_name(word) for word in scenario.effects}
     found, tallies, default = 0, {}, None
     for _ in range(count):
         response = truth + random.normal(size=len(sheet))
@@ -122,4 +132,6 @@ def simulate(scenario, count, seed=0):
     inert = [
         len(default.terms_in(place)) - len(real & {*map(default.name, default.terms_in(place))}) for place in places
     ]
+    if observed.factors.quadratic:  # a screen has no fixed model, and any term of the quadratic may be named
+        inert = [len(observed.plan.all_terms) - len(real)]
     return found / count, [tallies.get(place, 0) / count / inert[place] for place in places if inert[place]]

@@ -15,6 +15,7 @@ from .judging import Judged
 from .matrix import SourceKind, term_blocks
 from .modelling import Chosen
 from .selection import Selection, select
+from .surface_screens import in_two_stages, is_screen, slopes_and_more, with_heirs
 
 _FEEBLE = 0.3  # a p value that dropping other terms will hardly make significant
 _SLIGHT_CORRELATION = 0.15  # a lost run gives less
@@ -23,12 +24,22 @@ _SLIGHT_CORRELATION = 0.15  # a lost run gives less
 def reduced(whole: Chosen, possible: list[Term]) -> Chosen:
     """Keep the active terms and the terms that they contain."""
     judged, fitted = whole.judged, whole.judged.fitted
-    if _is_irregular(fitted) and _can_be_compared(fitted):
+    if is_screen(fitted):
+        return _screened(whole, possible)
+    if _is_irregular(fitted) and _can_be_compared(fitted) and not fitted.runs.quadratic:
         kept, rivals = _selection(fitted, possible)
         return _keeping(whole, kept)._replace(rivals=rivals)
     kept = _eliminated(judged) if _is_irregular(fitted) or fitted.is_logistic else whole.active
     untested = [term for term, verdict in judged.verdicts.items() if math.isnan(verdict.p)]
     return _keeping(whole, kept, untested)  # nothing shows that a term without a test is inert
+
+
+def _screened(whole: Chosen, possible: list[Term]) -> Chosen:
+    judged, fitted = whole.judged, whole.judged.fitted
+    if not _can_be_compared(fitted):
+        return _keeping(whole, slopes_and_more(judged, possible))
+    kept, rivals = in_two_stages(fitted.data.response, _in_every_model(fitted), term_blocks(fitted.runs, possible))
+    return _keeping(whole, with_heirs(judged, kept, possible))._replace(rivals=rivals)
 
 
 def compared(whole: Chosen, possible: list[Term]) -> Chosen:

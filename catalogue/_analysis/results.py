@@ -20,6 +20,7 @@ from .modelling import Chosen, NamedModel, choose_model, stated_terms
 from .prediction import Predicted, at_centre, predictions, weights_at
 from .reduction import compared, reduced
 from .result_rows import AnovaLine, Effect, anova_lines, effect_rows
+from .surface_screens import is_screen
 from .transforms import (
     AUTO,
     TRANSFORMS,
@@ -206,6 +207,9 @@ def _analyse(sheet: Observed, response: str, wanted: Wanted, transform: str) -> 
             f"No term of the model, such as {example}, changes within a block among the runs with a result for "
             f"{response}. Check the block column (--block), or choose other terms."
         ) from None
+    leaves_terms_open = plan.rules.clear and len(plan.asked) < len(plan.all_terms)
+    if wanted.terms is None and leaves_terms_open and is_screen(chosen.judged.fitted):
+        wanted = wanted._replace(terms=NamedModel.AUTO)  # no stated model of a screen is safe from the other terms
     if wanted.terms is NamedModel.AUTO:
         chosen = reduced(chosen, plan.all_terms)
     elif wanted.terms is None:

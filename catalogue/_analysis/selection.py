@@ -45,11 +45,16 @@ class Selection(NamedTuple):
 
 
 def select(
-    response: Floats, kept: Floats, candidates: Mapping[Term, Floats], to_beat: Sequence[Term] | None = None
+    response: Floats,
+    kept: Floats,
+    candidates: Mapping[Term, Floats],
+    to_beat: Sequence[Term] | None = None,
+    credit: float = 1.0,
 ) -> Selection:
     """`kept` has the columns of every model, such as the mean. The model chosen leaves some error to test against.
 
     The terms `to_beat` are chosen, unless a model is clearly more probable than they are, or any part of them.
+    `credit` multiplies the prior odds of every term but the main effects.
     """
     terms = sorted(candidates, key=in_order)
     basis = _basis(kept)
@@ -57,6 +62,7 @@ def select(
     if not terms or np.abs(left).max() <= 1e-13 * np.abs(response).max():
         return Selection((), ())
     search = _ModelSearch(left, basis, {term: candidates[term].reshape(len(left), -1) for term in terms})
+    search.prior.alone += log(credit) * ~search.prior.is_main
     search.grow()
     best = search.completed(search.polish())
     doubted = []
