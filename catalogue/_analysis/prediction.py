@@ -199,17 +199,21 @@ class TukeyComparisons(NamedTuple):
     p: Floats
 
 
-def cells(fitted: Fitted, term: Term) -> Floats:
-    """Settings for each combination of the term's levels, which average over all other factors."""
-    codes = np.array(list(product(*map(fitted.factors.codes, term.factors))), np.float64)
+def cells(fitted: Fitted, term: Term, with_middles: bool = False) -> Floats:
+    """Settings for each combination of the term's levels, which average over all other factors.
+
+    A quadratic factor is at its low and high, or `with_middles` at all its levels.
+    """
+    codes_of = fitted.factors.settings if with_middles else fitted.factors.codes
+    codes = np.array(list(product(*map(codes_of, term.factors))), np.float64)
     settings = np.full((len(codes), len(fitted.factors.names)), np.nan)
     settings[:, term.factors] = codes
     return settings
 
 
-def adjusted_means(fitted: Fitted, term: Term, alpha: float) -> Means:
+def adjusted_means(fitted: Fitted, term: Term, alpha: float, with_middles: bool = False) -> Means:
     """All levels of the other factors count alike, and so do all blocks. NaN for a cell that is empty."""
-    settings = cells(fitted, term)
+    settings = cells(fitted, term, with_middles)
     rows = weights_at(fitted, settings)
     variances, df = fitted.estimates.spread(rows)
     known = np.where(_is_known(fitted, term, settings), 1, np.nan)

@@ -7,7 +7,7 @@ import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._analysis.goals import ResponseGoal
+from .._analysis.best_settings import Best
 from .._analysis.lenth import ALPHA
 from .._analysis.prediction import Predicted
 from .._analysis.results import Results, analyse
@@ -93,9 +93,11 @@ def _analyze(arguments: argparse.Namespace) -> int:
     model = {name: getattr(arguments, name) for name in of_model}
     analyses = analyse_each(arguments.sheet, arguments.response, **model, **reading_flags(arguments))
     all_goals = [] if arguments.goal is None else read_goal_text(arguments.goal, analyses)
-    answers = [_best(goals, arguments.exclude) for goals in all_goals]
+    recommended = [recommend(goals, arguments.exclude) for goals in all_goals]
+    answers = list(map(_best, recommended))
     answers += [_predicted(results, arguments.predict) for results in analyses if arguments.predict]
-    framings = list(map(framing_of, analyses))
+    best_for = {forecast.goal.results.response: found for found in recommended for forecast in found.forecasts}
+    framings = [framing_of(results)._replace(best=best_for.get(results.response)) for results in analyses]
 
     files: dict[FilePath, str | bytes] = {}
     if arguments.output and arguments.output != _STANDARD_OUTPUT:
@@ -151,8 +153,8 @@ def analyse_each(sheet: Any, responses: Any = None, **arguments: Any) -> list[Re
     return analyses
 
 
-def _best(goals: list[ResponseGoal], exclude: list[str] | None) -> _Answer:
-    found, analyses = recommend(goals, exclude), [results for results, _ in goals]
+def _best(found: Best) -> _Answer:
+    analyses = [forecast.goal.results for forecast in found.forecasts]
     title, notes = best_in_words(found)
     text = settings_text(title, best_table(found, with_shares=False).iloc[:, :-1], analyses, notes, found.cautions)
     responses = [results.response for results in analyses]

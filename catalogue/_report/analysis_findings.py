@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._analysis.best_settings import Best
 from .._analysis.cautions import cell_name, degrees, is_or_are, named, some
 from .._analysis.matrix import SourceKind
 from .._analysis.prediction import adjusted_means, comparisons, interaction_effects
@@ -31,6 +32,7 @@ class Framing(NamedTuple):
     last: Sequence[str] = ()  # and after them. What follows a line break in one is a command, and is never wrapped
     facts: Sequence[tuple[str, str]] = ()  # labelled statements for the full summary
     record: Mapping[str, Any] = MappingProxyType({})  # more keys for the JSON
+    best: Best | None = None  # the answer to a goal for this response
 
 
 def without_flags(finding: str) -> str:

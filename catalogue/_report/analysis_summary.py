@@ -16,6 +16,7 @@ from .analysis_findings import MOST_DESCRIBED, Framing, findings, without_flags
 from .analysis_pictures import PICTURES, why_not
 from .figures import DRAWING, inline_svg, new_figure
 from .summary import labelled, render
+from .surface_pictures import contours
 
 _WIDTH = 100
 _MOST_ROWS = 64
@@ -155,7 +156,9 @@ def _section(results: Results, framing: Framing) -> dict[str, Any]:
         "warnings": results.warnings,
         "findings": list(filter(None, map(without_flags, findings(results, framing)))),
         "pictures": [
-            _picture(results, kind) for kind in PICTURES if kind != "contours" or results._fitted.runs.quadratic
+            _picture(results, framing, kind)
+            for kind in PICTURES
+            if kind != "contours" or results._fitted.runs.quadratic
         ],
         "cut": cut,
         "marks": tables.marks_explained(results),
@@ -164,11 +167,14 @@ def _section(results: Results, framing: Framing) -> dict[str, Any]:
     }
 
 
-def _picture(results: Results, kind: str) -> dict[str, str]:
+def _picture(results: Results, framing: Framing, kind: str) -> dict[str, str]:
     title, caption = _CAPTIONS[kind]
     if reason := why_not(results, kind):
         return {"title": title, "caption": reason, "svg": ""}
     with DRAWING:
         figure = new_figure()
-        PICTURES[kind](results, figure)
+        if kind == "contours":
+            contours(results, figure, framing.best)
+        else:
+            PICTURES[kind](results, figure)
         return {"title": title, "caption": caption, "svg": inline_svg(figure)}

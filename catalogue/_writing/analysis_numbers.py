@@ -66,13 +66,15 @@ def means_frame(results: Results, term: Term, alpha: float) -> pd.DataFrame:
     import pandas as pd
 
     factors = results._fitted.factors
-    levels, names = [factors.levels[factor] for factor in term.factors], factors.names_in(term.factors)
+    levels = [[factors.level_of(factor)[code] for code in factors.settings(factor)] for factor in term.factors]
+    names = factors.names_in(term.factors)
     index: pd.Index
     if term.is_interaction:
         index = pd.MultiIndex.from_tuples(product(*levels), names=names)
     else:
         index = pd.Index(*levels, name=names[0])
-    return pd.DataFrame(adjusted_means(results._fitted, term, alpha).undone(results._undo)._asdict(), index)
+    means = adjusted_means(results._fitted, term, alpha, with_middles=True)
+    return pd.DataFrame(means.undone(results._undo)._asdict(), index)
 
 
 def comparisons_frame(results: Results, factor: int, alpha: float) -> pd.DataFrame:

@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import blockfactorial as bf
+from blockfactorial._cli.main import main
 
 CENTRE, HALF = pd.Series({"Heat": 150, "Time": 30, "Acid": 2}), pd.Series({"Heat": 20, "Time": 10, "Acid": 0.5})
 NAMES = list(CENTRE.index)
@@ -79,6 +80,13 @@ def test_the_fit_is_that_of_least_squares(lost, transform):
     assert (np.log(predicted) if transform else predicted).tolist() == pytest.approx(expected.tolist())
     for equation, at in ((result.equation, new), (result.coded_equation, coded(new))):
         assert at.eval(equation.split("=")[1].replace("^", "**")).tolist() == pytest.approx(expected.tolist(), 1e-5)
+
+
+def test_means_follow_the_curve():
+    result = bf.analyze(sheet_of(peak), "y")
+    heats = [116, 130, 150, 170, 184]
+    expected = result.predict({"Heat": heats, "Time": 30, "Acid": 2}).predicted
+    assert result.means("Heat")["mean"].to_dict() == pytest.approx(dict(zip(heats, expected, strict=True)))
 
 
 def test_terms_take_squares():
@@ -186,7 +194,10 @@ def test_contours_show_the_runs_and_the_best_point(tmp_path):
     runs, star = (points.get_offsets().round(6).tolist() for points in panels[0].collections[-2:])
     assert set(map(tuple, runs)) == set(zip(sheet.Heat, sheet.Time, strict=True))
     assert star == found[["Heat", "Time"]].values.tolist()
-    result.write_report(tmp_path / "report.html")
-    assert "Star: highest" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    sheet.to_csv(tmp_path / "runs.csv", index=False)
+    assert (
+        main(["analyze", str(tmp_path / "runs.csv"), "--goal", "min", "--report", str(tmp_path / "report.html")]) == 0
+    )
+    assert "Star: best" in (tmp_path / "report.html").read_text(encoding="utf-8")
     with pytest.raises(ValueError, match="two numeric factors"):
         bf.analyze(sheet_of(peak, CUBE, CUBE), "y").plot("contours")
