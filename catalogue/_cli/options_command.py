@@ -20,12 +20,13 @@ _HEADINGS = {
     "status": "request",
     "n_estimable": "estimable interactions",
     "error_df": "error df",
-    "d_efficiency": "efficiency",
+    "d_efficiency": "D-efficiency",
+    "least_efficiency": "least efficient term",
     "prediction_variance": "prediction variance",
     "power": "power",
     "regular": "kind",
 }
-_OF_A_PLAN = ("n_estimable", "d_efficiency", "prediction_variance", "error_df", "power")
+_OF_A_PLAN = ("n_estimable", "d_efficiency", "least_efficiency", "prediction_variance", "error_df", "power")
 
 
 def register(commands: Any) -> None:
@@ -90,7 +91,7 @@ def _cell(row: dict[Any, Any], column: str, n_interactions: int) -> str:
         return ""
     if column == "regular":
         return "regular" if value else "any table"
-    if column in ("d_efficiency", "power"):
+    if column in ("d_efficiency", "least_efficiency", "power"):
         return f"{value:.0%}" if value == value else "no test"
     if column == "prediction_variance":
         return f"{value:.3f}"

@@ -4,6 +4,7 @@ import importlib
 import shlex
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import chain, repeat
 from typing import Any, NamedTuple
 
 from .factors import effect_list
@@ -34,8 +35,10 @@ class WaysOut:
         Every way out as arguments of `experiment`, where None drops one: for each of them,
         ``experiment(factors, **(request | change))`` succeeds. If `augment` refused, they are its arguments.
         The other attributes speak of one copy of a design.
+    efficiencies : list of float
+        For each of `changes`, the efficiency of the least efficient term asked for, in the plan of a short search.
     runs : int or None
-        The fewest runs found to work with the same block size.
+        The fewest runs found to work with the same block size. For a table of runs, the fewest that are worth running.
     block_size : int or None
         The smallest block size found to work with everything else unchanged. For a split plot, the largest.
     runs_and_block_size : tuple of int or None
@@ -68,6 +71,7 @@ class WaysOut:
     block_generators: tuple[tuple[str, ...], ...] | None = field(default=None, compare=False)
     varied_replicates: tuple[int, int] | None = field(default=None, compare=False)
     changes: list[Change] = field(default_factory=list, compare=False)
+    efficiencies: list[float] = field(default_factory=list, compare=False)
 
     def __str__(self) -> str:
         return self._described(_as_arguments)
@@ -76,7 +80,10 @@ class WaysOut:
         """`written` gives a change as the user would type it."""
         if not self.changes:
             return "No way out was found" + ("." if self.proven else " in the time allowed.")
-        ways = [f"  - {self._in_words(change)} ({written(change)})" for change in self.changes]
+        ways = [
+            f"  - {self._in_words(change)}{_price(efficiency)} ({written(change)})"
+            for change, efficiency in zip(self.changes, chain(self.efficiencies, repeat(1.0)), strict=False)
+        ]
         caveat = [] if self.proven else ["The search was cut short, so smaller changes may also work."]
         return "\n".join(["Any one of these works:", *ways, *caveat])
 
@@ -86,7 +93,7 @@ class WaysOut:
         if sizes := _sizes_in_words(change):
             steps.append(f"use {sizes}")
         if "regular" in change:
-            steps.append("allow a plan that is not regular, at some cost in precision")
+            steps.append("allow a plan that is not regular")
         if "require" in change:
             steps.append(f"give up {effect_list(self.give_up or (), 30)}")
         if change.get("block_generators"):
@@ -98,6 +105,10 @@ class WaysOut:
         if "clear" in change:
             steps.append("assume that the interactions not required are negligible, or they may bias the rest")
         return ", and ".join(steps) or "leave more to the planner"
+
+
+def _price(efficiency: float) -> str:
+    return "" if efficiency >= 0.995 else f", with efficiencies down to about {efficiency:.0%}"
 
 
 def _sizes_in_words(change: Change) -> str:

@@ -5,6 +5,7 @@ interactions estimable comes from planning the request with `vary_blocks=True`, 
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from enum import Enum
 from functools import partial
@@ -20,21 +21,28 @@ from .._model.plan import Plan, one_replicate, replicated
 from .._model.request import ABERRATION, INTERACTIONS, Fraction, Request, Rules
 from .._model.runs import BLOCK
 from .._model.sizes import MAX_SEARCH_RUNS, MAX_SHEET_RUNS
+from .._model.soundness import soundness
 from .._tables.store import Catalogue
 from ..search.runtime.jit import Clock
+from .any_tables.sound_sizes import MOST_GROWTH, thinned
 from .any_tables.table_plans import fewest_unbalanced_runs
 from .any_tables.table_sizes import is_open
+from .growing import sized_requests
 from .planner import solve
 from .regular.own_generators import GIVEN_FRACTION
 from .regular.varied_plans import better_by_varying
-from .walk import GLANCE, SIZING
-from .ways_out.trials import Trials, in_full
+from .walk import GLANCE, IN_FULL, SIZING
+from .ways_out.trials import Trials, applied, in_full, with_runs
 
 MOST_SECONDS = 5
 _NEAR = 1 / 3  # of the runs
 
 
 class Kind(Enum):
+    SOUND_SIZE = "more runs make the plan sound"
+    NOT_CLEAR = "it is more precise if the other interactions are negligible"
+    PASSED_OVER = "fewer runs serve, but less well"
+    LESS_ALIASING = "another table aliases less than copies of a fraction"
     VARIED_BLOCKS = "varied blocks lose less"
     WHOLE_PLOT_ERROR = "replicates give an error to the effects of held factors"
     REGULAR = "a regular plan of nearly this size is better"
@@ -59,10 +67,11 @@ class Comparisons(NamedTuple):
 def hints(plan: Plan, request: Request | None, catalogue: Catalogue, clock: Clock) -> list[Hint]:
     """`request` is None for a plan that was loaded."""
     if plan.follow_up:
-        return []
+        return _cures(plan, request, catalogue, clock) if request else []
     request = request or _as_it_was_asked(plan, catalogue, clock)
-    finders = (_varied_blocks, _whole_plot_error, _regular_nearby, _unbalanced)
-    return [hint for find in finders if not clock.expired and (hint := find(plan, request, catalogue, clock))]
+    found = [*_cures(plan, request, catalogue, clock), *_passed_over(plan, request, catalogue, clock)]
+    finders = (_varied_blocks, _whole_plot_error, _regular_nearby, _unbalanced, _less_aliasing)
+    return found + [hint for find in finders if not clock.expired and (hint := find(plan, request, catalogue, clock))]
 
 
 def more_runs(plan: Plan, request: Request, catalogue: Catalogue, clock: Clock) -> Hint | None:
@@ -114,9 +123,63 @@ def _trials(request: Request, catalogue: Catalogue, clock: Clock, effort: float 
     return Trials(request, partial(solve, catalogue=catalogue), clock, effort, share=1)
 
 
-def _planned(kind: Kind, change: Change, request: Request, catalogue: Catalogue, clock: Clock) -> Hint | None:
-    other = None if clock.expired else _trials(request, catalogue, clock).plan(change)
+def _planned(
+    kind: Kind, change: Change, request: Request, catalogue: Catalogue, clock: Clock, effort: float = SIZING
+) -> Hint | None:
+    """With the effort `IN_FULL`, the hint's figures are the very ones that the user will get."""
+    other = None if clock.expired else _trials(request, catalogue, clock, effort).plan(change)
     return Hint(kind, in_full(request, change), other) if other else None
+
+
+def _cures(plan: Plan, request: Request, catalogue: Catalogue, clock: Clock) -> list[Hint]:
+    """For a plan that is not sound: more runs, and taking the other interactions as negligible."""
+    now = soundness(plan)
+    if now.is_sound or not now.efficiency:
+        return []
+    assuming = None
+    if plan.rules.clear:
+        assuming = _planned(Kind.NOT_CLEAR, {"clear": False}, request, catalogue, clock.share(0.3), IN_FULL)
+    cures = [assuming] if assuming and soundness(assuming.plan).efficiency > now.efficiency + 0.01 else []
+    for change in _larger_sizes(plan, request):
+        quick = _planned(Kind.SOUND_SIZE, change, request, catalogue, clock)
+        if quick and soundness(quick.plan).is_sound:
+            larger = _planned(Kind.SOUND_SIZE, change, request, catalogue, clock, IN_FULL) or quick
+            if soundness(larger.plan).is_sound:
+                return [larger, *cures]
+    return cures
+
+
+def _larger_sizes(plan: Plan, request: Request) -> list[Change]:
+    """Up to three times the runs. For a follow-up, they count the new ones."""
+    runs, n_levels = len(plan.table.corners) // (request.replicates or 1), plan.factors.n_levels
+    if plan.follow_up:
+        n_new = int((~plan.table.centre[plan.follow_up.n_old :]).sum())
+        counts = range(n_new + 2 - n_new % 2, n_new + (MOST_GROWTH - 1) * runs + 1, 2)
+        return [{"runs": count} for count in thinned(counts, int, n_levels)]
+    with suppress(ValueError):  # larger tables than this are not searched
+        sizes = {sized.runs_and_blocks[0] for sized in sized_requests(applied(request, with_runs(request, None)))}
+        larger = sorted(size for size in sizes if runs < size <= MOST_GROWTH * runs)
+        # At a given size the whole model comes first, which small blocks never make sound. At an open one it does not.
+        opened = [] if is_open(request) else [None]
+        return [with_runs(request, size) for size in [*thinned(larger, int, n_levels), *opened]]
+    return []
+
+
+def _passed_over(plan: Plan, request: Request, catalogue: Catalogue, clock: Clock) -> list[Hint]:
+    changes = ({"runs": runs} for runs in reversed(plan.passed_over))
+    hints = (_planned(Kind.PASSED_OVER, change, request, catalogue, clock.share(0.6), IN_FULL) for change in changes)
+    return list(filter(None, hints))
+
+
+def _less_aliasing(plan: Plan, request: Request, catalogue: Catalogue, clock: Clock) -> Hint | None:
+    """Copies of a fraction repeat its aliasing, where another table of as many runs may spread it."""
+    is_free = request.regular is None and not request.must_be_regular and not request.replicates
+    if not (is_free and plan.design and plan.parts[1:] and assess(plan).aliased_pairs) or is_open(request):
+        return None
+    hint = _planned(Kind.LESS_ALIASING, {"regular": False}, request, catalogue, clock.share(0.5), IN_FULL)
+    if hint and soundness(hint.plan).is_sound:
+        return hint if len(assess(hint.plan).aliased_pairs) < len(assess(plan).aliased_pairs) else None
+    return None
 
 
 def _as_it_was_asked(plan: Plan, catalogue: Catalogue, clock: Clock) -> Request:
@@ -221,9 +284,9 @@ def _regular_sizes(plan: Plan) -> Iterator[tuple[int, int]]:
 
 
 def _unbalanced(plan: Plan, request: Request, catalogue: Catalogue, clock: Clock) -> Hint | None:
-    if request.factors.are_two_level or request.max_block_size:
+    if request.factors.are_two_level or request.max_block_size or plan.passed_over:
         return None
     runs = fewest_unbalanced_runs(request, catalogue, clock.share(0.5))
     if runs is None or runs * (request.replicates or 1) >= len(plan.table.corners):
         return None
-    return _planned(Kind.UNBALANCED, {"runs": runs}, request, catalogue, clock)
+    return _planned(Kind.UNBALANCED, {"runs": runs}, request, catalogue, clock, IN_FULL)

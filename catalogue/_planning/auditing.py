@@ -10,10 +10,12 @@ from .._model.plan import Plan, Quality
 from .._model.ranking import flaw, rank_key, shortest_word
 from .._model.request import ABERRATION, Request, Rules
 from .._model.sizes import MAX_SEARCH_DIMENSION
+from .._model.soundness import soundness
 from .._tables.store import Catalogue
 from ..search.regular.algebra import Layout, Pair, rank
 from ..search.runtime.bits import lowest
 from ..search.runtime.jit import Clock
+from ..search.tables.table_ranking import FOR_MORE_INTERACTIONS, FOR_THE_WHOLE_MODEL
 from ..search.tables.terms import count_columns
 from . import planner
 from .any_tables.curved_search import best_curved_like
@@ -69,7 +71,10 @@ def _ranks_higher(
     design: BlockedFraction, found: Assessment, layout: Layout | None, required: tuple[Pair, ...], rules: Rules
 ) -> bool:
     if layout is None:
-        # A regular design has full precision, so as many interactions are enough.
+        # A regular design has full precision, so as many interactions are enough, or fewer if the sheet's cost much.
+        needed = FOR_THE_WHOLE_MODEL if len(found.ranked) == len(found.plan.terms) else FOR_MORE_INTERACTIONS
+        if rules.clear and soundness(found.plan).precision < needed:
+            return True
         is_efficient = min(found.efficiency.values(), default=1) > 1 - 1e-9
         return design.n_estimable >= len(found.estimable) + is_efficient
     if rank(layout.points) != design.k and rules.criterion != ABERRATION:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from .._model.errors import SearchIncomplete
 from .._model.plan import Plan, replicated
 from .._model.request import INTERACTIONS, Request
+from .._model.soundness import is_sound
 from .._tables.store import Catalogue
 from ..search.runtime.jit import Clock
 from ..search.tables.terms import count_columns
@@ -18,7 +19,6 @@ from .walk import COMPARING, IN_FULL, NOT_SETTLED, SIZING, Answer, Sizes, Status
 
 _ONE_BY_ONE = 12
 _WHOLE_PLOT_SIZES = (2, 3, 4)
-_FEW_DF = 2
 _POINTS_OF_A_CURVE = 10
 
 Test = Callable[[Plan], bool]
@@ -34,12 +34,16 @@ class Goal(NamedTuple):
 
 
 def plan_for_goal(request: Request, goal: Goal, base: Plan, catalogue: Catalogue, clock: Clock) -> tuple[Request, Plan]:
-    """The plan of fewest runs found to meet the goal, with a request for it. `base` is that of the open request."""
+    """The smallest sound plan found to meet the goal, with a request for it. `base` is that of the open request."""
     best = (request, base) if goal.is_met(base) else None
+
+    def serves(plan: Plan) -> bool:
+        return goal.is_met(plan) and (is_sound(plan) or not is_sound(base))
+
     for series in _series(request):
         fewer = [sized for sized in series if not best or _total(sized) < len(best[1].table.corners)]
         hopeful = [sized for sized in fewer if goal.is_within_reach(_total(sized), _most_error_df(sized, base))]
-        best = _first_that(goal.is_met, hopeful, catalogue, clock) or best
+        best = _first_that(serves, hopeful, catalogue, clock) or best
     # More copies must leave the counts that were asked for as they are.
     if not (request.blocks or request.groupings or request.replicates):
         copies = _fewer_runs_as_copies(base, goal, best[1]) if best else goal.copies_needed(base)
@@ -71,12 +75,7 @@ def _total(sized: Request) -> int:
 def _most_error_df(sized: Request, base: Plan) -> int:
     """What a plan of this size leaves for error at best."""
     n_levels, blocks = base.factors.n_levels, sized.runs_and_blocks[1] * (sized.replicates or 1)
-    within_blocks = _total(sized) - blocks
-    error_df = within_blocks - count_columns(n_levels, base.asked)
-    if not (sized.regular or sized.replicates or base.held_factors):
-        # A table spends its spare runs on interactions until it has them all.
-        error_df = min(error_df, max(within_blocks - count_columns(n_levels, base.terms), _FEW_DF))
-    return error_df + blocks * sized.center_points
+    return _total(sized) - blocks - count_columns(n_levels, base.asked) + blocks * sized.center_points
 
 
 def _series(request: Request) -> list[list[Request]]:

@@ -47,7 +47,8 @@ class Experiment(PlanView):
         """The information per run, as a geometric mean over the terms that were ranked. An orthogonal plan has 1.
 
         Those terms are the main effects, the required interactions and, unless `clear` is False, the estimable
-        ones. Centre points do not count. Units that hold factors are random, so a split plot stays below 1.
+        ones, beside those that are partly lost. Centre points do not count.
+        Units that hold factors are random, so a split plot stays below 1.
         """
         return assess(self._plan).d_efficiency
 
@@ -191,7 +192,7 @@ def experiment(
         The number of blocks, or a structure: ``"Day=4 * Machine=6"`` is crossed, and ``"Week=2 / Day=4"`` nested.
     runs : int, optional
         Without centre points. They are spread over the blocks as evenly as they can be. The default is the fewest
-        that serve; with factors of more levels, the fewest that also use each factor's levels equally often.
+        that give a sound plan, or an orthogonal one in a third more. More levels than two are used equally often.
         A surface leaves 5 degrees of freedom for error, and a screen with squares at least 2.
     replicates : int, optional
         Copies of the plan, each in blocks of its own. `runs` and `blocks` then count one copy.

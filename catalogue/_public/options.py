@@ -11,6 +11,7 @@ from .._model.curved_figures import is_surface, prediction_variance
 from .._model.files import FilePath
 from .._model.plan import Plan
 from .._model.sizes import NotOneCopy
+from .._model.soundness import soundness
 from .._planning.trade_offs import Option, Survey
 from .._tables.store import open_catalogue
 from ..search.runtime.jit import Clock
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 _COLUMNS = ["runs", "block_size", "blocks", "status", "n_estimable", "proven"]
 _OF_PLANS = ["replicates", "total_runs", "error_df"]
-_OF_TABLES = ["regular", "d_efficiency"]
+_OF_TABLES = ["regular", "d_efficiency", "least_efficiency"]
 
 
 def options(
@@ -76,8 +77,9 @@ def options(
     DataFrame
         Columns `runs`, `block_size`, `blocks`, `status` ("found", "impossible" or "not settled"),
         `n_estimable` and `proven`. Where replicates or centre points are involved, also `replicates`,
-        `total_runs` (of the sheet) and `error_df`. Where other tables are listed, those too, with `regular`
-        and `d_efficiency`. A table's figures come from a short search, so `experiment` may do a little better.
+        `total_runs` (of the sheet) and `error_df`. Where other tables are listed, those too, with `regular`,
+        `d_efficiency` and `least_efficiency`, which is that of the least efficient term asked for.
+        A table's figures come from a short search, so `experiment` may do a little better.
         Response surfaces also get `prediction_variance`.
 
     Examples
@@ -144,6 +146,7 @@ def _table(options: list[Option], columns: list[str], signal: Signal | None) -> 
         "n_estimable": lambda plan: len(assess(plan).estimable),
         "error_df": lambda plan: assess(plan).error_df,
         "d_efficiency": lambda plan: assess(plan).d_efficiency,
+        "least_efficiency": lambda plan: soundness(plan).efficiency or 1.0,  # an aliased term has none
         "prediction_variance": prediction_variance,
     }
     if signal:

@@ -135,12 +135,18 @@ class PlanView:
 
     @property
     def efficiency(self) -> dict[tuple[str, ...], float]:
-        """For each estimable effect, 1 / (runs x variance), without centre points. "A:B" works as a key too."""
+        """For each estimable effect, 1 / (runs x variance), without centre points. "A:B" works as a key too.
+
+        A term of several contrasts has the mean of their variances.
+        """
         return Efficiencies.of(self._plan)
 
     @property
     def proven(self) -> bool:
-        """Whether the search was exhaustive or met its bound, so that no plan for the request ranks higher."""
+        """Whether the search was exhaustive or met its bound, so that no plan of this size ranks higher.
+
+        That does not make the plan sound: the best of too few runs is still poor, and the summary then warns.
+        """
         return self._plan.quality.proven
 
     def write_sheet(self, path: FilePath, sheet: pd.DataFrame | None = None, *, force: bool = False) -> None:

@@ -16,7 +16,7 @@ from .._planning import advice, planner
 from .._planning.any_tables.table_sizes import is_open
 from .._planning.growing import Goal, plan_for_goal, plans_around
 from .._planning.ways_out.explaining import for_open_runs
-from .._report.other_plans import hint_fact, imprecision_facts, power_fact
+from .._report.other_plans import hint_facts, power_fact
 from .._report.plan_pictures import PowerCurve
 from .._report.regular_facts import comparison_facts
 from .._report.summary import Fact
@@ -141,12 +141,10 @@ def other_plans(plan: Plan, origin: Origin, with_sizes: bool = False) -> list[Fa
         rows += other_choices(plan.design, clock.seconds / 2)
     if origin.is_sized_by_power:
         return rows
-    if not plan.parts:
-        rows += imprecision_facts(plan)
     hints = advice.hints(plan, origin.request, catalogue, clock)
     if with_sizes and origin.request and (larger := advice.more_runs(plan, origin.request, catalogue, clock)):
         hints.append(larger)
-    return [*rows, *(hint_fact(plan, hint) for hint in hints)]
+    return [*rows, *hint_facts(plan, hints)]
 
 
 @lru_cache(16)

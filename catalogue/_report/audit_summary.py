@@ -10,6 +10,7 @@ from .._model.factors import effect_list
 from .._model.observed import Observed
 from .._model.plan import Plan
 from .._model.sizes import counted, listing
+from .._model.soundness import soundness
 from .._planning.auditing import Alternative
 from ..search.regular.algebra import smallest_regular_size
 from .curved_facts import curved_estimable, curved_gain, curved_prices
@@ -17,8 +18,10 @@ from .effect_facts import (
     assumption,
     correlation,
     d_efficiency,
+    drawback,
     efficiencies,
     error_facts,
+    leading_facts,
     loss_facts,
     main_effect_chains,
     with_aliases,
@@ -26,7 +29,7 @@ from .effect_facts import (
 from .plan_summary import listed_kind, size_in_words
 from .regular_facts import kind_in_words
 from .run_facts import factor_list, layout_facts
-from .summary import MOST_LISTED, Fact, labelled, stated, tallied, term_list
+from .summary import MOST_LISTED, Fact, labelled, percent, stated, tallied, term_list
 
 _MOST_NAMED = 8
 _MOST_LOST = 12
@@ -42,6 +45,7 @@ def audit_summary(sheet: Observed, rival: Alternative | None, best: Plan | None)
     )
     other_columns = [f"{name} ({role})" for name, role in sheet.roles_in_words.items() if role != "factor"]
     rows = [
+        *leading_facts(plan),
         ("Factors", factor_list(plan.factors)),
         *layout_facts(plan),
         ("Hard to change", ", ".join(plan.factors.names_in(plan.held_factors))),
@@ -107,6 +111,8 @@ def _quality(plan: Plan, rival: Alternative | None, best: Plan | None) -> str:
     found = assess(plan)
     if rival and rival.ranks_higher:
         return _better_design(plan, rival.design, rival.replicates)
+    if flaw := drawback(plan):
+        return flaw if best and _gain(plan, best) else f"{flaw}, though no better plan of this size was found"
     if rival and rival.proves_sheet_best:
         claim = "proven best for its size"
         if len(found.ranked) < len(plan.terms):
@@ -128,12 +134,16 @@ def _gain(plan: Plan, best: Plan) -> str:
         return curved_gain(plan, best)
     now, then = assess(plan), assess(best)
     n_now, n_then = (sum(not term.is_main for term in found.ranked) for found in (now, then))
-    precision = f"a D-efficiency of {then.d_efficiency:.1%}"
+    before, after = soundness(plan), soundness(best)
+    least = f"efficiencies of at least {percent(after.efficiency)} for the terms asked for"
     if now.missing:
-        return f"estimates all main effects and {counted(n_then, 'interaction')}, with {precision}"
-    if n_then > n_now:
-        return f"estimates {counted(n_then, 'interaction')} instead of {n_now}, with {precision}"
-    return f"has {precision} instead of {now.d_efficiency:.1%}" if then.d_efficiency > now.d_efficiency + 0.001 else ""
+        return f"estimates all main effects and {counted(n_then, 'interaction')}, with {least}"
+    least += f" (now {percent(before.efficiency)})"
+    if n_then != n_now:
+        return f"estimates {counted(n_then, 'interaction')} instead of {n_now}, with {least}"
+    if then.d_efficiency > now.d_efficiency + 0.001:
+        return f"has a D-efficiency of {then.d_efficiency:.1%} instead of {now.d_efficiency:.1%}, and {least}"
+    return f"has {least}" if after.precision > before.precision + 0.01 else ""
 
 
 def _better_table(plan: Plan, rival: Alternative | None, best: Plan | None) -> str:
@@ -166,6 +176,8 @@ def _better_design(plan: Plan, better: BlockedFraction, replicates: int) -> str:
         gain = f"all main effects{required} and {better.n_estimable} interactions in all"
     elif better.n_estimable > n_estimable:
         gain = f"{better.n_estimable} interactions instead of {n_estimable}"
+    elif _least_efficiency(plan) < 1 and better.n_estimable < n_estimable:
+        gain = f"the terms asked for at full efficiency, and {better.n_estimable} interactions instead of {n_estimable}"
     elif _least_efficiency(plan) < 1:
         gain = "as many interactions, at full efficiency"
     elif better.n_estimable == n_estimable and better.resolution != 3 and plan.rules.clear:

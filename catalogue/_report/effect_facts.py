@@ -12,6 +12,7 @@ from .._model.linear import Weights
 from .._model.plan import Plan
 from .._model.runs import BLOCK
 from .._model.sizes import counted, listing
+from .._model.soundness import soundness
 from ..search.tables.terms import Term, in_order, main_effects
 from .curved_facts import curved_estimable, curved_prices
 from .run_facts import named_strata, unit_name
@@ -19,6 +20,28 @@ from .summary import Fact, cut, percent, tallied, term_list
 
 _MOST_POOLED = 4
 _ALIASES_PER_ITEM = 5  # enough for all of 15 factors in 16 runs, in a list of the usual length
+
+
+def leading_facts(plan: Plan) -> list[Fact]:
+    """The least efficient term that was asked for, as a warning if the plan is not sound."""
+    weakest = soundness(plan)
+    if weakest.is_orthogonal or not weakest.efficiency:  # other rows say what is not estimable
+        return []
+    name, efficiency = plan.factors.term_name(weakest.term), percent(weakest.efficiency)
+    if weakest.is_sound:
+        return [] if plan.factors.quadratic else [("Least efficient", f"{name}, at {efficiency}")]
+    times = f"{1 / weakest.efficiency:.1f} times the variance of an ideal plan"
+    return [("Warning", f"not sound: {name} is only {efficiency} efficient, with {times}")]
+
+
+def drawback(plan: Plan) -> str:
+    """What must be said of a plan before it is called the best of its size, if anything."""
+    weakest = soundness(plan)
+    if weakest.efficiency and not weakest.is_sound:
+        return "not sound"
+    if plan.held_factors and not all(assess(plan).strata_df.values()):
+        return "no test for a hard-to-change factor"
+    return ""
 
 
 def estimable_facts(plan: Plan, most: int | None) -> list[Fact]:

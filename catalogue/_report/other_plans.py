@@ -1,19 +1,49 @@
 """Rows of a summary on other plans, set beside the one that was chosen."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from .._model.assessment import assess
 from .._model.errors import as_flags
 from .._model.plan import Plan
 from .._model.sizes import counted
+from .._model.soundness import soundness
 from .._planning.advice import Hint, Kind
+from .summary import CURES, Fact, percent
 
-_POOR_EFFICIENCY = 0.2
+
+def hint_facts(plan: Plan, hints: Sequence[Hint]) -> list[Fact]:
+    """Hints with the same label share a row."""
+    rows: dict[str, list[str]] = {}
+    for hint in hints:
+        label, statement = _hint_fact(plan, hint)
+        rows.setdefault(label, []).append(statement)
+    return [(label, "; ".join(statements)) for label, statements in rows.items()]
 
 
-def hint_fact(plan: Plan, hint: Hint) -> tuple[str, str]:
+def _least_efficiency(plan: Plan) -> str:
+    weakest = soundness(plan)
+    if weakest.is_orthogonal:
+        return "full efficiency"
+    if weakest.is_sound:
+        return f"efficiencies of at least {percent(weakest.efficiency)}"
+    return f"only {percent(weakest.efficiency)} efficiency for {plan.factors.term_name(weakest.term)}"
+
+
+def _hint_fact(plan: Plan, hint: Hint) -> Fact:
     flags, other, now, then = as_flags(hint.change), hint.plan, assess(plan), assess(hint.plan)
     estimable = f"{counted(len(then.estimable), 'interaction')} estimable (now {len(now.estimable)})"
+    if hint.kind is Kind.SOUND_SIZE:
+        size = "" if hint.change.get("runs") else f" in {other.runs} runs"
+        return CURES, f"{flags} gives {_least_efficiency(other)}{size}"
+    if hint.kind is Kind.NOT_CLEAR:
+        size = "" if other.runs == plan.runs else f" in {other.runs} runs"
+        return CURES, f"{flags} gives {_least_efficiency(other)}{size}, if the other interactions are negligible"
+    if hint.kind is Kind.PASSED_OVER:
+        return "Fewer runs", f"{flags} serves too, with {_least_efficiency(other)}"
+    if hint.kind is Kind.LESS_ALIASING:
+        aliased = f"{counted(len(then.aliased_pairs), 'interaction')} wholly aliased (now {len(now.aliased_pairs)})"
+        gain = f" and {estimable}" if len(then.estimable) != len(now.estimable) else ""
+        return "Less aliasing", f"{flags} gives a table with {_least_efficiency(other)}, {aliased}{gain}"
     if hint.kind is Kind.VARIED_BLOCKS:
         if len(then.estimable) <= len(now.estimable):
             return "Varied blocks", f"{flags} would lower the variances, with {estimable}"
@@ -23,9 +53,10 @@ def hint_fact(plan: Plan, hint: Hint) -> tuple[str, str]:
         least = counted(min(then.strata_df.values()), "degree")
         return "Replicated", f"{flags} gives {least} of freedom to test the hard-to-change factors"
     if hint.kind is Kind.REGULAR:
-        return "Regular plan", f"{flags} is 100% efficient (now {now.d_efficiency:.0%}), with {estimable}"
+        least = percent(min(now.assumed.efficiency.values()))
+        return "Regular plan", f"{flags} is 100% efficient (now down to {least}), with {estimable}"
     if hint.kind is Kind.UNBALANCED:
-        return "Fewer runs", f"{flags} serves too, without using each factor's levels equally often"
+        return "Fewer runs", f"{flags} serves too, with {_least_efficiency(other)}, and levels used unequally often"
     clear_now, clear_then = (sum(term.is_main for term in found.full.efficiency) for found in (now, then))
     mains = f"{counted(clear_then, 'main effect')} would be clear of interactions (now {clear_now}), "
     return "More runs", (
@@ -33,19 +64,6 @@ def hint_fact(plan: Plan, hint: Hint) -> tuple[str, str]:
         f"{len(then.estimable)} interactions would be estimable (now {len(now.estimable)}), "
         f"and {counted(then.error_df, 'degree')} of freedom left for error (now {now.error_df})"
     )
-
-
-def imprecision_facts(plan: Plan) -> list[tuple[str, str]]:
-    """The fewest runs that serve can be a poor buy, as where exclusions rule out mirror images."""
-    efficiency = assess(plan).efficiency
-    worst = min(plan.asked, key=lambda term: efficiency.get(term, 1))
-    if plan.follow_up or efficiency.get(worst, 1) > _POOR_EFFICIENCY:
-        return []
-    times = f"{1 / efficiency[worst]:.0f} times the variance that it would have in an ideal plan of this size"
-    cure = "compare larger sizes with `options`"
-    if plan.rules.clear:
-        cure += ", or --no-clear if the other interactions are negligible"
-    return [("Imprecise", f"{plan.factors.term_name(worst)} has {times}; {cure}")]
 
 
 def power_fact(

@@ -16,7 +16,7 @@ from .plan_pictures import PowerCurve, plan_svg, power_svg
 from .plan_summary import meanings, plan_facts, plan_headline
 from .regular_facts import factor_groups
 from .run_facts import Area, area_of, held_in_units, named_strata
-from .summary import Fact, percent, render
+from .summary import Fact, percent, render, with_advice
 
 _MEANINGS = {
     "R": "required, estimable",
@@ -45,7 +45,7 @@ def report(plan: Plan, sheet: Sheet, advice: Sequence[Fact] = (), power: PowerCu
     return render(
         "experiment.html",
         title=plan_headline(plan),
-        facts=[*facts, *advice, ("Seed", sheet.settings["seed"])],
+        facts=[*with_advice(facts, advice), ("Seed", sheet.settings["seed"])],
         meanings=[meaning.split(": ", 1) for meaning in meanings(plan, facts)],
         layout=_layout(plan, sheet),
         run_numbers=sheet.columns["run"],

@@ -11,10 +11,10 @@ from .._model.plan import Plan
 from .._model.request import ABERRATION
 from .._model.sizes import counted, listing
 from .curved_facts import curved_kind
-from .effect_facts import error_facts, estimable_facts, loss_facts, price_facts, request_facts
+from .effect_facts import drawback, error_facts, estimable_facts, leading_facts, loss_facts, price_facts, request_facts
 from .regular_facts import constructed_kind, constructed_quality, generator_facts, regular_kind
 from .run_facts import arrangement_facts, factor_list, layout_facts, named_strata, notation
-from .summary import MOST_LISTED, WIDTH, Fact, labelled, stated
+from .summary import MOST_LISTED, WIDTH, Fact, labelled, stated, with_advice
 
 _MOST_LINES = 22  # which leaves three of a terminal's 25 for the command's own
 _MOST_SIZES = 8
@@ -46,11 +46,11 @@ _MEANINGS = {
 
 def plan_summary(plan: Plan, advice: Sequence[Fact] = ()) -> str:
     """The fullest form that fits a terminal, or the fullest of all if none comes near. `advice` is on other plans."""
-    headline, layout, texts = plan_headline(plan), layout_facts(plan), []
+    headline, lead, layout, texts = plan_headline(plan), leading_facts(plan), layout_facts(plan), []
     for factors, *rows in _ever_shorter(plan):
         words = "; ".join(meanings(plan, [*rows, *advice]))
         key = textwrap.fill(words, WIDTH, initial_indent="  Key: ", subsequent_indent="  ")
-        texts.append(f"{labelled(headline, [factors, *layout, *rows, *advice])}\n{key}")
+        texts.append(f"{labelled(headline, with_advice([*lead, factors, *layout, *rows], advice))}\n{key}")
         if len(texts[-1].splitlines()) <= _MOST_LINES or plan.follow_up:  # a follow-up is no first plan
             return texts[-1]
     return texts[-1] if len(texts[-1].splitlines()) <= _MOST_LINES + 1 else texts[0]
@@ -73,7 +73,7 @@ def _ever_shorter(plan: Plan) -> Iterator[list[Fact]]:
 
 def plan_facts(plan: Plan, most: int | None = MOST_LISTED) -> list[Fact]:
     """Labelled statements on the sheet as it is run, with lists cut after `most` items."""
-    return [*_facts(plan, most), *stated([("Source", plan.quality.source)])]
+    return [*leading_facts(plan), *_facts(plan, most), *stated([("Source", plan.quality.source)])]
 
 
 def workbook_facts(plan: Plan) -> list[Fact]:
@@ -166,11 +166,13 @@ def listed_kind(plan: Plan) -> tuple[str, str]:
 def _quality(plan: Plan) -> str:
     quality = plan.quality
     by_criterion = " by aberration" if plan.rules.criterion == ABERRATION else ""
+    if (flaw := drawback(plan)) and quality.proven:
+        return f"{flaw}, though no plan of its {'kind and size' if quality.bound is None else 'size'} ranks higher"
     if statement := constructed_quality(plan, by_criterion):
         return statement
     if quality.proven:
         return f"proven best{by_criterion} of its {'kind and size' if quality.bound is None else 'size'}"
-    statement = f"valid, but not proven best{by_criterion}"
+    statement = f"{f'{flaw}, and' if flaw else 'valid, but'} not proven best{by_criterion}"
     if quality.cut_short:
         statement += "; the time limit cut the search short, so the same request may give another plan"
     return statement

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 Fact = tuple[str, str]  # a label and its statement
 
+CURES = "Sounder plan"  # the label of the row that follows the warning on a plan that is not sound
+
 MOST_LISTED = 24
 WIDTH = 100
 _LONGEST_ITEM = 60
@@ -45,6 +47,12 @@ def _glued(text: str) -> str:
 def stated(rows: Iterable[Fact]) -> list[Fact]:
     """Without the rows that have nothing to say."""
     return [(label, text) for label, text in rows if text]
+
+
+def with_advice(facts: Sequence[Fact], advice: Sequence[Fact]) -> list[Fact]:
+    """Advice comes last, but for the cures, which follow the warning in the first row."""
+    cures = [row for row in advice if row[0] == CURES]
+    return [*facts[:1], *cures, *facts[1:], *(row for row in advice if row not in cures)]
 
 
 def percent(share: float) -> str:

@@ -6,6 +6,7 @@ from functools import partial
 
 from ..._model.errors import Change, NoDesignExists, WaysOut
 from ..._model.request import Request
+from ..._model.soundness import soundness
 from ...search.runtime.jit import Clock
 from ..follow_ups import FollowUpRequest
 from .nearest import Nearest, NearestCopy, fewest_runs
@@ -33,7 +34,7 @@ def _without_runs(refusal: NoDesignExists, request: Request, solve: Solve, secon
     asked = Trials(replace(request, preferred=()), solve, Clock(seconds))
     opened = ({key: value for key, value in change.items() if key != "runs"} for change in ways.changes)
     changes = _distinct(asked.working(change) for change in opened if change)
-    return replace(ways, changes=changes, proven=ways.proven and not asked.clock.expired)
+    return replace(_offering(ways, changes, asked), proven=ways.proven and not asked.clock.expired)
 
 
 def _ways_out(refusal: NoDesignExists, request: Request, solve: Solve, seconds: float, by_design: bool) -> WaysOut:
@@ -42,7 +43,7 @@ def _ways_out(refusal: NoDesignExists, request: Request, solve: Solve, seconds: 
     if isinstance(request, FollowUpRequest):
         nearest = Nearest(asked, None if refusal._any_table else refusal.ways_out)
         changes = _distinct(map(asked.working, nearest.changes()))
-        return replace(nearest.found, changes=changes)
+        return _offering(nearest.found, changes, asked)
 
     as_table = None if refusal._any_table else asked.working({"regular": False})
     nearest = NearestCopy(asked, refusal._size) if refusal._size else Nearest(asked)
@@ -58,7 +59,14 @@ def _ways_out(refusal: NoDesignExists, request: Request, solve: Solve, seconds: 
             changes.insert(0, smaller)
         elif asked.clock.expired:
             is_complete = False
-    return replace(nearest.found, changes=changes, proven=nearest.found.proven and is_complete)
+    return replace(_offering(nearest.found, changes, asked), proven=nearest.found.proven and is_complete)
+
+
+def _offering(ways: WaysOut, changes: list[Change], asked: Trials) -> WaysOut:
+    """Each change with its price. A main effect that is aliased has its price in the resolution."""
+    plans = map(asked.plan, changes)
+    efficiencies = [round(soundness(plan).efficiency or 1.0, 3) if plan else 1.0 for plan in plans]
+    return replace(ways, changes=changes, efficiencies=efficiencies)
 
 
 def _in_a_smaller_table(asked: Trials, regular_runs: int | None) -> Change | None:

@@ -13,7 +13,7 @@ from ..any_tables.table_sizes import is_open
 from ..follow_ups import FollowUpRequest
 from ..walk import ANY_PLAN, GLANCE, Status
 from .giving_up import fewest_to_give_up, last_to_give_up
-from .trials import Solve, Trials, in_one_copy, requiring, with_more_units
+from .trials import Solve, Trials, in_one_copy, requiring, with_more_units, with_runs
 
 Changes = Iterator[Change]
 
@@ -267,20 +267,14 @@ class NearestCopy(Nearest):
 
 
 def fewest_runs(trials: Trials) -> Change | None:
-    """Opens the size, and then states the one that the planner took."""
-    request = trials.request
+    """Opens the size, and then states the one that the planner took, which is sound if any near it is."""
+    request, opened = trials.request, with_runs(trials.request, None)
     if is_open(request):
         return None
-    opened: Change = {"runs": None}
-    if request.groupings:
-        opened["block_size"] = None
-    elif size := max(request.block_sizes, default=request.block_size):
-        opened |= {"blocks": None, "block_size": size}
     plan = None if request.regular or request.groupings else trials.plan(opened | {"regular": False})
     if (plan := plan or trials.plan(opened)) is None:
         return None
-    runs = (plan.runs - plan.blocks * plan.center_points) // (request.replicates or 1)
-    change = {key: value for key, value in opened.items() if getattr(request, key) != value} | {"runs": runs}
+    change = with_runs(request, (plan.runs - plan.blocks * plan.center_points) // (request.replicates or 1))
     return trials.working(change) or trials.working(change | {"regular": False})
 
 

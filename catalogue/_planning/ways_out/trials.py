@@ -128,6 +128,16 @@ def in_full(request: Request, change: Change) -> Change:
     return change | {key: count for key, count in counts.items() if count and key not in change}
 
 
+def with_runs(request: Request, runs: int | None) -> Change:
+    """Other runs, in blocks of the same size if that was given, and otherwise in as many blocks."""
+    change: Change = {}
+    if request.groupings:
+        change["block_size"] = None
+    elif size := max(request.block_sizes, default=request.block_size):
+        change |= {"blocks": None, "block_size": size}
+    return {key: value for key, value in (change | {"runs": runs}).items() if getattr(request, key) != value}
+
+
 def requiring(request: Request, terms: Iterable[Term]) -> Change:
     return {"require": list(map(request.factors.names_in, terms)) or None}
 
