@@ -45,8 +45,13 @@ def information(sheet, terms, blocks=("block",), units=(), ratio=1):
     return model_matrix(sheet, terms).T @ weights @ model_matrix(sheet, terms)
 
 
-def d_efficiency(sheet, terms, blocks=("block",), units=(), ratio=1):
-    roots = np.linalg.eigvalsh(information(sheet, terms, blocks, units, ratio) / len(sheet))
+def d_efficiency(sheet, terms, blocks=("block",), units=(), ratio=1, beside=()):
+    """`beside` are further terms that are fitted, estimable or not."""
+    matrix = information(sheet, [*terms, *beside], blocks, units, ratio) / len(sheet)
+    count = len(matrix) - sum(contrasts(sheet, term).shape[1] for term in beside)
+    shared = matrix[:count, count:]
+    taken = shared @ np.linalg.pinv(matrix[count:, count:], 1e-9, hermitian=True) @ shared.T
+    roots = np.linalg.eigvalsh(matrix[:count, :count] - taken)
     return 0 if roots.min() < 1e-9 else np.exp(np.log(roots).mean())
 
 

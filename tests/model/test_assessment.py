@@ -58,7 +58,8 @@ def test_any_table_against_least_squares(kind):
         assert {term: efficiency[term] for term in within} == pytest.approx(within)
         assert set(efficiency) <= set(slow.efficiencies(sheet, terms, blocks))
         ranked = list(map(plan.factors.names_in, found.ranked))
-        assert found.d_efficiency == pytest.approx(slow.d_efficiency(sheet, ranked, blocks, units, 2.5))
+        beside = [] if found.missing else [term for term in terms if term not in ranked]
+        assert found.d_efficiency == pytest.approx(slow.d_efficiency(sheet, ranked, blocks, units, 2.5, beside))
         for name in units:
             outer = [other for other in every if other != name and other not in inside.get(name, ())]
             assert found.strata_df[name] == slow.rank(sheet, terms, [*outer, name]) - slow.rank(sheet, terms, outer)
