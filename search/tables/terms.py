@@ -31,8 +31,8 @@ To add a kind of term:
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import cache, lru_cache
 from itertools import combinations, product
 from math import prod
 
@@ -168,7 +168,13 @@ def in_order(term: Term) -> tuple[int, Term]:
 
 def count_columns(levels: Sequence[int], terms: Iterable[Term]) -> int:
     """The degrees of freedom of the terms."""
-    return sum(term.df(levels) for term in terms)
+    return sum(map(_df_counter(tuple(levels)), terms))
+
+
+@lru_cache(16)
+def _df_counter(levels: tuple[int, ...]) -> Callable[[Term], int]:
+    """One request counts the same terms many times."""
+    return cache(lambda term: term.df(levels))
 
 
 def factors_in(terms: Iterable[Term]) -> set[int]:

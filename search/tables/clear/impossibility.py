@@ -44,14 +44,15 @@ def fewest_runs_for_clear(
 
     For crossed blocks, `n_blocks` is their degrees of freedom plus one.
     """
-    needs = [Need(n_blocks + count_columns(levels, terms), Reason.DEGREES_OF_FREEDOM)]
-    asked = set(map(frozenset, terms))
-    in_model = asked | set(map(frozenset, others))
-    with_main_effect = [factor for factor in range(len(levels)) if frozenset([factor]) in asked]
-    for factor in with_main_effect:
-        crossed = [frozenset([factor, other]) for other in with_main_effect if other != factor]
-        further = [Term(term) for term in crossed if term in in_model and term not in asked]
-        needs.append(Need(1 + count_columns(levels, [*terms, *further]), Reason.INTERACTIONS_OF_A_FACTOR, factor))
+    n_asked = count_columns(levels, terms)
+    needs = [Need(n_blocks + n_asked, Reason.DEGREES_OF_FREEDOM)]
+    further: dict[int, list[Term]] = {term.factor: [] for term in sorted(terms) if term.is_main}
+    for term in set(others).difference(terms):
+        if term.is_pair and further.keys() >= set(term):
+            for factor in term:
+                further[factor].append(term)
+    for factor, crossed in further.items():
+        needs.append(Need(1 + n_asked + count_columns(levels, crossed), Reason.INTERACTIONS_OF_A_FACTOR, factor))
     return max(needs, key=lambda need: need.runs)
 
 
