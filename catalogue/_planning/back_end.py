@@ -42,7 +42,7 @@ class BackEnd(ABC, Generic[Size]):
         """A plan for a request that requires `pair` too. That is the current one, if it serves as it stands."""
 
     def worthwhile(self, reached: Reached) -> Reached:
-        """The size to take, once the smallest that serves is reached. Its plan may be too poor to be worth running."""
+        """The size to take once the walk has ended. Its plan may be too poor to be worth running, or it has none."""
         return reached
 
     def improve(self, request: Request, size: Size, current: Answer) -> Answer:
@@ -87,9 +87,9 @@ def served(back_end: BackEnd[Size]) -> Plan:
     reached = smallest(back_end)
     if reached.answer.status is Status.IMPOSSIBLE:
         raise back_end.refusal(reached)
+    reached = back_end.worthwhile(reached)
     if reached.answer.plan is None:
         raise back_end.not_settled()
-    reached = back_end.worthwhile(reached)
     best, verdicts = _with_preferences(back_end, reached.size, reached.answer)
     assert best.plan is not None
     proven = best.plan.quality.proven and reached.is_smallest and _UNSETTLED not in verdicts.values()

@@ -34,7 +34,13 @@ class SoundSize(NamedTuple):
 
 
 def sound_size(
-    first: Cells, answer: Answer, larger: Sequence[Cells], solve: Solve, frame_of: Callable[[Cells], Plan], clock: Clock
+    first: Cells,
+    answer: Answer,
+    larger: Sequence[Cells],
+    solve: Solve,
+    frame_of: Callable[[Cells], Plan],
+    clock: Clock,
+    is_stored: Callable[[Cells], bool],
 ) -> SoundSize:
     """`first` is the smallest size that serves, with its `answer`. If none is sound, the one that comes nearest."""
     answers = {first: answer}
@@ -46,9 +52,16 @@ def sound_size(
         answers[size] = found
         return found
 
+    if _first_that(is_sound, [first], soundest, clock):
+        return SoundSize(first, answers[first], is_sound)
     n_levels = frame_of(first).factors.n_levels
-    within_reach = thinned([size for size in larger if sum(size) <= MOST_GROWTH * sum(first)], sum, n_levels)
-    reached = _first_that(is_sound, [first, *within_reach], soundest, clock)
+    within_reach = [size for size in larger if sum(size) <= MOST_GROWTH * sum(first)]
+    stored = next(filter(is_stored, within_reach), None) if frame_of(first).rules.clear else None
+    if stored:  # its array would be taken in place of any nearer size, so those need no search
+        within_reach = [size for size in within_reach if _MORE_FOR_ORTHOGONAL * sum(size) < sum(stored)]
+    reached = _first_that(is_sound, thinned(within_reach, sum, n_levels), soundest, clock)
+    if stored and not reached:
+        return SoundSize(stored, solve(stored, SIZING, is_orthogonal), is_orthogonal, (sum(first),))
     size = reached or max(answers, key=lambda size: round(_share(answers[size]), 6))
     if size == first:
         return SoundSize(first, answers[first], is_sound)

@@ -24,6 +24,7 @@ from ..back_end import BackEnd, Verdicts, smallest
 from ..regular.offers import near_starts, regular_runs
 from ..walk import COMPARING, IMPOSSIBLE, NOT_SETTLED, SIZING, Answer, Reached, Sizes, Status
 from .sound_sizes import sound_size
+from .stored_arrays import has_array, stored_plan
 from .table_causes import check_exclusions, check_units, has_too_few_runs, no_table
 from .table_search import Test, best_plan, bound_for, check_model_size, problem_of, search
 from .table_sizes import Cells, check_runs, is_balanced, is_open, sizes_of, strata_of, too_many_runs
@@ -67,6 +68,11 @@ class AnyTable(BackEnd[Cells]):
         request, copies = self.request, (self.request.replicates or 1) // self.n_copies
         if not is_open(request):
             return reached
+        if reached.answer.plan is None:  # a stored array needs no time
+            size = next(filter(self._is_stored, self.sizes(request).listed), None)
+            return reached._replace(answer=self.solve(request, size, self.clock), size=size) if size else reached
+        if self._is_stored(reached.size):
+            return reached
         if copies > 1:  # varied replicates make up for each other
             check_runs(copies * sum(reached.size))
             together = self._of_size(request, reached.size * copies, SIZING).plan
@@ -79,10 +85,18 @@ class AnyTable(BackEnd[Cells]):
 
         listed = self.sizes(request).listed
         larger = listed[listed.index(reached.size) + 1 :]
-        chosen = sound_size(reached.size, reached.answer, larger, solve, partial(frame_of, request), self.clock)
+        frame = partial(frame_of, request)
+        chosen = sound_size(reached.size, reached.answer, larger, solve, frame, self.clock, self._is_stored)
         self.wanted, self.passed_over = chosen.wanted, chosen.passed_over
         is_smallest = reached.is_smallest or bool(chosen.passed_over)
         return reached._replace(answer=chosen.answer, size=chosen.size, is_smallest=is_smallest)
+
+    def _is_stored(self, size: Cells) -> bool:
+        """Whether a stored array gives an orthogonal plan of this size."""
+        if not has_array(self.catalogue, self.request.factors.n_levels, sum(size)):
+            return False
+        stored = stored_plan(frame_of(self.request, size), self.catalogue)
+        return stored is not None and stored.is_orthogonal
 
     def widen(self, wider: Request, pair: Term, size: Cells, current: Answer) -> Answer:
         plan = current.plan
@@ -132,7 +146,10 @@ class AnyTable(BackEnd[Cells]):
         frame, catalogue, clock = frame_of(request, cells), self.catalogue, self.clock
         if request.rules.hard_to_change and len(cells) == 1:
             return IMPOSSIBLE
-        rivals = [known] if known else [regular_runs(request, cells, catalogue, clock)]
+        stored = stored_plan(frame, catalogue)
+        if stored and (stored.settles or (stored.is_orthogonal and effort <= SIZING)):
+            return Answer(Status.FOUND, stored.plan)
+        rivals = [known or regular_runs(request, cells, catalogue, clock), stored.plan if stored else None]
         starts = near_starts(request, cells, catalogue) if effort > SIZING or request.rules.clear else []
         starts += [plan.table.level_numbers()[plan.table.blocks.argsort(kind="stable")] for plan in rivals if plan]
         candidate = best_plan((way for plan in rivals if plan for way in _as_candidates(plan, frame)), self.wanted)

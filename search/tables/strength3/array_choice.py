@@ -24,7 +24,8 @@ from .array_rules import Draws, Levels, hosts, levels_of
 Pairs = Sequence[tuple[int, int]]
 
 _REQUIRED_WEIGHT = 10_000  # so that a word which aliases a required interaction outweighs all others
-_PASSES, _PASSES_WITH_REQUIRED = 1, 4
+_PASSES_WITH_REQUIRED = 4
+_FEW_SPARE = 2  # columns, for which one pass of exchanges mends any start
 _SHUFFLES = 6  # tried for each further copy
 
 
@@ -42,9 +43,11 @@ def _split(array: Ints, levels: Levels) -> Ints:
     held = levels_of(array)
     host_of = hosts(held, levels)
     assert host_of is not None
+    guests: list[list[int]] = [[] for _ in held]
+    for count, host in zip(levels, host_of, strict=True):
+        guests[host].append(count)
     wanted, columns = sorted(set(levels)), []
-    for place, (column, room) in enumerate(zip(array.T, held, strict=True)):
-        given = [count for count, host in zip(levels, host_of, strict=True) if host == place]
+    for column, room, given in zip(array.T, held, guests, strict=True):
         while room > 1:
             count = given.pop() if given else next((count for count in wanted if room % count == 0), room)
             column, part = np.divmod(column, count)
@@ -77,8 +80,12 @@ class _Choice:
         self.z = (patterns >> bits[:, None] & 1) * self.counts[:, None] - 1.0
         self.columns = [-1] * len(levels)  # of each factor, once it has one
         self.total = np.zeros(len(patterns))  # T
+        self.with_count = {count: np.flatnonzero(self.counts == count).tolist() for count in set(levels)}
         in_turn = sorted(range(len(levels)), key=lambda factor: -levels[factor])
-        for _ in range(1 + (_PASSES_WITH_REQUIRED if required else _PASSES)):
+        takes_nearly_all = not required and pool.shape[1] - len(levels) <= _FEW_SPARE
+        for factor in in_turn:
+            self._take_best_column(factor, is_any_good=takes_nearly_all)
+        for _ in range(_PASSES_WITH_REQUIRED if required else 1):
             for factor in in_turn:
                 self._take_best_column(factor)
             if required:
@@ -97,22 +104,28 @@ class _Choice:
         placed = [(self.columns[a], self.columns[b]) for a, b in self.required]
         return sum(self.z[a] * self.z[b] for a, b in placed if min(a, b) >= 0)
 
-    def _take_best_column(self, factor: int) -> None:
+    def _take_best_column(self, factor: int, is_any_good: bool = False) -> None:
         present, count = self.columns[factor], self.levels[factor]
         others = set(self.columns) - {present}
-        free = [column for column in np.flatnonzero(self.counts == count).tolist() if column not in others]
+        free = [column for column in self.with_count[count] if column not in others]
         if free == [present]:
             return
         if present >= 0:
             self.total -= self.z[present]
         self.columns[factor] = -1
+        self.columns[factor] = free[0] if is_any_good else free[int(np.argmin(self._costs_of_columns(factor)[free]))]
+        self.total += self.z[self.columns[factor]]
+
+    def _costs_of_columns(self, factor: int) -> Floats:
+        """If the factor took each column of its levels, up to a constant and a multiple. It has none at present."""
         partners = [self.columns[a + b - factor] for a, b in self.required if factor in (a, b)]
         of_partners = sum(self.z[column] for column in partners if column >= 0)
         products = self._products()
         # A column's z has two values, so the cost is linear in it.
-        agreeing, differing = (self._costs(self.total + z, products + z * of_partners) for z in (count - 1, -1))
-        self.columns[factor] = free[int(np.argmin((self.z @ (agreeing - differing))[free]))]
-        self.total += self.z[self.columns[factor]]
+        agreeing, differing = (
+            self._costs(self.total + z, products + z * of_partners) for z in (self.levels[factor] - 1, -1)
+        )
+        return self.z @ (agreeing - differing)
 
     def _swap_factors(self) -> None:
         """Let factors with as many levels change places, while that moves required pairs to less aliased columns."""
