@@ -9,14 +9,12 @@ import numpy as np
 from .._model.runs import Floats
 from ..search.tables.terms import Term, factors_in, with_margins
 from .cautions import is_or_are, named
-from .distributions import p_of_f
-from .fitting import Fitted
 from .goal_limits import MAX, Aim, Limits, log_share
 from .goal_search import Score
 from .judging import Judged
 from .lenth import FEW_DF
 from .modelling import unlikeliness
-from .prediction import at_centre, centre_of, columns_at, is_curved, weights_at
+from .prediction import at_centre, centre_of, columns_at, is_curved, p_of_all, weights_at
 from .results import Results
 
 _SUGGESTIVE = 0.2  # a p value, from a weak test
@@ -145,18 +143,13 @@ def _unsure(judged: Judged, active: Sequence[Term]) -> list[Term]:
         is_weak, is_between = fitted.errors[stratum].df <= FEW_DF, stratum < len(fitted.runs.random)
         if is_weak and (not active or term in judged.disputed or (is_between and p < _SUGGESTIVE)):
             return True
-        if term.factor in fitted.runs.quadratic and _p_of_factor(fitted, term.factor) < _SUGGESTIVE:
+        # On a surface a factor's influence is spread over many terms, each of which may fail its test.
+        own = [other for other in fitted.model.terms if term.factor in other]
+        if term.factor in fitted.runs.quadratic and p_of_all(fitted, own) < _SUGGESTIVE:
             return True
         return math.isnan(p) or fitted.size(term) >= smallest
 
     return [term for term in fitted.model.terms if term.is_main and term.factor not in in_active and is_unsure(term)]
-
-
-def _p_of_factor(fitted: Fitted, factor: int) -> float:
-    """Roughly, that all its terms are 0. On a surface its influence is spread over many, each of which may fail."""
-    tests = [fitted.test(term) for term in fitted.model.terms if factor in term]
-    df = sum(test.df for test in tests)
-    return p_of_f(sum(test.f * test.df for test in tests) / df, df, min(test.error_df for test in tests))
 
 
 def _about_unsure(goal: ResponseGoal) -> str:

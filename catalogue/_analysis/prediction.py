@@ -13,6 +13,7 @@ from .cautions import some
 from .coefficients import amounts, contrasts_at
 from .distributions import (
     critical_t,
+    p_of_f,
     p_of_range,
 )
 from .fitting import Fitted
@@ -82,6 +83,13 @@ def is_significant(fitted: Fitted, rows: Floats, alpha: float) -> Marks:
     variances, df = fitted.estimates.spread(rows)
     margins = np.nan_to_num(critical_t(df, alpha) * np.sqrt(variances))
     return np.abs(rows @ fitted.estimates.coefficients) > np.maximum(margins, fitted.rounding)
+
+
+def p_of_all(fitted: Fitted, terms: list[Term]) -> float:
+    """That all of some terms are 0. It pools their own tests, which is rough where they are correlated."""
+    tests = list(map(fitted.test, terms))
+    df = sum(test.df for test in tests)
+    return p_of_f(sum(test.f * test.df for test in tests) / df, df, min(test.error_df for test in tests))
 
 
 def centre_of(runs: Runs) -> Floats:

@@ -2,7 +2,7 @@
 
 About any point a quadratic is  y + g'x + x'Bx.  The eigenvectors of B are its axes, and each eigenvalue says how it
 bends along one of them (Box and Draper's canonical analysis). An axis counts as straight unless its eigenvalue is
-significant, and at least a tenth of the largest.
+significant, and at least a tenth of the largest. All do, unless the second-order terms are significant together.
 """
 
 from enum import Enum
@@ -16,7 +16,7 @@ from ..search.tables.terms import factors_in
 from .best_settings import Best, best_settings
 from .goal_limits import MAX, MIN
 from .goals import ResponseGoal
-from .prediction import is_significant, slope_weights
+from .prediction import is_significant, p_of_all, slope_weights
 from .results import Results
 
 _SLIGHT = 0.1  # of the largest eigenvalue
@@ -69,8 +69,11 @@ def _canonical(results: Results, factors: list[int]) -> tuple[Shape, Floats]:
     eigenvalues, axes = np.linalg.eigh(weights @ fitted.estimates.coefficients)
     bends = is_significant(fitted, np.einsum("ia,ijc,ja->ac", axes, weights, axes), results.alpha)
     bends &= np.abs(eigenvalues) > _SLIGHT * np.abs(eigenvalues).max()
-    if any(term.order == 2 and term.is_within(factors) for term in results._chosen.active) and not bends.any():
-        bends = np.abs(eigenvalues) > np.abs(eigenvalues).max() / 2  # an active term rules a plane out
+    second_order = [term for term in fitted.model.terms if term.order == 2 and term.is_within(factors)]
+    if not second_order or p_of_all(fitted, second_order) >= results.alpha:
+        bends[:] = False  # the axes were picked to bend most, so one often passes its own test by chance
+    elif not bends.any():
+        bends = np.abs(eigenvalues) > max(np.abs(eigenvalues).max() / 2, fitted.rounding)
     signs = np.sign(eigenvalues[bends]) * (-1 if results.transform == "inverse" else 1)
     return _shape(set(signs.tolist()), bool(bends.all())), eigenvalues[::-1]
 

@@ -17,7 +17,7 @@ _SHAPES = {
     Shape.RIDGE: "is a ridge in {}: it bends down across the ridge, and not clearly along it",
     Shape.VALLEY: "is a valley in {}, or a ridge upside down: it bends up across it, and not clearly along it",
     Shape.SADDLE: "is a saddle in {}: it bends up one way and down another",
-    Shape.PLANE: "does not clearly bend in {}",
+    Shape.PLANE: "is close to a plane in {}: taken together, its bends are not significant",
 }
 
 

@@ -120,6 +120,11 @@ def test_the_shape_is_named(truth, shape, transform):
     assert surface(bf.analyze(sheet, "y", alpha=0.01, transform=transform))["shape"] == shape
 
 
+def test_noise_seldom_bends_a_plane():
+    sheets = (sheet_of(lambda a, b, c: 80 + 2 * (a + b + c), noise=1, seed=seed) for seed in range(12))
+    assert [surface(bf.analyze(sheet, "y"))["shape"] for sheet in sheets].count("plane") >= 10
+
+
 @pytest.mark.parametrize(
     ("blocks", "radius"), [((), 3**0.5), ((EDGES + MIDDLE,), 2**0.5)], ids=["composite", "Box-Behnken"]
 )
