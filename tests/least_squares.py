@@ -49,9 +49,12 @@ def d_efficiency(sheet, terms, blocks=("block",), units=(), ratio=1, beside=()):
     """`beside` are further terms that are fitted, estimable or not."""
     matrix = information(sheet, [*terms, *beside], blocks, units, ratio) / len(sheet)
     count = len(matrix) - sum(contrasts(sheet, term).shape[1] for term in beside)
+    of_mean = [matrix[0, 0]] if units and not blocks else []
+    if of_mean:  # it is no estimate that the further terms could spoil
+        matrix, count = matrix[1:, 1:] - np.outer(matrix[0, 1:], matrix[0, 1:]) / matrix[0, 0], count - 1
     shared = matrix[:count, count:]
     taken = shared @ np.linalg.pinv(matrix[count:, count:], 1e-9, hermitian=True) @ shared.T
-    roots = np.linalg.eigvalsh(matrix[:count, :count] - taken)
+    roots = np.append(np.linalg.eigvalsh(matrix[:count, :count] - taken), of_mean)
     return 0 if roots.min() < 1e-9 else np.exp(np.log(roots).mean())
 
 
