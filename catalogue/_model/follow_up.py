@@ -15,6 +15,7 @@ from .sizes import check_sheet_size
 STAGE = "stage"  # the stratum that holds the whole plots of a follow-up
 
 Cell = Level | None
+HeldCells = tuple[tuple[str, Level], ...]  # names of factors or columns, each with what it has in every new row
 
 # How a column of the old sheet goes on in the new rows.
 RUN, BLOCK, STANDARD_ORDER, REPLICATE = "run", "block", "standard order", "replicate"
@@ -66,6 +67,7 @@ class FollowUp(NamedTuple):
     # Whether the sheet traces every old block and unit to its rows, so that new runs can stand in it. Without this
     # all blocks are new, and other units are matched by the order of the rows, as stored sheets depend on.
     traces_units: bool = False
+    held_cells: HeldCells = ()
 
     @property
     def lost(self) -> tuple[int, ...]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from . import follow_up
 from .follow_up import Cell, Finished, OldColumn
-from .old_rows import planned_rows
+from .old_rows import coded_row, planned_rows
 from .plan import Plan
 from .run_sheet import (
     BOOKKEEPING,
@@ -65,7 +65,7 @@ def with_readings(old: Finished, columns: dict[str, list[Cell]]) -> dict[str, li
 
 
 def numbered_columns(plan: Plan, seed: int) -> dict[str, list[int]]:
-    """`run`, `block`, `std_order` and the planned codes of the factors, all as whole numbers, to compare a sheet with.
+    """`run`, `block`, `std_order` and the planned codes of the factors, all as numbers, to compare a sheet with.
 
     The old rows of a follow-up may hold labels there, or settings that were missed.
     """
@@ -81,7 +81,10 @@ def numbered_columns(plan: Plan, seed: int) -> dict[str, list[int]]:
         places = {cell: place for place, cell in enumerate(dict.fromkeys(cells), 1)}
         numbered[heading] = cells if all(isinstance(cell, int) for cell in cells) else [places[cell] for cell in cells]
     codes = np.array([*old.settings, *new.settings])
-    codes = np.where(np.array(plan.factors.n_levels) == 2, np.sign(codes), codes).astype(int)
+    is_rounded = [count == 2 and at not in plan.factors.quadratic for at, count in enumerate(plan.factors.n_levels)]
+    planned, resting = np.where(is_rounded, np.sign(codes), codes), list(plan.resting_factors)
+    planned[len(old.settings) :, resting] = codes[len(old.settings) :, resting]
+    codes = planned.astype(int) if np.array_equal(planned, planned.round()) else planned
     return numbered | dict(zip(factor_columns(plan.factors.names), codes.T.tolist(), strict=True))
 
 
@@ -106,8 +109,13 @@ class _NewRows:
             blocks = randomised(runs.blocks, seed, first=self.n_old + 1)
             self.rows = [number - self.n_old - 1 for block in blocks for number in block]
             self.blocks = [label for label, block in enumerate(blocks, 1) for _ in block]
-        self.settings: list[list[int]] = runs.settings[self.rows].astype(int).tolist()
-        self.centre: list[bool] = runs.centre[self.rows].tolist()
+        self.settings = [coded_row(row) for row in runs.settings[self.rows].tolist()]
+        varied = [factor for factor in runs.quadratic if factor not in plan.resting_factors]
+        is_centre = np.count_nonzero(runs.settings[:, varied], axis=1) == 0 if varied else runs.centre
+        self.centre: list[bool] = is_centre[self.rows].tolist()
+        self.held = dict(plan.follow_up.held_cells)
+        # Only then can a new run have settings between the levels that no old one has.
+        self.has_other_settings = bool(runs.quadratic or self.held or (any(self.centre) and not any(old.centre)))
         # Replicates that share a block count as one, since a label must not cut a block.
         replicates = runs.blocks // plan.parts[-1].blocks if plan.parts else runs.strata[0].labels
         self.replicates: list[int] = (replicates[self.rows] + 1).tolist()
@@ -135,14 +143,17 @@ class _NewRows:
             )
             cells = _as_before(column.cells, old, new)
             if column.continuation == follow_up.PRODUCT:
-                return cells
-            levels = self.plan.factors.level_of(column.factors[0])  # for one that no old row has
-            return [levels[int(code)] if cell is None else cell for cell, code in zip(cells, new, strict=True)]
+                by_code = dict(zip(old, column.cells, strict=True))
+                return _filled_in(cells, new, by_code) if self.has_other_settings else cells
+            (factor,) = column.factors
+            levels = self.plan.factors.level_of(factor)  # for one that no old row has
+            held = self.held.get(self.plan.factors.names[factor])
+            return [levels.get(code, held) if cell is None else cell for cell, code in zip(cells, new, strict=True)]
         if column.continuation == follow_up.UNIT:
             return self._units(column)
         if column.continuation == follow_up.TREATMENT:
             return self._treatments(column)
-        return [None] * len(self.blocks)
+        return [self.held.get(column.heading)] * len(self.blocks)
 
     def _units(self, column: OldColumn) -> list[Cell]:
         labels = next((stratum.labels for stratum in self.plan.table.strata if stratum.name == column.heading), None)
@@ -167,8 +178,8 @@ class _NewRows:
         def by_signs(row: Sequence[float]) -> str:
             return "".join("+" if code > 0 else "-" if code < 0 else "0" for code in row)
 
-        known = _as_before(column.cells, self.old.settings, list(map(tuple, self.settings)))
-        for label in (by_letters, by_signs):
+        known = _as_before(column.cells, self.old.settings, self.settings)
+        for label in (by_signs,) if self.has_other_settings else (by_letters, by_signs):
             pairs = zip(self.old.settings, column.cells, strict=True)
             if all(label(row) == str(cell).lower().replace("−", "-") for row, cell in pairs if max(row) > 0):
                 return [label(row) if cell is None else cell for row, cell in zip(self.settings, known, strict=True)]
@@ -181,6 +192,15 @@ def _as_before(cells: Sequence[Cell], old_keys: Sequence[Any], new_keys: Sequenc
     for key, cell in zip(old_keys, cells, strict=True):
         first.setdefault(key, cell)
     return list(map(first.get, new_keys))
+
+
+def _filled_in(cells: list[Cell], codes: list[float], old: dict[float, Cell]) -> list[Cell]:
+    """A coded column or a product goes on in a straight line through its cells at -1 and +1, or else with the code."""
+    low, high = old.get(-1), old.get(1)
+    if not (isinstance(low, int | float) and isinstance(high, int | float)):
+        low, high = -1, 1
+    values = coded_row([round((low + high + code * (high - low)) / 2, 12) for code in codes])
+    return [value if cell is None else cell for cell, value in zip(cells, values, strict=True)]
 
 
 def _numbered_on(cells: Sequence[Cell], counts: list[int]) -> list[Cell]:

@@ -76,7 +76,7 @@ def check_levels(name: str, levels: Any) -> Levels:
     """The levels as plain Python values, refused unless there are 2 to MAX_LEVELS that all differ."""
     if isinstance(levels, str | bytes | Mapping | set | frozenset) or not isinstance(levels, Iterable):
         raise ValueError(f"Give the levels of {name} as a pair (low, high) or a list, not {levels!r}.")
-    values = tuple(_level(name, level) for level in islice(levels, MAX_LEVELS + 1))
+    values = tuple(checked_level(name, level) for level in islice(levels, MAX_LEVELS + 1))
     if not 2 <= len(values) <= MAX_LEVELS:
         count = f"more than {MAX_LEVELS} levels" if values[2:] else counted(len(values), "level")
         raise ValueError(f"{name} has {count}. Give 2 to {MAX_LEVELS}.")
@@ -89,7 +89,7 @@ def check_levels(name: str, levels: Any) -> Levels:
     return values
 
 
-def _level(name: str, level: Any) -> Level:
+def checked_level(name: str, level: Any) -> Level:
     if hasattr(level, "item"):  # a NumPy scalar
         level = level.item()
     if isinstance(level, str) and level.strip():

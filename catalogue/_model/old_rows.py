@@ -1,7 +1,7 @@
 """Keep the rows of a sheet that was read, and note how each of its columns goes on."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
@@ -51,10 +51,15 @@ def finished_rows(sheet: Observed, unknown: Collection[str] = ()) -> Finished:
         for heading, cells in zip(BOOKKEEPING, numbers, strict=True)
         if heading not in present
     ]
-    settings = tuple(tuple(int(code) if code.is_integer() else code for code in row) for row in sheet.settings.tolist())
+    settings = tuple(map(coded_row, sheet.settings.tolist()))
     return Finished(
         (*added, *kept), settings, tuple(sheet.centre.tolist()), tuple(blocks), _lost_rows(sheet), _readings(sheet)
     )
+
+
+def coded_row(settings: Iterable[float]) -> tuple[float, ...]:
+    """With whole numbers as integers, which a sheet shows without a point."""
+    return tuple(int(code) if code == int(code) else code for code in settings)
 
 
 def new_headings(sheet: Observed) -> dict[str, str]:

@@ -235,6 +235,12 @@ class Plan:
         return self.rules.hard_to_change if self.listed is None else self.listed.held
 
     @property
+    def resting_factors(self) -> tuple[int, ...]:
+        """Of a follow-up, those that the user holds at one setting in all the new runs."""
+        headings = dict(self.follow_up.held_cells) if self.follow_up else {}
+        return tuple(factor for factor, name in enumerate(self.factors.names) if name in headings)
+
+    @property
     def spread_factors(self) -> list[int]:
         return spread_factors(self.factors, self.held_factors)
 

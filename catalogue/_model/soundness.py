@@ -10,19 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..search.tables.block_removal import Stratum
+from ..search.tables.block_removal import Blocks, Stratum
 from ..search.tables.constructions.bounds import d_bound
 from ..search.tables.problem import TableProblem
 from ..search.tables.terms import Term
 from .assessment import assess
 from .curved_figures import is_surface
 from .exclusions import is_excluded
-from .linear import linear_model
+from .linear import linear_model, model_columns
 from .plan import Plan
 from .runs import Runs
 
 SOUND_SHARE = 0.8
 _RUNS_WORTH = 4
+_LEAST_IN_A_FOLLOW_UP = 0.25
 _ROUNDING = 1e-9
 _MOST_COMBINATIONS = 2048
 
@@ -55,8 +56,8 @@ def soundness(plan: Plan) -> Soundness:
     precision = len(efficiency) / sum(1 / value for value in efficiency.values())
     if efficiency[weakest] > 1 - _ROUNDING:
         return Soundness(weakest, 1.0, 1.0, 1.0)
-    allowed = allowed_efficiencies(plan)
-    share = min(value / max(allowed[term], value) for term, value in efficiency.items())
+    allowed = _allowed_in_a_follow_up(plan) if plan.follow_up else allowed_efficiencies(plan)
+    share = min(value / max(allowed.get(term, 0), value) for term, value in efficiency.items())
     return Soundness(weakest, efficiency[weakest], share, precision)
 
 
@@ -97,6 +98,26 @@ def allowed_efficiencies(plan: Plan) -> dict[Term, float]:
             alone = d_bound(replace(together, terms=(term,))) or 1.0
             allowed[term] = min(alone, for_all) * _left_by_exclusions(plan, term)
     return allowed
+
+
+def _allowed_in_a_follow_up(plan: Plan) -> dict[Term, float]:
+    """The finished blocks cannot be undone, so a term that they take up is known from the new runs alone.
+
+    Two of those would then pass for sound. So a term needs 25% in any case, which is twice the ideal standard error.
+    So does a surface, but for the third that the middle level takes from each slope. Held factors are of no concern.
+    """
+    assert plan.follow_up is not None
+    allowed, least = allowed_efficiencies(plan), _LEAST_IN_A_FOLLOW_UP / SOUND_SHARE
+    terms = [term for term in plan.asked if set(term).isdisjoint(plan.resting_factors)]
+    if quadratic := plan.factors.quadratic:
+        n_slopes = {term: 0 if term.is_square else sum(factor in quadratic for factor in term) for term in terms}
+        return {term: max(allowed[term], least * (2 / 3) ** n_slopes[term]) for term in terms}
+    old, n_runs = plan.first_stage.table.corners, len(plan.table.corners)
+    columns = model_columns(old, terms)
+    within = Blocks(old.fixed, len(old)).take_out(columns.matrix())
+    finished = np.add.reduceat((within**2).sum(axis=0), columns.columns.starts) / columns.columns.widths
+    reach = (finished + n_runs - len(old)) / n_runs
+    return {term: min(allowed[term], max(float(most), least)) for term, most in zip(terms, reach, strict=True)}
 
 
 def _left_by_exclusions(plan: Plan, term: Term) -> float:

@@ -34,6 +34,15 @@ def read_combinations(text: str, names: Names) -> list[dict[str, str]]:
     return [_combination(part, names) for part in split_outside_quotes(text, r"[;\n]") if part]
 
 
+def read_settings_text(text: str, names: Names) -> dict[str, str]:
+    """One setting each for some factors, as in "Stir=200, Gas=Ar". Here any separator can only mean "and"."""
+    pieces, start = [], 0
+    for separator in re.finditer(r"[,;\n]\s*(?=[^,;=\n]+=)", masked(text)):
+        pieces.append(text[start : separator.start()])
+        start = separator.end()
+    return _combination(" & ".join([*pieces, text[start:]]), names) if text.strip() else {}
+
+
 def _combination(text: str, names: Names) -> dict[str, str]:
     settings, start, outside_quotes = [], 0, masked(text)
     for separator in re.finditer(r"(&+|,)\s*", outside_quotes):

@@ -4,13 +4,19 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arguments.follow_up_arguments import FollowUpStart, follow_up_request, start_of_plan, start_of_sheet
+from .._arguments.follow_up_arguments import (
+    FollowUpStart,
+    follow_up_request,
+    settings_left_out,
+    start_of_plan,
+    start_of_sheet,
+)
 from .._arguments.request_arguments import read_time_limit
 from .._arguments.sheet_arguments import read_sheet
 from .._model.assessment import assess
@@ -27,7 +33,7 @@ from .audit import names_in
 from .design_class import Design
 from .experiment import Experiment
 from .plan_view import PlanView
-from .planned import DEFAULT_TIME_LIMIT
+from .planned import DEFAULT_TIME_LIMIT, Origin
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,6 +49,9 @@ def augment(
     exclude: Any = None,
     clear: bool | None = None,
     criterion: str = "interactions",
+    quadratic: bool | str | Sequence[str] = False,
+    hold: str | Mapping[str, Any] | None = None,
+    center_points: int | None = None,
     same_block: bool = False,
     factors: str | Sequence[str] | None = None,
     block: str | Sequence[str] | None = None,
@@ -66,7 +75,7 @@ def augment(
         those of its own run sheet, for the seed of the new one or the seed that was saved with it.
     runs : int, optional
         How many to add. Rows without a result then count as lost. By default, a regular fraction gets
-        a fold-over or a copy in new blocks of the old size, and any other sheet the fewest runs that serve.
+        a fold-over or a copy in new blocks of the old size, and any other sheet the fewest runs that are sound.
     require : optional
         Interactions of two or three factors that all runs together must estimate, beside those of the saved design.
     exclude : optional
@@ -77,6 +86,14 @@ def augment(
     criterion : "interactions" or "aberration"
         For a fold-over. Both free the main effects first. Then one takes the most estimable interactions,
         and the other the fewest defining words of each length.
+    quadratic : bool or names
+        The numeric factors that get a slope and a square, so that all runs together fit a surface in them.
+        True names all that are not held. Their interactions with each other are kept if the runs allow.
+    hold : dict or text, optional
+        Factors that have one setting in every new run, as in ``{"Stir": 200, "Gas": "Ar"}`` or
+        ``"Stir=200, Gas=Ar"``. A numeric one may be held anywhere in the range that was run.
+    center_points : int, optional
+        For each new block, beside `runs`. By default a fold-over has those of the old blocks, and other runs none.
     same_block : bool
         True says that nothing has changed since the finished runs. The new ones then join the last block, or
         make one experiment with runs that had none, and no run is spent on a shift. Whole plots are still new.
@@ -122,6 +139,9 @@ def augment(
         exclude=exclude,
         clear=clear,
         criterion=criterion,
+        quadratic=quadratic,
+        hold=hold,
+        center_points=center_points,
         same_block=same_block,
     )
 
@@ -146,7 +166,8 @@ def read_start(sheet: Any, **reading: Any) -> FollowUpStart:
             )
             content = b""
         workbook = users_workbook(sheet, content, reading["worksheet"], observed)
-        return start_of_sheet(observed, names_in(observed))._replace(workbook=workbook)
+        left_out = () if reading["factors"] is None else settings_left_out(observed)
+        return start_of_sheet(observed, names_in(observed))._replace(workbook=workbook, left_out=left_out)
     if given := [name for name in _READING[:-1] if reading[name] is not None]:
         raise ValueError(f"{listing(given)} can only describe a sheet. With a design, leave them out.")
     return start_of_plan(plan, seed)
@@ -154,10 +175,11 @@ def read_start(sheet: Any, **reading: Any) -> FollowUpStart:
 
 def followed_up(start: FollowUpStart, time_limit: float | None, **wishes: Any) -> Experiment:
     request = follow_up_request(start, **wishes)
-    plan = planner.plan(request, open_catalogue(), read_time_limit(time_limit))
+    origin = Origin(request, time_limit=read_time_limit(time_limit))
+    plan = planner.plan(request, open_catalogue(), origin.time_limit)
     for caution in _cautions(request, plan):
         warnings.warn(caution, stacklevel=3)
-    return Experiment(plan, workbook=start.workbook)
+    return Experiment(plan, origin, start.workbook)
 
 
 def _cautions(request: FollowUpRequest, plan: Plan) -> list[str]:
@@ -175,10 +197,17 @@ def _cautions(request: FollowUpRequest, plan: Plan) -> list[str]:
     if request.rules.clear and not plan.rules.clear:
         freed = plan.factors.named(dict(plan.preferences))
         but = f", but for {effect_list(freed, 6)}" if freed else ""
-        cautions.append(
-            f"No {n_new} new runs were found that keep the terms asked for free of all other two-factor interactions, "
-            f"so those are taken as negligible{but}. More runs may free them."
-        )
+        if not plan.factors.quadratic:
+            cure = "Holding fewer factors, or more runs," if request.hold else "More runs"
+            cautions.append(
+                f"No {n_new} new runs were found that keep the terms asked for free of all other two-factor "
+                f"interactions, so those are taken as negligible{but}. {cure} may free them."
+            )
+        elif len(plan.terms) < len(plan.all_terms):
+            cautions.append(
+                f"The interactions that are not required are taken as negligible{but}. "
+                "If another may matter, name it with --require (require=)."
+            )
     if request.runs is None and n_new < len(request.done.table) and not assess(plan.first_stage).missing:
         cautions.append(
             f"The finished runs already estimate all that is asked, so only {n_new} are added. "

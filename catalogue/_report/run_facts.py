@@ -108,7 +108,7 @@ def _follow_up_facts(plan: Plan, most: int | None) -> list[Fact]:
     lost = [str((readings.runs.index(run) if readings else run) + 1) for run in plan.follow_up.lost]
     lost_rows = f"{'rows' if len(lost) > 1 else 'row'} {cut(lost, most)}"
     n_centre = int(plan.table.centre[n_old:].sum())
-    centres = f", with {counted(n_centre, 'centre point')} as before" if n_centre and plan.follow_up.finished else ""
+    centres = f", with {counted(n_centre, 'centre point')}" if n_centre else ""
     unit = "new cell" if len(plan.table.finest) > 1 else "new block"
     place = counted(len(np.unique(plan.table.blocks[n_old:])), unit)
     if plan.table.blocks[n_old] in plan.table.blocks[:n_old]:
@@ -116,6 +116,7 @@ def _follow_up_facts(plan: Plan, most: int | None) -> list[Fact]:
     freed = [term for term in assess(plan).efficiency if term not in assess(old).efficiency]
     return [
         ("New runs", f"{rows}, in {place}{centres}"),
+        ("Held", ", ".join(f"{name} at {cell}" for name, cell in plan.follow_up.held_cells)),
         ("New units", _new_units(plan)),
         ("Without result", f"{lost_rows}: kept, but not counted" if lost else ""),
         ("Reversed", reversal(plan)),

@@ -12,7 +12,7 @@ from .._model.sizes import whole_number
 
 def follow_up_body(plan: Plan) -> dict[str, Any]:
     assert plan.follow_up is not None
-    n_old, finished, reversed_factors, traces_units = plan.follow_up
+    n_old, finished, reversed_factors, traces_units, held_cells = plan.follow_up
     rows = None
     if finished:
         rows = finished._asdict() | {"columns": [column._asdict() for column in finished.columns]}
@@ -21,7 +21,18 @@ def follow_up_body(plan: Plan) -> dict[str, Any]:
     body: dict[str, Any] = {"reversed": plan.factors.names_in(reversed_factors), "finished": rows}
     if traces_units:
         body["traces_units"] = True
+    if held_cells:
+        body["hold"] = dict(held_cells)
     return body if plan.parts else body | {"old_runs": n_old}
+
+
+def needs_format_3(plan: Plan) -> bool:
+    """Whether a release that knows only the older formats would make another sheet of the follow-up."""
+    if plan.follow_up is None:
+        return False
+    centre, n_old = plan.table.centre, plan.follow_up.n_old
+    has_first_centres = centre[n_old:].any() and not centre[:n_old].any()
+    return bool(plan.follow_up.traces_units or plan.follow_up.held_cells or has_first_centres)
 
 
 def follow_up_from(body: Any, names: tuple[str, ...], n_old: int) -> FollowUp:
@@ -30,7 +41,10 @@ def follow_up_from(body: Any, names: tuple[str, ...], n_old: int) -> FollowUp:
     if not set(body["reversed"]) <= set(names):
         raise ValueError("it reverses a factor that it does not have")
     n_old = len(finished.blocks) - len(finished.lost) if finished else whole_number("old_runs", n_old)
-    return FollowUp(n_old, finished, tuple(map(names.index, body["reversed"])), body.get("traces_units") is True)
+    held = tuple(body.get("hold", {}).items())
+    if not all(isinstance(cell, int | float | str) for _, cell in held):
+        raise ValueError("it holds a factor at no setting")
+    return FollowUp(n_old, finished, tuple(map(names.index, body["reversed"])), body.get("traces_units") is True, held)
 
 
 def in_two_halves(body: Any, parts: tuple[BlockedFraction, ...], center_points: int, per_block: int) -> Plan:

@@ -16,7 +16,7 @@ from .._model.plan import Plan
 from .._model.sizes import whole_number
 from . import saved_designs, saved_tables
 from .saved_designs import design_body
-from .saved_follow_ups import follow_up_body, in_two_halves
+from .saved_follow_ups import follow_up_body, in_two_halves, needs_format_3
 
 MAX_BYTES = 200_000_000  # a follow-up holds a whole sheet
 
@@ -50,7 +50,7 @@ def to_json(plan: Plan, sheet: Settings | None = None) -> str:
     if plan.follow_up:
         experiment["follow_up"] = follow_up_body(plan)
     of_parts = Plan.of_parts(parts, plan.center_points, plan.per_block, plan.follow_up) if parts else None
-    if plan != of_parts:
+    if plan != of_parts or needs_format_3(plan):
         experiment |= saved_tables.additions(plan, with_runs=of_parts is None or plan.listed != of_parts.listed)
     head = design_body(parts[0]) if parts else saved_tables.head(plan)
     return dumped(head | ({"sheet": sheet} if sheet else {}) | {"experiment": experiment})

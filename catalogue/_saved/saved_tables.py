@@ -17,7 +17,7 @@ from .._model.runs import Runs, Stratum, renumbered
 from .._model.sizes import whole_number
 from ..search.tables.terms import Term, model_terms
 from . import saved_designs
-from .saved_follow_ups import follow_up_from
+from .saved_follow_ups import follow_up_from, needs_format_3
 
 DESIGN_VERSION = 3  # factors without a fraction
 TABLE_VERSION, EXPERIMENT_VERSION = 2, 3  # of the object "experiment": with a request of its own, and with squares
@@ -48,7 +48,7 @@ def additions(plan: Plan, with_runs: bool) -> dict[str, Any]:
     """The keys that formats 2 and 3 add to the object "experiment"."""
     factors = plan.factors
     body: dict[str, Any] = {
-        "format_version": EXPERIMENT_VERSION if factors.quadratic else TABLE_VERSION,
+        "format_version": EXPERIMENT_VERSION if factors.quadratic or needs_format_3(plan) else TABLE_VERSION,
         "required": list(map(factors.names_in, plan.required)),
         "preferences": [[*term.parts(factors.names), verdict] for term, verdict in plan.preferences],
         "rules": saved_designs.rules_body(plan.rules, factors),

@@ -1,6 +1,7 @@
 """A few runs added to any sheet, judged from the new sheet's numbers."""
 
 import warnings
+from contextlib import suppress
 from itertools import combinations_with_replacement, product
 from pathlib import Path
 
@@ -72,14 +73,16 @@ def test_against_every_set_of_new_runs(plan, lost, count, required):
 @pytest.mark.parametrize(
     ("rows", "required"), [([0, 1, 2, 4, 7], "AB"), ([0, 1, 2, 3, 7], ""), ([0, 1, 2, 4, 6, 7], "BC")]
 )
-def test_the_fewest_runs_that_serve(rows, required):
+def test_no_fewer_runs_serve_than_the_fewest_that_are_accepted(rows, required):
     old = done(bf.design(3)).sort_values("std_order").iloc[rows]
-    more = bf.augment(old, require=required, factors="A,B,C")
-    wanted, count = set(asked("ABC", required)), more.runs - len(old)
-    assert wanted <= set(efficiencies(informative(more, old), two_factor_model("ABC")))
-    if count > 2:
-        fewer = every_addition(old, "ABC", count - 1)
+    wanted = set(asked("ABC", required))
+    for count in range(2, 6):
+        with suppress(bf.NoDesignExists):
+            more = bf.augment(old, runs=count, require=required, factors="A,B,C", clear=True)
+            break
+        fewer = every_addition(old, "ABC", count)
         assert not any(wanted <= set(efficiencies(sheet, two_factor_model("ABC"))) for sheet in fewer)
+    assert wanted <= set(efficiencies(informative(more, old), two_factor_model("ABC")))
 
 
 def test_a_plackett_burman_design_gets_its_mirror_image():
@@ -153,8 +156,7 @@ def test_the_saved_request_holds():
     old = done(plan, lost=(1, 2, 3))
     plan.write_sheet("old.csv", old)
     for sheet in (informative(more, old) for more in (bf.augment("old.csv"), bf.augment(old, design=plan))):
-        assert len(sheet) <= 9
-        assert d_efficiency(sheet, asked("ABCD", "AC AD")) > 0
+        assert min(efficiencies(sheet, asked("ABCD", "AC AD")).values()) > 0.5  # the exclusion allows A and B 2/3
         assert not ((sheet.A == 1) & (sheet.B == 1)).any()
 
 

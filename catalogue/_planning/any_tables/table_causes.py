@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from ..._model.errors import NoDesignExists
 from ..._model.exclusions import barred_terms
 from ..._model.factors import effect_list
@@ -12,9 +10,7 @@ from ..._model.runs import BLOCK
 from ..._model.sizes import counted, listing
 from ...search.tables.clear.impossibility import Need, Reason, unmet_need
 from ...search.tables.constructions.bounds import block_rank
-from ...search.tables.model_matrix import model_matrix
-from ...search.tables.problem import weights
-from ...search.tables.terms import Term, count_columns
+from ...search.tables.terms import count_columns
 from .table_search import problem_of
 
 _MOST_LISTED = 12
@@ -88,15 +84,3 @@ def no_table(frame: Plan, is_open: bool) -> NoDesignExists:
             f"interactions, and there are {runs}."
         )
     return _refusal(f"No table of {runs} runs in these blocks can estimate {asked}.")
-
-
-def missing_degrees(done: Plan) -> int:
-    """How many degrees of freedom of the terms asked for are not estimable. A further run adds one at most."""
-    problem = problem_of(done)
-    weighted, table = weights(problem), done.table.level_numbers()
-
-    def rank(terms: list[Term]) -> int:
-        return int(np.linalg.matrix_rank(weighted @ model_matrix(problem.levels, terms, table), 1e-7)) if terms else 0
-
-    estimable = rank(done.terms) - rank(done.terms[len(done.asked) :])
-    return count_columns(problem.levels, done.asked) - estimable

@@ -7,16 +7,19 @@ For other runs, or a given number of new ones, `added_runs` runs the search of t
 
 from dataclasses import dataclass
 
-from ..._model.follow_up import Finished
+from ..._model.follow_up import Finished, HeldCells
 from ..._model.plan import Plan
 from ..._model.request import Request
 
 
 @dataclass(frozen=True, kw_only=True)
 class FollowUpRequest(Request):
-    """`runs` counts the new runs, and `regular=False` rules out a fold-over. The other sizes are not used."""
+    """`runs` counts the new runs without their centre points, and `regular=False` rules out a fold-over."""
 
     done: Plan  # with the rows that have no result, and with the request that it was made for
     finished: Finished | None = None  # its rows, unless they are left to the seed of the new sheet
     clear_if_possible: bool = False  # whether `rules.clear` gives way if the runs cannot meet it
     same_block: bool = False  # nothing has changed between the stages, so the last block goes on
+    hold: tuple[tuple[int, float], ...] = ()  # factors, each with the coded setting that it has in every new run
+    held_cells: HeldCells = ()  # the same as the sheet shows them, and those of columns that are not taken as factors
+    sets_centres: bool = False  # whether `center_points` was given. If not, a fold-over has those of the old blocks

@@ -24,6 +24,7 @@ from ...search.runtime.jit import Clock
 from ...search.tables.terms import in_order
 from . import FollowUpRequest
 from .added_runs import best_added_runs
+from .new_settings import with_new_centres
 from .new_units import without_one_stage
 
 
@@ -50,6 +51,10 @@ def best_follow_up_plan(request: FollowUpRequest, catalogue: Catalogue, time_lim
     if half and (plan := _fold_over_that_serves(half, request, time_limit)):
         if half.finished and not request.finished:
             plan = _as_listed(plan, done)
+        assert plan.follow_up is not None
+        plan = replace(plan, follow_up=plan.follow_up._replace(held_cells=request.held_cells))
+        if request.sets_centres:
+            plan = with_new_centres(plan, request)
         return _in_one_block(plan) if request.same_block else plan
     if request.rules.criterion == ABERRATION:
         raise ValueError(
@@ -59,7 +64,7 @@ def best_follow_up_plan(request: FollowUpRequest, catalogue: Catalogue, time_lim
 
 
 def _may_fold_over(request: FollowUpRequest) -> bool:
-    if request.runs is not None or request.regular is not None:
+    if request.runs is not None or request.regular is not None or request.hold or request.factors.quadratic:
         return False
     # The second half of runs in blocks takes as many new ones.
     return not (request.same_block and any(stratum.n_units > 1 for stratum in request.done.table.fixed))

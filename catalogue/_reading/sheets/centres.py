@@ -47,7 +47,8 @@ def settle_centre_points(reading: Reading) -> None:
 def _candidates(reading: Reading) -> list[SheetColumn]:
     """The columns that may be factors with a centre."""
     if reading.factors:
-        return [column for column in reading.factors if len(reading.levels.get(column.heading, ())) <= 2]
+        varied = (column for column in reading.factors if column.heading not in reading.held)
+        return [column for column in varied if len(reading.levels.get(column.heading, ())) <= 2]
     free = reading.open_columns(Headed.NONE, Headed.FACTOR)
     free += [column for column in reading.open_columns(*ORDERS) if len(column.labels) <= 3]
     free += [column for column in reading.open_columns(*GROUPINGS) if not column.counts_up]

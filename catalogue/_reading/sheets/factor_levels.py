@@ -163,6 +163,7 @@ def settings_of(reading: Reading, factor: Split) -> Floats:
             )
         settings[is_usual] = 0
         missed = np.union1d(factor.off_level, np.flatnonzero(reading.centre & ~is_usual))
+    missed = missed[column.codes[missed] != reading.held.get(factor.heading, -1)]
     if len(unread := missed[~(np.abs(settings[missed]) <= _FURTHEST_MISS)]):
         raise ValueError(
             f"{factor.heading} has the levels {listing(factor.labels)}, but {reading.cells(column, unread)}. "

@@ -35,6 +35,7 @@ class Planned(NamedTuple):
     levels: dict[int, Level]  # by setting
     centre: Level | None  # if some run has it
     is_quadratic: bool
+    held: dict[Any, Level]  # the setting at which a follow-up holds it, if any
 
 
 class Paired(NamedTuple):
@@ -52,7 +53,7 @@ def paired(planned: Planned, column: SheetColumn) -> Paired:
         return Paired(planned, column, shown, dict(zip(shown, codes, strict=True)))
 
     column.spell_as(planned.levels.values())
-    real = spelt(planned.levels | ({} if planned.centre is None else {0: planned.centre}))
+    real = spelt(planned.held | planned.levels | ({} if planned.centre is None else {0: planned.centre}))
     if (len(planned.levels) > 2 and not planned.is_quadratic) or _n_levels_found(real) == len(planned.levels):
         return real
     coded = spelt({setting: setting for setting in real.shown})
@@ -87,7 +88,10 @@ class Match:
             is_quadratic, real = factor in factors.quadratic, factors.level_of(factor)
             levels: dict[Any, Any] = {setting: real[setting] for setting in factors.settings(factor)}
             centre = factors.centre(factor) if 0 in self.written[heading] and not is_quadratic else None
-            self.planned.append(Planned(heading, self.written[heading], levels, centre, is_quadratic))
+            held = {}
+            if self.plan.follow_up and factor in self.plan.resting_factors:  # its last row is a new one
+                held[self.written[heading][-1].item()] = dict(self.plan.follow_up.held_cells)[factors.names[factor]]
+            self.planned.append(Planned(heading, self.written[heading], levels, centre, is_quadratic, held))
         self.pairs = [
             paired(each, column) for each in self.planned if (column := self.columns.get(trimmed(each.heading)))
         ]
@@ -259,7 +263,8 @@ def _adopt_stages(reading: Reading, match: Match, follow_up: FollowUp) -> None:
     old = follow_up.finished.columns if follow_up.finished else ()
     left_empty = {column.heading for column in old if column.continuation == EMPTY}
     for column in reading.open_columns():
-        if column.heading in left_empty and column.hint in GROUPINGS and column.is_gap.any():
+        is_held = column.heading in dict(follow_up.held_cells)
+        if column.heading in left_empty and (is_held or (column.hint in GROUPINGS and column.is_gap.any())):
             reading.set_role(column, Role.NOTE)
 
 
@@ -343,8 +348,10 @@ def _levels_now(reading: Reading, match: Match, pair: Paired) -> tuple[Levels, l
     )
     if len(changed):
         edits.append(f"{column.heading} is {few(cells, _MOST_LISTED)}")
-    if pair.planned.centre is not None:
+    if pair.planned.centre is not None and 0 not in pair.planned.held:
         reading.centre[match.present] |= (planned == 0) & ~np.isin(found, [expected[-1], expected[1]])
+    for setting in pair.planned.held:
+        reading.held[column.heading] = expected[setting]
     if not edits:
         column.doubt, column.is_close_call = "", False  # the design says what its numbers mean
     levels = tuple(now[setting] for setting in ((-1, 1) if pair.planned.is_quadratic else pair.planned.levels))

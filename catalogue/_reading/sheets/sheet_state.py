@@ -201,6 +201,7 @@ class Reading:
     are_repeats_named: bool = False
     run_numbers: Labels | None = None
     stages: Labels | None = None  # of each run, if the saved design is a follow-up
+    held: dict[str, int] = field(default_factory=dict)  # by heading, the code of the setting at which it holds a factor
 
     @property
     def n_runs(self) -> int:
