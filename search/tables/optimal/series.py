@@ -27,6 +27,7 @@ from ...runtime.jit import MACHINE_CODE, STOPPED, Clock, Control, available_core
 from ...runtime.threads import ThreadPool
 from ..constructions.bounds import block_rank
 from ..constructions.starts import fitted_start, random_start
+from ..criteria import D_CRITERION, I_CRITERION
 from ..judge import Judge
 from ..model_matrix import Floats
 from ..problem import weights
@@ -48,16 +49,12 @@ from .walk_state import (
 )
 
 # A unit of work is about one multiplication and addition. A core does some 3e9 in a second.
-_MOST_WORK = 9e9
-_SMALL_WORK, _CROWDED_WORK = 3e8, 3.5e9
+_SMALL_WORK = 3e8
 _STEP_OVERHEAD = 3000
 # Lengths are in steps for each single change that a table has: its runs times its options.
-_TOTAL_LENGTH = 200
-_SMALL_LENGTH = 3000  # for a small problem, within its own limit on work
 _FIRST_LENGTHS = (0.25, 0.25, 0.5, 0.5, 1, 1, 2, 2)  # short walks first, so that good tables come early
 _LATER_LENGTHS = (4, 4, 8, 16)
 _FEWEST_WALKS = 2
-_SHARE_WITH_CELLS = 0.25  # of the length: held factors leave fewer tables to choose from
 
 _POLL_SECONDS = 0.05
 
@@ -70,6 +67,47 @@ _HUGE_VARIANCE_RATIO = 100.0
 _MOST_COLUMNS_FOR_TIES = 160
 _PRIORS = (160, 40, 1e6, 1000)  # times the runs: ridges for the other terms. The largest all but ignores them
 _SEED_FOR_TIES = 1 << 16
+
+
+class _Pace(NamedTuple):
+    """How much a criterion's walks get, and how they go."""
+
+    total_length: float
+    small_length: float  # for a small problem, within its own limit on work
+    crowded_work: float  # what that limit gains if the terms take all degrees of freedom
+    most_work: float
+    tenures: Callable[[float], tuple[float, ...]]  # as shares of the single changes, for a given crowding
+    change_shares: tuple[float, ...]
+    swap_shares: tuple[float, ...]
+    cells_only: tuple[float, ...]
+    share_with_cells: float  # of the length: held factors leave fewer tables to choose from
+
+
+_PACES = {
+    D_CRITERION: _Pace(
+        total_length=200,
+        small_length=3000,
+        crowded_work=3.5e9,
+        most_work=9e9,
+        tenures=lambda _crowding: (0.007, 0.014, 0.025),
+        change_shares=(0.3, 0.5, 1.0, 1.0),
+        swap_shares=(0.5, 1.0, 1.0),
+        cells_only=(0.0, 0.03, 0.15, 0.4),
+        share_with_cells=0.25,
+    ),
+    # A step takes twice the work that is counted, but the walks agree much sooner.
+    I_CRITERION: _Pace(
+        total_length=100,
+        small_length=200,
+        crowded_work=1e9,
+        most_work=3.5e9,
+        tenures=lambda crowding: tuple(0.002 + share * crowding**3 for share in (0.01, 0.04, 0.08)),
+        change_shares=(0.5, 1.0),
+        swap_shares=(0.1, 0.15, 0.3, 1.0),
+        cells_only=(0.0, 0.01, 0.01, 0.03),
+        share_with_cells=0.5,
+    ),
+}
 
 
 @dataclass
@@ -112,7 +150,7 @@ class Series:
             return _Job(model, self._rules, opening, gait, fitted_start(problem, leader, starts[number]))
 
         crowding = count_columns(problem.levels, problem.terms) / max(1, problem.runs - block_rank(problem))
-        drawn = _gaits(model, self._rules, effort, crowding, enough)
+        drawn = _gaits(model, self._rules, _PACES[problem.criterion], effort, crowding, enough)
         self._make(drawn, job_of, lambda: self.judge.meets(bound), with_ties=False)
 
     def lessen_aliasing(self, best: Ints) -> None:
@@ -132,7 +170,9 @@ class Series:
             start = self._random_start(gait.seed) if gait.seed % 2 else best
             return _Job(model, self._rules, problem.criterion.opening_matrix(judge.weights, ridge), gait, start)
 
-        drawn = _gaits(model, self._rules, self.effort * _LATER_EFFORT, 0.0, inf, _SEED_FOR_TIES)
+        drawn = _gaits(
+            model, self._rules, _PACES[problem.criterion], self.effort * _LATER_EFFORT, 0.0, inf, _SEED_FOR_TIES
+        )
         self._make(drawn, job_of, lambda: judge.best is None or are_tied(judge.best.aliasing, 0), with_ties=True)
 
     def rename_factors(self) -> None:
@@ -251,7 +291,7 @@ class _StepCosts(NamedTuple):
 
 
 def _gaits(
-    model: WalkModel, rules: WalkRules, effort: float, crowding: float, enough: float, first_seed: int = 0
+    model: WalkModel, rules: WalkRules, pace: _Pace, effort: float, crowding: float, enough: float, first_seed: int = 0
 ) -> list[Gait]:
     """No one setting suits every problem, so each walk draws its own.
 
@@ -266,9 +306,9 @@ def _gaits(
         move_share = min(1.0, most_cells * len(rules.cells)) * (0.2 if rules.free.any() else 1.0)
         step += most_cells * costs.cells + move_share * float(rules.cells[:, SIZE].mean()) * costs.update
     # The more crowded a small problem, the more often one table that few walks find is well ahead of the rest.
-    small_work = _SMALL_WORK + _CROWDED_WORK * crowding**3
-    total = max(_TOTAL_LENGTH * n_changes, min(_SMALL_LENGTH * n_changes, small_work / step))
-    total = effort * min(total * (_SHARE_WITH_CELLS if len(rules.cells) else 1), _MOST_WORK / step)
+    small_work = _SMALL_WORK + pace.crowded_work * crowding**3
+    total = max(pace.total_length * n_changes, min(pace.small_length * n_changes, small_work / step))
+    total = effort * min(total * (pace.share_with_cells if len(rules.cells) else 1), pace.most_work / step)
     # However small the effort, a walk needs a few steps for each column to climb out of a singular start.
     longest = max(total / 4, min(1.0, effort) * 2 * runs, min(3 * model.coding.shape[2], _SMALL_WORK / step), 8)
     drawn: list[Gait] = []
@@ -279,11 +319,11 @@ def _gaits(
         gait = Gait(
             steps=int(min(max(length * n_changes, 60), longest)),
             seed=seed,
-            tenure=ceil(n_changes * _draw(dice, 0.007, 0.014, 0.025)),
-            change_share=most_options * _draw(dice, 0.3, 0.5, 1.0, 1.0),
-            swap_share=_draw(dice, 0.5, 1.0, 1.0),
+            tenure=ceil(n_changes * _draw(dice, *pace.tenures(crowding))),
+            change_share=most_options * _draw(dice, *pace.change_shares),
+            swap_share=_draw(dice, *pace.swap_shares),
             cell_share=most_cells,
-            cells_only=_draw(dice, 0.0, 0.03, 0.15, 0.4),
+            cells_only=_draw(dice, *pace.cells_only),
             enough=enough,
         )
         drawn.append(gait)
