@@ -24,7 +24,7 @@ _SLIGHT_CORRELATION = 0.15  # a lost run gives less
 def reduced(whole: Chosen, possible: list[Term]) -> Chosen:
     """Keep the active terms and the terms that they contain."""
     judged, fitted = whole.judged, whole.judged.fitted
-    if is_screen(fitted):
+    if is_screen(fitted, possible):
         return _screened(whole, possible)
     if _is_irregular(fitted) and _can_be_compared(fitted) and not fitted.runs.quadratic:
         kept, rivals = _selection(fitted, possible)
@@ -45,7 +45,8 @@ def _screened(whole: Chosen, possible: list[Term]) -> Chosen:
 def compared(whole: Chosen, possible: list[Term]) -> Chosen:
     """For the default analysis: a reduced model leads only if it clearly finds what a tangled one hides."""
     fitted = whole.judged.fitted
-    if not (fitted.model.is_partly_aliased or fitted.model.left_out) or not _can_be_compared(fitted):
+    may_hide = fitted.model.is_partly_aliased or fitted.model.left_out or is_screen(fitted, possible)
+    if not may_hide or not _can_be_compared(fitted):
         return whole
     kept, rivals = _selection(fitted, possible, to_beat=whole.active)
     if with_margins(whole.active).issuperset(kept):

@@ -208,7 +208,7 @@ def _analyse(sheet: Observed, response: str, wanted: Wanted, transform: str) -> 
             f"{response}. Check the block column (--block), or choose other terms."
         ) from None
     leaves_terms_open = plan.rules.clear and len(plan.asked) < len(plan.all_terms)
-    if wanted.terms is None and leaves_terms_open and is_screen(chosen.judged.fitted):
+    if wanted.terms is None and leaves_terms_open and is_screen(chosen.judged.fitted, plan.all_terms):
         wanted = wanted._replace(terms=NamedModel.AUTO)  # no stated model of a screen is safe from the other terms
     if wanted.terms is NamedModel.AUTO:
         chosen = reduced(chosen, plan.all_terms)

@@ -22,12 +22,13 @@ from .selection import Selection, select
 _USUAL_HEIRS = 6  # the squares and interactions of three factors
 
 
-def is_screen(fitted: Fitted) -> bool:
-    """`fitted` is the default model."""
+def is_screen(fitted: Fitted, possible: list[Term]) -> bool:
+    """Whether the default model of a sheet with squares falls short of the possible terms, or cannot test them."""
     if not fitted.runs.quadratic:
         return False
-    has_error = fitted.is_logistic or fitted.errors[-1].df > 0
-    return fitted.model.is_partly_aliased or bool(fitted.model.left_out) or not has_error
+    model, has_error = fitted.model, fitted.is_logistic or fitted.errors[-1].df > 0
+    is_whole = set(model.offered).issuperset(possible) and not model.left_out and not model.is_partly_aliased
+    return not (is_whole and has_error)
 
 
 def in_two_stages(response: Floats, kept: Floats, candidates: Mapping[Term, Floats]) -> Selection:

@@ -52,8 +52,8 @@ def surface_of(results: Results) -> Surface | None:
     ends = {}
     for aim in (MIN, MAX) if shape in (Shape.BOWL, Shape.VALLEY) else (MAX, MIN):
         ends[aim] = best = best_settings([ResponseGoal(results, aim)], results._sheet.plan.excluded)
-        if not best.onward and shape not in (Shape.SADDLE, Shape.PLANE, None):
-            break  # the runs have reached the top or the bottom, so that is surely what they were for
+        if len(best.onward or ()) < len(factors) and shape not in (Shape.SADDLE, Shape.PLANE, None):
+            break  # the runs have reached the top or the bottom in some factor, so that is likely what they were for
     return Surface(factors, shape, eigenvalues, ends)
 
 

@@ -45,7 +45,11 @@ def place_in_words(best: Best) -> str:
     if best.on_edge is None:
         return ""
     if not best.on_edge[0]:
-        return "That is inside the region that was run."
+        factors = best.forecasts[0].goal.results._fitted.factors
+        matter = [factor for factor, name in enumerate(factors.names) if name not in best.free]
+        curved = factors.names_in(factor for factor in matter if factor in factors.quadratic)
+        which = f" in {listing(curved)}" if len(curved) < len(matter) else ""
+        return f"That is inside the region that was run{which}."
     if best.onward is None:
         return "That is on the edge of the region that was searched."
     edge = "That is on the edge of the region that was run"

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from experiments import definitive_screen, with_results
+from experiments import definitive_screen, factorial, with_results
 from simulated_conclusions import SCREENING, simulate
 
 import blockfactorial as bf
@@ -53,6 +53,19 @@ def test_counts_in_a_screen():
     odds = np.exp(sheet.A + sheet.C + sheet.A * sheet.C - 0.5)
     sheet["y"] = np.random.default_rng(0).binomial(100, odds / (1 + odds))
     assert set(bf.analyze(sheet, "y", trials=100, alpha=0.01).active) == {"A", "C", "A:C"}
+
+
+def test_an_interaction_is_found_where_only_the_squares_are_tangled():
+    """A factorial, and then a star in A and B with C and D held at their centre."""
+    star = pd.DataFrame([(0, 0), (0, 1), (0, -1), (1, 0), (-1, 0)] * 2, columns=["A", "B"])
+    sheet = with_results(pd.concat([factorial("ABCD"), star], ignore_index=True).fillna(0), A=3, B=3, AB=3, AA=-6)
+    assert set(bf.analyze(sheet, "y", quadratic=True, alpha=0.01).active) == {"A", "B", "A:B", "A^2"}
+
+
+def test_a_plan_that_took_an_interaction_as_negligible_still_finds_it():
+    plan = bf.augment(bf.design(4), quadratic=["A", "B"], hold="C=0, D=0", runs=8, clear=False)
+    sheet = with_results(plan.run_sheet(seed=1), A=3, C=3, AC=3, AA=-6)
+    assert set(bf.analyze(sheet, "y", design=plan, alpha=0.01).active) == {"A", "C", "A:C", "A^2"}
 
 
 def test_a_whole_surface_is_reduced_only_when_asked():
