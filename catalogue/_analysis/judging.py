@@ -62,13 +62,17 @@ def split_error(fitted: Fitted, stratum: int) -> ErrorSplit:
         if n_columns([chain[0] for chain in candidates], runs) > _MOST_PER_DF * (error.df - basis.shape[1]):
             break
         sizes = {chain: np.mean((error.residuals @ directions(own)[0]) ** 2) for chain, own in candidates.items()}
+        # The candidates are already free of the lower orders, so only the directions of their own are taken out.
+        added, count = np.empty((len(runs), sum(own.shape[1] for own in candidates.values())), order="F"), 0
         for chain in sorted(candidates, key=lambda chain: -float(f"{sizes[chain]:.9g}")):
-            left = _beside(basis, candidates[chain])
+            left = _beside(added[:, :count], candidates[chain])
             own = directions(left)[0]
             if own.shape[1]:
                 scale = float(np.sqrt(own.shape[1] / np.sum(left**2)))
                 omitted.append(Omitted(chain, Standardised(error.residuals @ own, scale)))
-                basis = np.hstack([basis, own])
+                added[:, count : count + own.shape[1]] = own
+                count += own.shape[1]
+        basis = np.hstack([basis, added[:, :count]])
     rest = _beside(basis, error.residuals)
     rest_df = error.df - basis.shape[1]
     rest_sum = float(rest @ rest) if np.abs(rest).max() > fitted.rounding else 0.0
