@@ -223,7 +223,7 @@ def _goes_on(header: Header, place: int) -> bool:
 
 def _find_gaps(reading: TableReading) -> None:
     entries = reading.entries
-    if len(entries) < 2:
+    if len(entries) < (1 if reading.header.rows and reading.has_levels else 2):
         reading.fault(TableCell("", reading.grid.lines[-1].number), _TOO_FEW)
     names = [entry.name.text.lower() for entry in entries]
     if not reading.header.rows and (names[:2] in (["low", "high"], ["min", "max"]) or any(map(is_number, names))):

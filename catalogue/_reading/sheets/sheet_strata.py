@@ -140,7 +140,7 @@ def _is_numbered_afresh(
 
 
 def _of_structure(reading: Reading, design: Treatments, layers: list[Layer]) -> SheetStrata:
-    """A stratum for each layer, and as in R's Error(), for the cells of crossed units that are random."""
+    """A stratum for each layer, and as in R's Error(), for the cells of crossed units that hold factors."""
     headings = [factor.heading for factor in design.factors]
     strata: list[Stratum] = []
 
@@ -158,10 +158,13 @@ def _of_structure(reading: Reading, design: Treatments, layers: list[Layer]) -> 
         if not (is_mere_factor and any(place in inner.within for inner in layers)):
             columns = [*(layers[outer].column for outer in layer.within), layer.column]
             add(layer.column.heading, reading.joint(columns), layer.held)
-    random = [stratum for stratum in strata if stratum.is_random]
-    for count in range(2, len(random) + 1) if all(layer.held is None for layer in layers) else ():
-        for crossed in combinations(random, count):
-            add(":".join(stratum.name for stratum in crossed), combined([stratum.labels for stratum in crossed]))
+    named = list(strata)
+    for count in range(2, len(named) + 1) if all(layer.held is None for layer in layers) else ():
+        for crossed in combinations(named, count):
+            cells = Stratum.unnamed(combined([stratum.labels for stratum in crossed]))
+            held_above = {factor for stratum in strata if cells.is_within(stratum) for factor in stratum.held}
+            if all(stratum.is_random for stratum in crossed) or set(design.held_in(cells.labels)) - held_above:
+                add(":".join(stratum.name for stratum in crossed), cells.labels)
     for stratum in strata:
         if stratum.is_random and reading.roles.get(stratum.name) is Role.BLOCK:
             reading.roles[stratum.name] = Role.WHOLE_PLOT
