@@ -17,12 +17,13 @@ import numpy as np
 
 from ..runtime.bits import Ints
 from .block_removal import Stratum, indicators
+from .complete_replicates import are_complete
 from .constructions.starts import count_excluded
 from .model_matrix import Columns, Floats, columns_of, model_matrix
 from .problem import TableProblem, weights
 from .table_ranking import FOR_MORE_INTERACTIONS, TIE, TableFigures, are_tied, best_of
 from .terms import Term, count_columns
-from .unit_cells import is_constant_within, leaders
+from .unit_cells import count_repeats, is_constant_within, leaders
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +53,8 @@ class Judge:
         """Whether another table of the same score might beat the best."""
         if self.best is None:
             return False
+        if self.best.repeats:
+            return True
         return not are_tied(self.best.aliasing, 0) or (self.best.variance > 0 and not are_tied(self.best.score, 1))
 
     def meets(self, bound: float) -> bool:
@@ -73,6 +76,8 @@ class Judge:
         if problem.random_units:
             followed = tables[:, self.leader[problem.n_done :], np.arange(len(problem.levels))]
             kept &= (new == followed).all(axis=(1, 2))
+        if problem.replicates is not None:
+            kept &= are_complete(problem, tables)
         if problem.balanced:
             for factor, count in enumerate(problem.levels):
                 uses = (tables[:, :, factor, None] == np.arange(count)).sum(axis=1)
@@ -112,7 +117,7 @@ class Judge:
         if score == 0 or (self.best and not self.best.untested and score < self.best.score - TIE):
             return None
         untested = sum(stratum.error_df(model) == 0 for stratum in self.guarded)
-        judged = JudgedTable(score, untested=untested, table=table)
+        judged = JudgedTable(score, untested=untested, repeats=self._repeats(table), table=table)
         if not problem.precise and not problem.others:
             return judged
         inverse, others = np.linalg.inv(information), model_matrix(problem.levels, problem.others, table)
@@ -151,7 +156,12 @@ class Judge:
         if problem.random_units:
             untested += _rank(model, *(indicators(units.labels) for units in problem.units)) == problem.runs
         others = model[:, count_columns(problem.levels, problem.terms) :]
-        return replace(judged, score=self.score(information), untested=untested, overlap=overlap(others))
+        judged = replace(judged, score=self.score(information), untested=untested)
+        return replace(judged, overlap=overlap(others), repeats=self._repeats(table))
+
+    def _repeats(self, table: Ints) -> int:
+        problem = self.problem
+        return 0 if problem.has_amounts else count_repeats(problem.levels, table, problem.units, problem.n_done)
 
     @cached_property
     def columns(self) -> Columns:

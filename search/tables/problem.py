@@ -33,6 +33,7 @@ class TableProblem:
     precise: tuple[Term, ...] = ()  # ties in D go to the least summed variance of these
     criterion: Criterion = D_CRITERION
     mirrors: tuple[tuple[int, int], ...] = ()  # pairs of runs with each other's levels reversed; (r, r) is the centre
+    replicates: Ints | None = None  # each run's, if each must hold every combination of levels equally often
 
     def __post_init__(self) -> None:
         for field in ("terms", "others", "precise"):  # they may be given as plain tuples

@@ -46,6 +46,7 @@ class TableFigures:
     variance: float = 0.0  # summed over the terms asked for, each with the mean of its columns
     aliasing: float = 0.0  # the sum of squares of the alias matrix of the negligible interactions
     overlap: float = 0.0  # the sum of the squared correlations among the other interactions
+    repeats: int = 0  # runs that needlessly repeat another in their block
     is_wanted: bool = True  # whether it passes the planner's own test, such as that it is sound
 
     def key(self, least_variance: float = inf, with_ties: bool = True) -> Any:
@@ -62,9 +63,10 @@ class TableFigures:
         if self.shortfall:
             return [4, self.shortfall], []
         if self.is_whole and FOR_THE_WHOLE_MODEL * self.variance <= least_variance:
-            return [1, self.untested, -self.score], [self.variance, self.aliasing, self.overlap]
+            return [1, self.untested, -self.score], [self.variance, self.aliasing, self.overlap, self.repeats]
         if FOR_MORE_INTERACTIONS * self.variance <= least_variance:
-            return [2, not self.is_wanted, -len(self.estimable), self.untested, self.variance], [self.overlap]
+            order: list[float] = [2, not self.is_wanted, -len(self.estimable), self.untested, self.variance]
+            return order, [self.overlap, self.repeats]
         return [3, self.variance], []
 
 

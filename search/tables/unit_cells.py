@@ -26,6 +26,17 @@ def cells_of(runs: int, units: Sequence[Stratum]) -> Ints:
     return combined([np.zeros(runs, np.int64), *(one.labels for one in units)])
 
 
+def count_repeats(levels: Sequence[int], table: Ints, units: Sequence[Stratum], n_done: int = 0) -> int:
+    """The new runs that repeat another in their cell, though it has room for them to differ. 0 without blocks."""
+    if not units or n_done == len(table):
+        return 0
+    cells, held = cells_of(len(table), units)[n_done:], {factor for one in units for factor in one.held}
+    n_different = min(prod(count for factor, count in enumerate(levels) if factor not in held), len(table))
+    most = np.minimum(np.bincount(cells), n_different).sum()
+    different = {(cell, run.tobytes()) for cell, run in zip(cells.tolist(), table[n_done:], strict=True)}
+    return max(int(most) - len(different), 0)
+
+
 def blockings_of(problem: TableProblem) -> list[Ints]:
     """The labels of each way of blocking, numbered without gaps, and first those of a single block."""
     return [np.zeros(problem.runs, np.int64), *(renumbered(units.labels) for units in problem.fixed_units)]

@@ -77,9 +77,9 @@ def best_clear_table(
             return found
         if found.table is not None:
             starts, progress = [found.table, *starts], None
-    if problem.random_units or problem.balanced:
+    if problem.random_units or problem.balanced or problem.replicates is not None:
         # It keeps these rules better than the exchange does, and knows when they leave no table at all.
-        plain = best_table(replace(problem, others=()), clock, effort=_QUICK)
+        plain = best_table(replace(problem, others=()), clock, effort=_QUICK if problem.replicates is None else effort)
         if plain.table is None and plain.proven:
             return _IMPOSSIBLE
         starts = [*starts, *([] if plain.table is None else [plain.table])]
@@ -176,7 +176,7 @@ class _Stages:
         for seed in self._seeds(starts):
             ranked.append(self._judged(self._held(relabelled(self.problem, seed))))
             yield 0.0
-        if self.problem.n_done == self.problem.runs:
+        if self.problem.n_done == self.problem.runs or self.problem.replicates is not None:  # no exchange keeps those
             return
         for stage in (self._from_seeds(ranked), self._attempts(ranked), self._polish(), self._free_interactions()):
             for _ in stage:
@@ -187,6 +187,8 @@ class _Stages:
         for start in starts:
             yield from fitted(problem, self._random_table(), start)
         yield from constructed_starts(problem)
+        if problem.replicates is not None:
+            return
         if problem.random_units:
             partners = mirror_partners(problem)
             seconds = np.flatnonzero(partners < np.arange(problem.runs))

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...runtime.bits import Ints
 from ..block_removal import Stratum
+from ..complete_replicates import are_complete, complete_table
 from ..problem import TableProblem
 from ..terms import Term, count_columns
 from ..unit_cells import UnitColumns, cell_labels, is_constant_within, unit_columns
@@ -176,6 +177,8 @@ def relabelled(problem: TableProblem, table: Ints) -> Ints:
 
 
 def random_start(problem: TableProblem, leader: Ints, seed: int) -> Ints:
+    if problem.replicates is not None:
+        return complete_table(problem, seed)
     return _repaired(problem, leader, _random_numbers(seed, leader.shape) % problem.levels, seed)
 
 
@@ -185,7 +188,8 @@ def fitted_start(problem: TableProblem, leader: Ints, table: Ints) -> Ints:
     n_rows = problem.runs - first
     fitted = np.zeros(leader.shape, np.int64)
     fitted[first:] = table[np.arange(n_rows) * len(table) // n_rows] % problem.levels
-    return _repaired(problem, leader, fitted, 0)
+    fitted = _repaired(problem, leader, fitted, 0)
+    return fitted if are_complete(problem, fitted[None])[0] else complete_table(problem, 0)
 
 
 def _repaired(problem: TableProblem, leader: Ints, table: Ints, seed: int) -> Ints:

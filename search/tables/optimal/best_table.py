@@ -115,6 +115,8 @@ def _search(series: Series, given: Sequence[Ints], bound: float) -> bool:
         series.rename_factors()
     if judge.best and not are_tied(judge.best.aliasing, 0):
         series.lessen_aliasing(judge.best.table)
+    if judge.best and judge.best.repeats and series.effort > _QUICK_EFFORT:
+        series.avoid_repeats(judge.best.table)
     return False
 
 

@@ -16,7 +16,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
-from math import ceil, inf
+from math import ceil, inf, prod
 from random import Random
 from typing import NamedTuple
 
@@ -32,7 +32,7 @@ from ..judge import Judge
 from ..model_matrix import Floats
 from ..problem import weights
 from ..table_ranking import are_tied
-from ..terms import Term, count_columns
+from ..terms import Term, count_columns, interactions
 from .tabu_walk import Gait, walk
 from .walk_state import (
     END,
@@ -158,11 +158,25 @@ class Series:
 
         Under a large ridge they add to the log determinant in proportion to what the terms leave of them.
         """
+        judge = self.judge
+        self._walk_for_ties(best, judge.problem.others, lambda: judge.best is None or are_tied(judge.best.aliasing, 0))
+
+    def avoid_repeats(self, best: Ints) -> None:
+        """The same with every interaction: together they vary most within a block whose runs all differ."""
+        problem, judge = self.judge.problem, self.judge
+        if prod(problem.levels) > _MOST_COLUMNS_FOR_TIES:
+            return
+        count = len(problem.levels)
+        every = (term for order in range(1, count + 1) for term in interactions(count, order))
+        extra = tuple(term for term in every if term not in problem.terms)
+        self._walk_for_ties(best, extra, lambda: judge.best is None or not judge.best.repeats)
+
+    def _walk_for_ties(self, best: Ints, extra: tuple[Term, ...], is_done: Callable[[], bool]) -> None:
         problem, judge = self.judge.problem, self.judge
         width = count_columns(problem.levels, problem.model_terms)
-        if width + count_columns(problem.levels, problem.others) > _MOST_COLUMNS_FOR_TIES:
+        if width + count_columns(problem.levels, extra) > _MOST_COLUMNS_FOR_TIES:
             return
-        model = model_of(problem, problem.others)
+        model = model_of(problem, extra)
 
         def job_of(gait: Gait) -> _Job:
             ridge = np.full(model.coding.shape[2], float(problem.runs * _PRIORS[gait.seed // 2 % len(_PRIORS)]))
@@ -173,7 +187,7 @@ class Series:
         drawn = _gaits(
             model, self._rules, _PACES[problem.criterion], self.effort * _LATER_EFFORT, 0.0, inf, _SEED_FOR_TIES
         )
-        self._make(drawn, job_of, lambda: judge.best is None or are_tied(judge.best.aliasing, 0), with_ties=True)
+        self._make(drawn, job_of, is_done, with_ties=True)
 
     def rename_factors(self) -> None:
         """Exchange factors that the model treats alike, which keeps the score, for as long as that helps."""
@@ -301,6 +315,8 @@ def _gaits(
     n_changes = max(1, (runs - rules.n_done) * len(model.options))
     most_options = min(1.0, max(4 * costs.update / costs.options, 1 / len(model.options)))
     most_cells = min(0.7, 2 * costs.update / max(costs.cells, 1))
+    if rules.replicate[0] >= 0:  # only swaps keep a replicate complete
+        most_options = most_cells = 0.0
     step = _STEP_OVERHEAD + costs.update + 0.7 * most_options * costs.options + 0.8 * costs.swaps
     if len(rules.cells):  # looking at cells, and updating for each run of one that moves
         move_share = min(1.0, most_cells * len(rules.cells)) * (0.2 if rules.free.any() else 1.0)

@@ -174,6 +174,8 @@ def _best_of_swaps(rules: WalkRules, state: WalkState, step: _WalkStep, share: f
         if _chance(step.luck, 3 * run + 2) >= share:
             continue
         for other in range(as_index(rules.n_done), rules.stretch[run]):
+            if rules.replicate[other] != rules.replicate[run]:
+                continue
             worth = ratio_of_swap(state, run, other)
             if worth <= top:
                 continue

@@ -46,6 +46,7 @@ class WalkRules(NamedTuple):
     share: int  # the number of runs if levels must be used equally often, else 0
     n_done: int
     is_reversed: Ints  # [run, factor]: whether it is the mirror image of the first run of its cell
+    replicate: Ints  # of each run, which may then only swap within it; all -1 if replicates need not be complete
 
 
 class WalkState(NamedTuple):
@@ -106,7 +107,8 @@ def rules_of(problem: TableProblem, leader: Ints) -> WalkRules:
     if problem.mirrors:
         stretch[:] = 0  # a run cannot move without its image
     share = int(problem.runs * problem.balanced)
-    return WalkRules(free, stretch, cells, _excluded(problem), share, problem.n_done, is_reversed)
+    replicate = (np.full(problem.runs, -1) if problem.replicates is None else problem.replicates).astype(np.int64)
+    return WalkRules(free, stretch, cells, _excluded(problem), share, problem.n_done, is_reversed, replicate)
 
 
 class _Mirrors(NamedTuple):
