@@ -6,6 +6,7 @@ from math import prod
 from random import Random
 
 import numpy as np
+import pandas as pd
 import patsy
 import pytest
 from scipy import stats
@@ -192,5 +193,7 @@ def test_a_factor_held_in_each_cell(blocks, random, tmp_path):
     assert f"(1 | {random})" in plan.formula(language="lme4")
     assert "Temp, set once for each Day*Oven" in plan.summary()
     assert analysis.strata[analysis.strata.kind == "random"].terms.iloc[0].startswith("Temp")
+    foreign = bf.analyze(pd.DataFrame(sheet[["Day", "Oven", *plan.factors, "y"]].to_dict()), "y", block="Day * Oven")
+    assert foreign.strata.terms["Day:Oven"].startswith("Temp")
     plan.save(tmp_path / "plan.json")
     assert bf.Experiment.load(tmp_path / "plan.json").run_sheet(seed=1).equals(plan.run_sheet(seed=1))

@@ -15,6 +15,7 @@ from ..search.tables.criteria import D_CRITERION
 from ..search.tables.judge import overlap
 from ..search.tables.table_ranking import TableFigures
 from ..search.tables.terms import Term, count_columns, in_order, model_terms
+from ..search.tables.unit_cells import count_repeats
 from .blocked_fraction import BlockedFraction, Construction
 from .factors import NamePair
 from .linear import MAX_COLUMNS, LinearModel, Weights, linear_model, model_columns, pseudo_inverse, regular_model
@@ -183,7 +184,7 @@ class Assessment:
     def layouts(self) -> list[Layout]:
         """The fraction with each way in which it is blocked, if the listed runs are regular. Otherwise none."""
         corners = self.plan.modelled.corners
-        if not corners.are_two_level:
+        if not corners.are_two_level or len(corners.n_levels) == 1:
             return []
         groupings = [stratum.labels for stratum in corners.finest] or [corners.blocks]
         found = [regular_layouts(corners.settings > 0, labels) for labels in groupings]
@@ -229,9 +230,10 @@ class Assessment:
     @cached_property
     def figures(self) -> TableFigures:
         """All by which it is ranked, among tables of one size that estimate the terms asked for."""
-        asked, corners = self.plan.asked, self.plan.table.corners
+        asked, corners = self.plan.asked, self.plan.modelled.corners
         untested = [*self.strata_df.values(), self.error_df].count(0) if self.strata_df else 0
-        figures = TableFigures(round(self.d_efficiency, 8), untested=untested)
+        repeats = 0 if corners.quadratic else count_repeats(corners.n_levels, corners.level_numbers(), corners.strata)
+        figures = TableFigures(round(self.d_efficiency, 8), untested=untested, repeats=repeats)
         others = self.plan.all_terms[len(asked) :]
         if count_columns(corners.n_levels, others) <= MAX_COLUMNS:
             figures = replace(figures, overlap=overlap(model_columns(corners, others).matrix().astype(float)))

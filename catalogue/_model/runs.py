@@ -118,6 +118,13 @@ class Runs:
         cells = Stratum.unnamed(combined([other.labels for other in outer]))
         return list(self.grouped_by(outer).finest) if cells.is_within(stratum) else []
 
+    def are_complete_in(self, labels: Labels) -> bool:
+        """Whether each of these units holds all the different runs, and equally often."""
+        kinds = np.unique(self.settings, axis=0, return_inverse=True)[1].ravel()
+        counts = np.unique(combined([labels, kinds]), return_counts=True)[1]
+        n_kinds = kinds.max() + 1
+        return len(counts) == n_kinds * len(np.unique(labels)) and not np.ptp(counts.reshape(-1, n_kinds), axis=1).any()
+
     def chosen(self, rows: Marks | Labels | slice) -> Runs:
         strata = tuple(stratum._replace(labels=renumbered(stratum.labels[rows])) for stratum in self.strata)
         return Runs(self.settings[rows], self.centre[rows], strata, self.n_levels, self.quadratic)

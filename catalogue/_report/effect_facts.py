@@ -56,7 +56,9 @@ def estimable_facts(plan: Plan, most: int | None) -> list[Fact]:
         mains = f"{len(clear)} of {n} main effects"
         if clear:
             mains += f" ({term_list(factors, clear, None)})"
-    if plan.rules.clear:
+    if n == 1 and not lost_mains:
+        estimable = f"the main effect of {factors.names[0]}"
+    elif plan.rules.clear:
         estimable = f"{mains}, and {len(found.estimable)} of {comb(n, 2)} two-factor interactions"
     elif not plan.kept:
         estimable = mains
@@ -105,6 +107,8 @@ def request_facts(plan: Plan, most: int | None) -> list[Fact]:
 
 def assumption(plan: Plan, most: int | None) -> str:
     """What is taken to be negligible, and what it would bias if it were not."""
+    if len(plan.terms) == len(plan.factors.names) == 1:
+        return ""
     if plan.fits_other_pairs and (plan.construction or assess(plan).missing or assess(plan).layouts):
         return ""
     if plan.fits_other_pairs and plan.factors.quadratic:
@@ -236,6 +240,8 @@ def d_efficiency(plan: Plan) -> str:
 
 
 def correlation(plan: Plan) -> str:
+    if len(plan.terms) == 1:
+        return ""
     if worst := assess(plan).worst_correlation:
         size, *terms = worst
         return (

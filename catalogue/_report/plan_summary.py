@@ -13,7 +13,15 @@ from .._model.sizes import counted, listing
 from .curved_facts import curved_kind
 from .effect_facts import drawback, error_facts, estimable_facts, leading_facts, loss_facts, price_facts, request_facts
 from .regular_facts import constructed_kind, constructed_quality, generator_facts, regular_kind
-from .run_facts import arrangement_facts, factor_list, layout_facts, named_strata, notation
+from .run_facts import (
+    arrangement_facts,
+    factor_list,
+    has_replicates,
+    layout_facts,
+    named_strata,
+    notation,
+    one_factor_kind,
+)
 from .summary import MOST_LISTED, WIDTH, Fact, labelled, stated, with_advice
 
 _MOST_LINES = 22  # which leaves three of a terminal's 25 for the command's own
@@ -109,6 +117,8 @@ def meanings(plan: Plan, rows: Sequence[Fact]) -> list[str]:
     if "D-efficiency" in labels:
         labels.add("Efficiency")
     found = ["main effect: what one factor does", "interaction: how that depends on another"]
+    if len(plan.factors.names) == 1:
+        found.pop()
     if plan.factors.quadratic:
         found.append("square: how the response bends between low and high")
     if plan.blocks > 1 and not plan.held_factors:
@@ -154,10 +164,14 @@ def listed_kind(plan: Plan) -> tuple[str, str]:
         return curved_kind(plan)
     found, corners = assess(plan), plan.table.corners
     repeats = np.unique(corners.level_numbers(), axis=0, return_counts=True)[1]
-    if found.fraction:
-        return regular_kind(found.fraction.resolution, int(repeats[0]))
-    if len(repeats) == prod(corners.n_levels) and repeats.min() == repeats.max():
-        return regular_kind(None, int(repeats[0]))
+    if len(corners.n_levels) == 1:
+        return one_factor_kind(plan)
+    if found.fraction or (len(repeats) == prod(corners.n_levels) and repeats.min() == repeats.max()):
+        resolution, copies = found.fraction.resolution if found.fraction else None, int(repeats[0])
+        if copies == 1 or has_replicates(plan, copies):
+            return regular_kind(resolution, copies)
+        kind, meaning = regular_kind(resolution, 1)
+        return f"each run of a {kind} {'twice' if copies == 2 else f'{copies} times'}", meaning
     if not found.missing and min(found.assumed.efficiency.values()) > 1 - 1e-9:
         return "orthogonal plan", "orthogonal: no estimate disturbs another"
     return "non-regular plan", "non-regular: the runs are chosen one by one"

@@ -17,6 +17,7 @@ from .._model.plan import Plan
 from .._model.run_sheet import unit_columns
 from .._model.runs import BLOCK, Labels, Stratum, combined
 from .._model.sizes import counted, listing
+from ..search.tables.block_removal import indicators
 from .regular_facts import replicates, reversal
 from .summary import Fact, cut, tallied, with_unit
 
@@ -43,6 +44,40 @@ def arrangement_facts(plan: Plan, most: int | None) -> list[Fact]:
         ("Hard to change", hard_to_change(plan)),
         *(_follow_up_facts(plan, most) if plan.follow_up else ()),
     ]
+
+
+def has_replicates(plan: Plan, copies: int) -> bool:
+    """Whether runs that occur so often each fall into complete sets, none of which cuts a block."""
+    runs = plan.table.corners
+    if len(runs.strata) > 1:
+        return any(runs.are_complete_in(stratum.labels) for stratum in runs.strata)
+    if not runs.strata or assess(plan).layouts or runs.are_complete_in(runs.blocks):
+        return True
+    ends = np.cumsum(np.bincount(runs.blocks))
+    for size in (len(runs) // count for count in range(2, copies + 1) if copies % count == 0):
+        if runs.are_complete_in((ends[runs.blocks] - 1) // size):
+            return True
+    return False
+
+
+def one_factor_kind(plan: Plan) -> tuple[str, str]:
+    """What a plan for a single factor is called, and what that means."""
+    runs = plan.table.corners
+    if not runs.strata:
+        return "completely randomised", ""
+    n_levels, finest = runs.n_levels[0], runs.finest
+    is_complete = all(runs.are_complete_in(stratum.labels) for stratum in finest)
+    if len(finest) > 1:
+        if is_complete and len(finest) == 2 and len(runs) == plan.blocks == n_levels**2:
+            return "Latin square", "Latin square: each level once in every row and column"
+        return "crossed blocks", ""
+    if is_complete:
+        return "randomised complete blocks", "complete: every level equally often in each block"
+    uses = indicators(finest[0].labels).T @ indicators(runs.level_numbers()[:, 0])  # [block, level]
+    meetings = (uses.T @ uses)[np.triu_indices(uses.shape[1], 1)]
+    if uses.max() == 1 and not np.ptp(meetings) and not np.ptp(uses.sum(axis=1)):
+        return "balanced incomplete blocks", "balanced: every two levels share equally many blocks"
+    return "randomised blocks" if uses.all() else "incomplete blocks", ""
 
 
 def held_in_units(plan: Plan) -> dict[str, str]:

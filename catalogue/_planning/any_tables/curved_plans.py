@@ -84,9 +84,7 @@ class CurvedTable(AnyTable):
         """Only the count of degrees of freedom proves anything here, and the other interactions add nothing to it."""
         return AnyTable(_without_other_pairs(self.request), self.catalogue, self.clock, SIZING).refusal(reached)
 
-    def _of_size(self, request: Request, cells: Cells, effort: float, known: Plan | None = None) -> Answer:
-        if request.rules.hard_to_change and len(cells) == 1:
-            return IMPOSSIBLE
+    def _best(self, request: Request, cells: Cells, effort: float, known: Plan | None, replicates: object) -> Answer:
         starts = [known.table.settings] if known else []
         is_frugal = not is_open(request) or max(cells) <= 2  # a block that is one pair says nothing of the squares
         return search_curved(frame_of(request, cells), self.clock, effort, starts=starts, is_frugal=is_frugal)

@@ -6,11 +6,13 @@ from ..._model.errors import NoDesignExists
 from ..._model.exclusions import barred_terms
 from ..._model.factors import effect_list
 from ..._model.plan import Plan
-from ..._model.runs import BLOCK
+from ..._model.runs import BLOCK, Stratum
 from ..._model.sizes import counted, listing
+from ...search.tables.block_removal import Blocks
 from ...search.tables.clear.impossibility import Need, Reason, unmet_need
 from ...search.tables.constructions.bounds import block_rank
 from ...search.tables.terms import count_columns
+from ..regular.causes import blocks_of_one_run
 from .table_search import problem_of
 
 _MOST_LISTED = 12
@@ -42,13 +44,32 @@ def has_too_few_runs(frame: Plan) -> bool:
 def check_units(frame: Plan) -> None:
     """Refuse units that are too few for the factors that they hold."""
     need = _unmet_need(frame)
-    if need and need.units is not None:
+    if (need and need.units is not None) or _taken_by_blocks(frame):
         raise no_table(frame, is_open=True)
 
 
 def _unmet_need(frame: Plan) -> Need | None:
     problem = problem_of(frame)
     return unmet_need(problem if frame.rules.clear else replace(problem, others=()))
+
+
+def _taken_by_blocks(frame: Plan) -> str:
+    """The cause, if the fixed blocks leave a random stratum too few differences for the terms that it holds."""
+    runs = frame.modelled
+    for stratum in runs.random if runs.fixed else ():
+        left = Blocks([*runs.fixed, stratum], len(runs)).rank - Blocks(runs.fixed, len(runs)).rank
+        needed = count_columns(runs.n_levels, [term for term in frame.asked if term.is_within(stratum.held)])
+        if needed > left:
+            return (
+                f"Beside {listing(fixed.name for fixed in runs.fixed)}, the {stratum.n_units} "
+                f"{_units_in_words(stratum)} have {counted(left, 'degree')} of freedom, and the effects of "
+                f"{listing(frame.factors.names_in(stratum.held))} need {needed}."
+            )
+    return ""
+
+
+def _units_in_words(stratum: Stratum) -> str:
+    return "whole plots" if stratum.name == BLOCK else f"units of {stratum.name}"
 
 
 def no_table(frame: Plan, is_open: bool) -> NoDesignExists:
@@ -61,11 +82,13 @@ def no_table(frame: Plan, is_open: bool) -> NoDesignExists:
     need = _unmet_need(frame)
     if need and need.units is not None:
         stratum = frame.modelled.strata[need.units]
-        units = "whole plots" if stratum.name == BLOCK else f"units of {stratum.name}"
+        units = _units_in_words(stratum)
         return _refusal(
             f"It takes at least {need.runs} {units} to estimate the effects of "
             f"{listing(factors.names_in(stratum.held))}, and there are {stratum.n_units}."
         )
+    if cause := blocks_of_one_run(frame.table.strata) or _taken_by_blocks(frame):
+        return _refusal(cause)
     if is_open:
         return _refusal(f"However many runs these blocks hold, they cannot estimate {asked}.")
     if n_asked > runs - (n_blocks := block_rank(problem)):

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from math import prod
 from typing import TypeVar
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..._model.centre_points import check_centre
 from ..._model.errors import SearchIncomplete
 from ..._model.plan import Plan, Quality, replicated
 from ..._model.request import ABERRATION, INTERACTIONS, Request, Rules
-from ..._model.runs import Runs
+from ..._model.runs import Labels, Runs
 from ..._model.sizes import check_sheet_size, listing
 from ..._model.soundness import is_sound
 from ..._tables.store import Catalogue
@@ -23,6 +24,7 @@ from ...search.tables.terms import Term, all_pairs, count_columns
 from ..back_end import BackEnd, Verdicts, smallest
 from ..regular.offers import near_starts, regular_runs
 from ..walk import COMPARING, IMPOSSIBLE, NOT_SETTLED, SIZING, Answer, Reached, Sizes, Status
+from .completeness import complete_replicates, holds_replicates
 from .sound_sizes import sound_size
 from .stored_arrays import has_array, stored_plan
 from .table_causes import check_exclusions, check_units, has_too_few_runs, no_table
@@ -49,7 +51,7 @@ class AnyTable(BackEnd[Cells]):
         check_sheet_size((request.replicates or 1) * (self.least_runs + request.center_points))
         self.balanced = is_balanced(request, self.least_runs)
         if effort > SIZING and not is_open(request):
-            self.solve_harder = lambda cells: self._of_size(request, cells, effort)
+            self.solve_harder = lambda cells: self._alone_or_varied(request, cells, effort)
         self.wanted: Test | None = is_sound if is_open(request) else None
         self.passed_over: tuple[int, ...] = ()
 
@@ -58,14 +60,15 @@ class AnyTable(BackEnd[Cells]):
         if not sizes:
             raise too_many_runs("and this request needs more")
         if request.rules.hard_to_change and is_open(request) and (request.blocks or request.groupings):
-            check_units(frame_of(request, sizes[-1]))  # larger units would be no cure, so do not try them all
+            # Larger units would be no cure, so do not try them all.
+            check_units(frame_of(request, sizes[-1] * self.n_varied))
         return Sizes(sizes, one_by_one=SIZES_ONE_BY_ONE)
 
     def solve(self, request: Request, size: Cells, clock: Clock) -> Answer:
-        return self._of_size(request, size, SIZING)
+        return self._alone_or_varied(request, size, SIZING)
 
     def worthwhile(self, reached: Reached) -> Reached:
-        request, copies = self.request, (self.request.replicates or 1) // self.n_copies
+        request, copies = self.request, self.n_varied
         if not is_open(request):
             return reached
         if reached.answer.plan is None:  # a stored array needs no time
@@ -75,7 +78,7 @@ class AnyTable(BackEnd[Cells]):
             return reached
         if copies > 1:  # varied replicates make up for each other
             check_runs(copies * sum(reached.size))
-            together = self._of_size(request, reached.size * copies, SIZING).plan
+            together = self._of_size(request, reached.size, SIZING, copies=copies).plan
             if together and is_sound(together):
                 return reached
 
@@ -104,21 +107,25 @@ class AnyTable(BackEnd[Cells]):
         if pair in plan.barred:
             return IMPOSSIBLE
         asking = replace(plan, required=wider.required, quality=Quality(source=plan.quality.source))
-        return self._of_size(wider, size, SIZING) if assess(asking).missing else Answer(Status.FOUND, asking)
+        return self._alone_or_varied(wider, size, SIZING) if assess(asking).missing else Answer(Status.FOUND, asking)
 
     @property
     def n_copies(self) -> int:
         """Replicates whose blocks vary are searched as one table."""
         return 1 if self.request.vary_blocks else self.request.replicates or 1
 
+    @property
+    def n_varied(self) -> int:
+        return (self.request.replicates or 1) // self.n_copies
+
     def improve(self, request: Request, size: Cells, current: Answer) -> Answer:
-        plan, copies = current.plan, request.replicates or 1
+        plan, copies = current.plan, self.n_varied
         assert plan is not None
-        if request.vary_blocks and copies > 1:
+        if plan.runs < copies * sum(size):
             check_runs(copies * sum(size))
-            plan, size = replace(replicated(plan, copies), quality=Quality(source=plan.quality.source)), size * copies
+            plan = replace(replicated(plan, copies), quality=Quality(source=plan.quality.source))
         if self.effort > SIZING:  # even a proven D leaves ties to break
-            plan = self._of_size(request, size, self.effort, plan).plan or plan
+            plan = self._of_size(request, size, self.effort, plan, copies).plan or plan
         return Answer(Status.FOUND, plan)
 
     def finish(self, best: Answer, verdicts: Verdicts, proven: bool) -> Plan:
@@ -130,28 +137,49 @@ class AnyTable(BackEnd[Cells]):
         """Open sizes end at the limit of the search, so they prove something only if more runs would be no cure."""
         request = self.request
         if not is_open(request):
-            return no_table(frame_of(request, self.sizes(request).listed[0]), is_open=False)
-        largest = frame_of(request, reached.size)
+            return no_table(frame_of(request, self.sizes(request).listed[0] * self.n_varied), is_open=False)
+        largest = frame_of(request, reached.size * self.n_varied)
         if not (request.blocks or request.groupings) or has_too_few_runs(largest):
             return too_many_runs("and this request needs more")
         return no_table(largest, is_open=True)
 
     def not_settled(self) -> SearchIncomplete:
         request = self.request
-        runs = f"up to {MAX_RUNS}" if is_open(request) else request.runs_and_blocks[0]
+        runs = f"up to {MAX_RUNS}" if is_open(request) else request.runs_and_blocks[0] * self.n_varied
         return not_settled(f"table of {runs} runs", self.clock, request, can_grow=not is_open(request))
 
-    def _of_size(self, request: Request, cells: Cells, effort: float, known: Plan | None = None) -> Answer:
-        """The search's best table, unless the best regular plan, or the plan that is `known`, ranks as high."""
-        frame, catalogue, clock = frame_of(request, cells), self.catalogue, self.clock
+    def _alone_or_varied(self, request: Request, size: Cells, effort: float) -> Answer:
+        """One replicate if that serves, and otherwise all that vary, since one may estimate what another loses."""
+        found, copies = self._of_size(request, size, effort), self.n_varied
+        # An open size is not made smaller by sharing out a fraction over the replicates.
+        if found.plan or copies == 1 or (is_open(request) and sum(size) < prod(request.factors.n_levels)):
+            return found
+        return self._of_size(request, size, effort, copies=copies) if copies * sum(size) <= MAX_RUNS else NOT_SETTLED
+
+    def _of_size(
+        self, request: Request, size: Cells, effort: float, known: Plan | None = None, copies: int = 1
+    ) -> Answer:
+        """The best plan of so many `copies` of the size, with complete replicates unless none such is found."""
+        cells = size * copies
         if request.rules.hard_to_change and len(cells) == 1:
             return IMPOSSIBLE
+        replicates = complete_replicates(request, frame_of(request, cells), copies)
+        found = self._best(request, cells, effort, known, replicates)
+        return found if found.plan or replicates is None else self._best(request, cells, effort, known, None)
+
+    def _best(
+        self, request: Request, cells: Cells, effort: float, known: Plan | None, replicates: Labels | None
+    ) -> Answer:
+        """The search's best table, unless the best regular plan, or the plan that is `known`, ranks as high."""
+        frame, catalogue, clock = frame_of(request, cells), self.catalogue, self.clock
         stored = stored_plan(frame, catalogue)
-        if stored and (stored.settles or (stored.is_orthogonal and effort <= SIZING)):
+        is_enough = stored and (stored.settles or (stored.is_orthogonal and effort <= SIZING))
+        if stored and is_enough and holds_replicates(stored.plan, frame, replicates):
             return Answer(Status.FOUND, stored.plan)
         rivals = [known or regular_runs(request, cells, catalogue, clock), stored.plan if stored else None]
         starts = near_starts(request, cells, catalogue) if effort > SIZING or request.rules.clear else []
         starts += [plan.table.level_numbers()[plan.table.blocks.argsort(kind="stable")] for plan in rivals if plan]
+        rivals = [plan for plan in rivals if plan and holds_replicates(plan, frame, replicates)]
         candidate = best_plan((way for plan in rivals if plan for way in _as_candidates(plan, frame)), self.wanted)
         if candidate and _is_perfect(candidate):
             return Answer(Status.FOUND, replace(candidate, quality=Quality(True, candidate.quality.source, 1.0)))
@@ -159,7 +187,7 @@ class AnyTable(BackEnd[Cells]):
             # Mirror images of another table can be as precise and unbiased, with less aliasing among interactions.
             folded = fold_over(problem_of(frame), frame.table.level_numbers(), clock, effort)
             starts += [] if folded is None else [folded]
-        found = search(frame, clock, effort, starts, balanced=self.balanced, wanted=self.wanted)
+        found = search(frame, clock, effort, starts, balanced=self.balanced, wanted=self.wanted, replicates=replicates)
         if found.plan and assess(found.plan).missing:  # the search and the assessment round differently
             found = NOT_SETTLED
         if candidate is None or (found.plan and best_plan([candidate, found.plan], self.wanted) is found.plan):
@@ -228,10 +256,18 @@ def frame_of(request: Request, cells: Cells) -> Plan:
 def least_runs(request: Request) -> int:
     """No table of fewer runs serves."""
     frame, n_levels, n_blocks = frame_of(request, (1,)), request.factors.n_levels, 1
+    if len(n_levels) == 1 and not request.factors.quadratic:
+        return _least_runs_of_one_factor(request)
     if request.block_size and is_open(request) and not request.rules.hard_to_change:
         # Each block gives up one of its runs to its own mean.
         n_blocks = -(-count_columns(n_levels, frame.asked) // (request.block_size - 1))
     return fewest_runs_for_clear(n_levels, frame.asked, frame.terms[len(frame.asked) :], n_blocks).runs
+
+
+def _least_runs_of_one_factor(request: Request) -> int:
+    """Each level is run twice, or there would be no test. Blocks whose size is open hold every level."""
+    outermost = min((grouping.count for grouping in request.groupings if not grouping.within), default=request.blocks)
+    return request.factors.n_levels[0] * max(outermost or 1, 1 if (request.replicates or 1) > 1 else 2)
 
 
 def not_settled(sought: str, clock: Clock, request: Request, can_grow: bool = True) -> SearchIncomplete:
@@ -276,4 +312,4 @@ def _is_perfect(plan: Plan) -> bool:
     """Orthogonal, with nothing lost and nothing aliased that the ranking counts."""
     found = assess(plan)
     is_complete = len(found.ranked) == len(plan.terms) if plan.rules.clear else not (found.biases or found.chains)
-    return found.d_efficiency > 1 - 1e-9 and is_complete
+    return found.d_efficiency > 1 - 1e-9 and is_complete and bool(plan.construction or not found.figures.repeats)

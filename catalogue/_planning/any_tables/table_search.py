@@ -73,6 +73,7 @@ def search(
     n_done: int = 0,
     balanced: bool = False,
     wanted: Test | None = None,
+    replicates: Ints | None = None,
 ) -> Answer:
     """Fill in the frame's settings. The plan's `quality` speaks of this size alone. See `best_plan` for `wanted`."""
     check_model_size(frame)
@@ -83,7 +84,9 @@ def search(
     wish = Wish(lambda table: (wanted or is_sound)(filled(table)), insists=wanted is not None)
     find = partial(best_clear_table, wish=wish) if frame.rules.clear else best_table
     with progress_bar(effort) as progress:
-        found = find(problem_of(frame, n_done, balanced), clock, starts, effort, progress)
+        found = find(
+            replace(problem_of(frame, n_done, balanced), replicates=replicates), clock, starts, effort, progress
+        )
     if found.table is None:
         return IMPOSSIBLE if found.proven else NOT_SETTLED
     if found.exhaustive:

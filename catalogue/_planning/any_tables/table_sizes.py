@@ -21,6 +21,8 @@ def is_open(request: Request) -> bool:
 
 def is_balanced(request: Request, least_runs: int) -> bool:
     """Whether every factor must use its levels equally often: with more than two, if the size is open and can."""
+    if len(request.factors.names) == 1 and is_open(request) and not (request.excluded or request.factors.quadratic):
+        return bool(sizes_of(request, least_runs, balanced=True))  # its levels are compared on equal terms
     if request.factors.are_two_level or not is_open(request) or request.block_size or request.excluded:
         return False
     if request.factors.quadratic:

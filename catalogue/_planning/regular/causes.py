@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from ..._model import ranking
 from ..._model.factors import effect_list
 from ..._model.request import numeral
+from ..._model.runs import Stratum
 from ..._model.sizes import MAX_SEARCH_RUNS, counted, fewest_dimensions, listing
 from ...search.regular.algebra import Layout, Pair, graph_of
 from ...search.regular.assignment.full_factorials import OutOfTime, find_clique, is_colourable, stubborn_core
@@ -171,3 +172,11 @@ def unsettled(request: RegularRequest, clock: Clock) -> str:
         f"Not settled: the search found no design in {where}, but at that size it cannot rule one out. "
         "Allow more runs or larger blocks, or require less."
     )
+
+
+def blocks_of_one_run(strata: Sequence[Stratum]) -> str:
+    """The cause, if a grouping's blocks leave nothing to compare within them."""
+    for stratum in strata:
+        if not stratum.is_random and stratum.n_units == len(stratum.labels):
+            return f"Each {stratum.name} holds one run, so no effect can be told from the differences between them."
+    return ""

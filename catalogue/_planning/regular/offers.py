@@ -21,7 +21,7 @@ from .copies import Copies
 from .fillings import fillings_of
 from .problems import QUICK, RegularRequest
 from .solver import solve
-from .structured import solve_as_modelled
+from .structured import best_in_strata
 
 _SECONDS = 2.0
 _STEPS_FOR_A_START = 20_000
@@ -30,15 +30,13 @@ _MOST_SIGN_CHANGES = 256
 
 def regular_runs(request: Request, cells: Sequence[int], catalogue: Catalogue, clock: Clock) -> Plan | None:
     """The best regular plan with these blocks that avoids the excluded runs, if a short search finds one."""
-    if not request.factors.are_two_level or min(cells) < max(cells):
+    if not request.factors.are_two_level or len(request.factors.names) == 1 or min(cells) < max(cells):
         return None
     request, seconds = _for_catalogue(request), min(_SECONDS, clock.remaining / 3)
     if request.groupings:
         if sum(cells).bit_count() > 1:
             return None
-        runs = solve_as_modelled(
-            RegularRequest.of(request), request.groupings, cells[0], catalogue, Clock(seconds)
-        ).runs
+        runs = best_in_strata(RegularRequest.of(request), request.groupings, cells[0], catalogue, Clock(seconds)).runs
         return avoiding(Plan(request.factors, runs), request) if runs else None
     with suppress(ValueError):  # the size is not a regular one
         sized = request.resized(sum(cells), len(cells), None)

@@ -36,6 +36,7 @@ from ...search.runtime.jit import Clock
 from ...search.tables.terms import Term
 from ..back_end import BackEnd
 from ..walk import Answer, Reached, Sizes, Status
+from .causes import blocks_of_one_run
 from .conditions import most_estimable
 from .fraction_lists import Gap, known_fractions
 from .problems import ANY_DESIGN, PER_SIZE, QUICK, Outcome, Problem, RegularRequest
@@ -84,7 +85,35 @@ def solve_strata(
     return StrataOutcome(Status.FOUND, runs, settled, source, best.points)
 
 
-def solve_as_modelled(
+def best_in_strata(
+    request: RegularRequest, groupings: Sequence[Grouping], runs_per_cell: int, catalogue: Catalogue, clock: Clock
+) -> StrataOutcome:
+    """Where the first grouping has room for complete replicates, they win unless they lose more interactions."""
+    if _has_cell_grouping(groupings):
+        return _UNSETTLED
+    outcome = _as_modelled(request, groupings, runs_per_cell, catalogue, clock)
+    runs, (first, *inner) = outcome.runs, groupings
+    if runs is None or first.held or not inner or any(0 not in grouping.within for grouping in inner):
+        return outcome
+    if len(runs) // first.count < 1 << request.n or request.fraction or _has_complete_replicates(runs):
+        return outcome
+    alone = [grouping._replace(within=tuple(outer - 1 for outer in grouping.within[1:])) for grouping in inner]
+    one = best_in_strata(request, alone, runs_per_cell, catalogue, clock)
+    if one.runs is None:
+        return outcome
+    copies = replace(runs, settings=np.tile(one.runs.settings, (first.count, 1)))
+    is_as_good = _cost_with_cells(request, copies)[:2] <= _cost_with_cells(request, runs)[:2]
+    if is_as_good and _has_complete_replicates(copies):
+        return one._replace(runs=copies, proven=one.proven and outcome.proven)
+    return outcome
+
+
+def _has_complete_replicates(runs: Runs) -> bool:
+    is_full = len(np.unique(runs.settings, axis=0)) == 1 << len(runs.n_levels)
+    return is_full and runs.are_complete_in(runs.strata[0].labels)
+
+
+def _as_modelled(
     request: RegularRequest, groupings: Sequence[Grouping], runs_per_cell: int, catalogue: Catalogue, clock: Clock
 ) -> StrataOutcome:
     """As `solve_strata`, but for the strata that `Runs.modelled` makes of the groupings."""
@@ -93,8 +122,6 @@ def solve_as_modelled(
         outcome = solve_strata(request, modelled, size, catalogue, clock)
         return outcome._replace(runs=outcome.runs and outcome.runs.grouped_by(unit_labels(groupings, runs_per_cell)))
 
-    if _has_cell_grouping(groupings):
-        return _UNSETTLED
     if runs_per_cell == 1 and _ends_in_plots(groupings):
         return solved(groupings[:-1], groupings[-1].count)
     outcome, cells = solved(groupings, runs_per_cell), _cells_of_strips(groupings, runs_per_cell)
@@ -309,7 +336,7 @@ class Structured(BackEnd[int]):
         return Sizes(cells, is_complete=cells[-1] == 1 << n, share=0.6)
 
     def solve(self, request: Request, size: int, clock: Clock) -> Answer:
-        outcome = solve_as_modelled(RegularRequest.of(request), request.groupings, size, self.catalogue, clock)
+        outcome = best_in_strata(RegularRequest.of(request), request.groupings, size, self.catalogue, clock)
         if outcome.runs is None:
             return Answer(outcome.status)
         is_relabelled = request.fraction is not None and outcome.generators != request.fraction.points
@@ -324,6 +351,8 @@ class Structured(BackEnd[int]):
 
     def refusal(self, reached: Reached) -> NoDesignExists:
         request = self.request
+        if len(reached.tried) == 1 and (cause := blocks_of_one_run(unit_labels(request.groupings, reached.size))):
+            return NoDesignExists(cause, any_table=True)
         where = f"with {counted(reached.size, 'run')} in each cell" if len(reached.tried) == 1 else "of any size"
         required = effect_list(list(map(request.factors.names_in, request.required)), 12)
         units = listing(grouping.name for grouping in request.groupings)
