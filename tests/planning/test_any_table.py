@@ -146,7 +146,7 @@ def test_a_regular_plan_steers_round_an_excluded_run(tmp_path):
         ("Lot=5", {"Lot": "A"}, 3, [], ["Lot"]),
         ("Rep=3 / Plot=4", {"Plot": "AB"}, 3, ["Rep"], ["Plot"]),
         ("Lot=4 / Tray=3", {"Lot": "A", "Tray": "B"}, 2, [], ["Lot", "Tray"]),
-        ("Lot=4 * Tray=4", {"Lot": "A", "Tray": "B"}, 2, [], ["Lot", "Tray"]),
+        ("Lot=4 * Tray=4", {"Lot": "A", "Tray": "B"}, 2, [], ["Lot", "Tray", "block"]),  # the cells too
     ],
 )
 def test_block_structures(blocks, held, cell, fixed, random, tmp_path):

@@ -223,7 +223,8 @@ def _goes_on(header: Header, place: int) -> bool:
 
 def _find_gaps(reading: TableReading) -> None:
     entries = reading.entries
-    if len(entries) < (1 if reading.header.rows and reading.has_levels else 2):
+    is_plainly_headed = reading.has_levels and any(role_of(title) in SURE_NAME_ROLES for title in reading.titles)
+    if len(entries) < (1 if is_plainly_headed else 2):  # a lone factor is likelier a table that was misread
         reading.fault(TableCell("", reading.grid.lines[-1].number), _TOO_FEW)
     names = [entry.name.text.lower() for entry in entries]
     if not reading.header.rows and (names[:2] in (["low", "high"], ["min", "max"]) or any(map(is_number, names))):
