@@ -86,13 +86,20 @@ class _Choice:
         for factor in in_turn:
             self._take_best_column(factor, is_any_good=takes_nearly_all)
         for _ in range(_PASSES_WITH_REQUIRED if required else 1):
-            for factor in in_turn:
-                self._take_best_column(factor)
             if required:
                 self._swap_factors()
+                if self._keeps_required_clear():
+                    break
+            for factor in in_turn:
+                self._take_best_column(factor)
 
     def aliasing(self) -> float:
         return float(self._costs(self.total, self._products()).sum())
+
+    def _keeps_required_clear(self) -> bool:
+        """Without words, a required pair's sum of T² z z is twice the product of its degrees of freedom, on average."""
+        least = 2 * sum((self.levels[a] - 1) * (self.levels[b] - 1) for a, b in self.required)
+        return bool((self.total**2 * self._products()) @ self.weights == least * len(self.pool) ** 2)
 
     def _costs(self, total: Floats, products: Floats | float) -> Floats:
         """What each pattern adds to the aliasing."""
@@ -135,9 +142,9 @@ class _Choice:
         def cost() -> float:
             return sum(shared[columns[a]][columns[b]] for a, b in self.required)
 
-        least = cost()
+        least, named = cost(), {factor for pair in self.required for factor in pair}
         for a, b in combinations(range(len(columns)), 2):
-            if self.levels[a] == self.levels[b]:
+            if self.levels[a] == self.levels[b] and (a in named or b in named):
                 columns[a], columns[b] = columns[b], columns[a]
                 if cost() < least:
                     least = cost()
