@@ -111,6 +111,13 @@ def test_a_saved_plan_gives_the_same_sheet(tmp_path):
     assert bf.Experiment.load(tmp_path / "plan.json").run_sheet(seed=3).equals(plan.run_sheet(seed=3))
 
 
+def test_a_check_offers_the_array_as_a_better_plan(no_search):
+    factors = factors_of([6, *[2] * 7])
+    sheet = bf.experiment(factors, runs=48).run_sheet(seed=1)
+    sheet["F8"] = sheet["F8"].sample(frac=1, random_state=0).to_numpy()
+    assert "Better plan" in str(bf.check(sheet, factors=list(factors)))
+
+
 def test_a_look_up_loads_no_compiler():
     program = (
         "import sys, blockfactorial as bf\n"

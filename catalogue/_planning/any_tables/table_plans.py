@@ -15,7 +15,7 @@ from ..._model.request import ABERRATION, INTERACTIONS, Request, Rules
 from ..._model.runs import Labels, Runs
 from ..._model.sizes import check_sheet_size, listing
 from ..._model.soundness import is_sound
-from ..._tables.store import Catalogue
+from ..._tables.store import Catalogue, open_catalogue
 from ...search.runtime.jit import Clock
 from ...search.tables.clear.impossibility import fewest_runs_for_clear
 from ...search.tables.clear.seeds import fold_over
@@ -206,7 +206,12 @@ def best_like(plan: Plan, seconds: float) -> Plan | None:
     frame = replace(plan, listed=runs, construction=None, center_points=0, follow_up=None, quality=Quality())
     try:
         check_runs(len(runs))
-        return search(frame, Clock(seconds), COMPARING, [runs.level_numbers()]).plan
+        starts = [runs.level_numbers()]
+        if stored := stored_plan(frame, open_catalogue()):
+            if stored.settles:
+                return stored.plan
+            starts.append(stored.plan.table.level_numbers())
+        return search(frame, Clock(seconds), COMPARING, starts).plan
     except ValueError:
         return None
 
