@@ -62,3 +62,9 @@ def test_supplements_have_the_same_bytes_on_a_cluster(start_cluster, small_catal
     files = list((tmp_path / "out").glob("*.parquet"))
     assert {file.name.split("-")[0] for file in files} == {"fractions", "templates", "resolution3", "best"}
     assert all(file.read_bytes() == (small_catalogue / file.name).read_bytes() for file in files)
+
+
+def test_arrays_are_searched_on_a_cluster_too(start_cluster, tmp_path):
+    with start_cluster(n_workers=1) as cluster:
+        bf.build(tmp_path / "out", runs=81, scheduler=cluster.scheduler_address, progress=False)
+    assert bf.arrays(catalogue=tmp_path / "out").equals(bf.arrays(81))
