@@ -40,6 +40,7 @@ nav:
       - The model and the check: experiments.md
       - Analysis: analysis.md
       - Conclusions: conclusions.md
+      - Plans with squares: surfaces.md
       - Varied blocks: replicates.md
       - Follow-ups: follow-ups.md
       - Factor files: factor-files.md
