@@ -14,19 +14,24 @@ _POLYNOMIAL = re.compile(r"\b(?:poly|SO|PQ|FO|TWI)\([^()]{0,200}\)")  # as in R,
 
 def read_interactions(given: Any, names: Names) -> tuple[Pair, ...]:
     """Distinct pairs of factors, in the order given."""
-    terms = _interactions(given, names, longest=2)
+    terms = read_second_order(given, names)
     if square := next((term for term in terms if term.is_square), None):
         raise ValueError(
             f"{square.name(names.names)} is a square, and only interactions can stand here. "
-            "Ask for it with quadratic or require, in `experiment`."
+            "Ask for it with quadratic or require."
         )
     return tuple((a, b) for a, b in terms)
+
+
+def read_second_order(given: Any, names: Names) -> tuple[Term, ...]:
+    """Squares and two-factor interactions."""
+    return _interactions(given, names, longest=2)
 
 
 def read_required(given: Any, names: Names) -> tuple[Term, ...]:
     """Squares, and interactions of two or three factors. Text that can be read as pairs alone is read so."""
     try:
-        return _interactions(given, names, longest=2)
+        return read_second_order(given, names)
     except ValueError:
         return _interactions(given, names, longest=3)
 

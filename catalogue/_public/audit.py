@@ -15,7 +15,7 @@ from .._model.files import FilePath
 from .._model.names import Names
 from .._model.observed import Observed, Role
 from .._model.plan import Plan
-from .._notation.interactions import read_interactions
+from .._notation.interactions import read_second_order
 from .._planning.auditing import Alternative, best_alternative, best_table
 from .._report.audit_summary import audit_summary, audit_warnings
 from .._tables.store import open_catalogue
@@ -323,7 +323,10 @@ def names_in(sheet: Observed) -> Names:
 
 
 def audited(sheet: Observed, require: Any, clear: bool | None, catalogue: FilePath | None) -> Audit:
-    required = tuple(map(Term, read_interactions(require, names_in(sheet)))) or sheet.plan.kept
+    terms = read_second_order(require, names_in(sheet))
+    if squared := {term.factor for term in terms if term.is_square}.difference(sheet.factors.quadratic):
+        sheet = sheet.reread(quadratic=sheet.factors.names_in(sorted({*squared, *sheet.factors.quadratic})))
+    required = tuple(term for term in terms if not term.is_square) or sheet.plan.kept
     rules = sheet.plan.rules
     if clear is not None:
         rules = replace(rules, clear=read_clear(clear))

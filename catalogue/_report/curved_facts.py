@@ -8,17 +8,17 @@ from math import comb, isfinite, sqrt
 import numpy as np
 
 from .._model.assessment import assess
-from .._model.curved_figures import effect_errors, is_definitive_screen, prediction_variance
+from .._model.curved_figures import effect_errors, is_definitive_screen, is_surface, prediction_variance
 from .._model.plan import Plan
 from .._model.request import DETERMINANT
 from .._model.sizes import counted, listing
-from ..search.tables.terms import Term, main_effects, squares
+from ..search.tables.terms import Term, count_columns, main_effects, squares
 from .summary import Fact, term_list
 
 
 def curved_kind(plan: Plan) -> tuple[str, str]:
     """What a headline says in brackets, and what that means."""
-    if is_definitive_screen(plan) and len(plan.asked) < len(plan.all_terms):
+    if is_definitive_screen(plan) and not is_surface(plan):
         return "definitive screening design", "screening: finding the few factors that matter"
     if isfinite(prediction_variance(plan)):
         return "response surface", "response surface: a curved model, to find the best settings"
@@ -60,9 +60,18 @@ def curved_prices(plan: Plan) -> list[Fact]:
             f"a prediction has a standard error of about {sqrt(variance):.2g} sigma"
         )
         rows.insert(0, ("Prediction", statement))
+    if _has_room_for_a_surface(plan):
+        rows.append(("Larger model", "there are runs enough for a response surface; --require all plans for one"))
     if plan.rules.criterion == DETERMINANT:
         rows.append(("Ranked by", "the determinant, which favours the estimates over the predictions"))
     return rows
+
+
+def _has_room_for_a_surface(plan: Plan) -> bool:
+    """Of a screen that was searched for. It spends further runs on its slopes, and predicts little better for them."""
+    if is_surface(plan) or plan.follow_up or not plan.quality.source:
+        return False
+    return plan.runs - plan.blocks > count_columns(plan.factors.n_levels, plan.all_terms)
 
 
 def _standard_errors(plan: Plan) -> str:

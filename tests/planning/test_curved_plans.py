@@ -128,6 +128,17 @@ def test_a_check_names_a_better_surface():
     assert "has a prediction variance of 0.303" in " ".join(str(check(by_d, quadratic=True)).split())
 
 
+def test_a_check_takes_required_squares():
+    sheet = experiment(2, center_points=3).run_sheet(seed=1)
+    assert "Not estimable" in str(check(sheet, require="A^2, B^2"))
+    assert "Not estimable" not in str(check(sheet, require="A^2"))
+
+
+def test_a_large_screen_points_to_a_surface():
+    assert "--require all" in experiment(3, quadratic=True, runs=17).summary()
+    assert "--require all" not in experiment(6, quadratic=True, runs=17).summary()
+
+
 def test_a_stored_surface_gives_its_sheet(tmp_path):
     stored = Path(__file__).parents[1] / "stored"
     plan = Experiment.load(stored / "surface-3.csv.json")

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from ..._model.errors import Change, NoDesignExists, WaysOut
+from ..._model.plan import Plan
 from ..._model.request import Request
 from ..._model.soundness import soundness
 from ...search.runtime.jit import Clock
@@ -64,9 +65,14 @@ def _ways_out(refusal: NoDesignExists, request: Request, solve: Solve, seconds: 
 
 def _offering(ways: WaysOut, changes: list[Change], asked: Trials) -> WaysOut:
     """Each change with its price. A main effect that is aliased has its price in the resolution."""
-    plans = map(asked.plan, changes)
-    efficiencies = [round(soundness(plan).efficiency or 1.0, 3) if plan else 1.0 for plan in plans]
-    return replace(ways, changes=changes, efficiencies=efficiencies)
+    return replace(ways, changes=changes, efficiencies=[_price(asked.plan(change)) for change in changes])
+
+
+def _price(plan: Plan | None) -> float:
+    """No plan with squares is fully efficient, so a sound one has no price."""
+    if plan is None or (plan.factors.quadratic and soundness(plan).is_sound):
+        return 1.0
+    return round(soundness(plan).efficiency or 1.0, 3)
 
 
 def _in_a_smaller_table(asked: Trials, regular_runs: int | None) -> Change | None:
