@@ -209,7 +209,7 @@ def _about_aliased_factors(fitted: Fitted) -> str:
         return ""
     return (
         f"The main effect{'s' if len(aliased) > 1 else ''} of {named(fitted, aliased)} {is_or_are(aliased)} aliased: "
-        "each figure is the sum of the term and its aliases. The command augment plans runs that part them."
+        "each figure is the sum of the term and its aliases."
     )
 
 

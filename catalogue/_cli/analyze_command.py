@@ -97,7 +97,7 @@ def _analyze(arguments: argparse.Namespace) -> int:
     answers = list(map(_best, recommended))
     answers += [_predicted(results, arguments.predict) for results in analyses if arguments.predict]
     best_for = {forecast.goal.results.response: found for found in recommended for forecast in found.forecasts}
-    framings = [framing_of(results)._replace(best=best_for.get(results.response)) for results in analyses]
+    framings = [framing_of(results, best_for.get(results.response)) for results in analyses]
 
     files: dict[FilePath, str | bytes] = {}
     if arguments.output and arguments.output != _STANDARD_OUTPUT:

@@ -98,6 +98,8 @@ class Observed:
     saved: Plan | None = None  # the design that came with the sheet, if it belongs to it
     notices: tuple[Notice, ...] = ()
     arguments: Arguments = field(default_factory=dict)  # those that give this reading without any guess
+    source: str = ""  # the file of a sheet that is analysed, if it has one
+    given: Arguments = field(default_factory=dict)  # and the arguments of `analyze` that differ from their defaults
     reread: Callable[..., "Observed"]  # the same cells with some arguments changed, such as block="Day"
 
     @property

@@ -104,13 +104,15 @@ def _allowed_in_a_follow_up(plan: Plan) -> dict[Term, float]:
     """The finished blocks cannot be undone, so a term that they take up is known from the new runs alone.
 
     Two of those would then pass for sound. So a term needs 25% in any case, which is twice the ideal standard error.
-    So does a surface, but for the third that the middle level takes from each slope. Held factors are of no concern.
+    In a surface that is 25% of the finished runs, less the third that the middle level takes from each slope.
+    Held factors are of no concern.
     """
     assert plan.follow_up is not None
     allowed, least = allowed_efficiencies(plan), _LEAST_IN_A_FOLLOW_UP / SOUND_SHARE
     terms = [term for term in plan.asked if set(term).isdisjoint(plan.resting_factors)]
     if quadratic := plan.factors.quadratic:
         n_slopes = {term: 0 if term.is_square else sum(factor in quadratic for factor in term) for term in terms}
+        least *= plan.follow_up.n_old / plan.runs
         return {term: max(allowed[term], least * (2 / 3) ** n_slopes[term]) for term in terms}
     old, n_runs = plan.first_stage.table.corners, len(plan.table.corners)
     columns = model_columns(old, terms)

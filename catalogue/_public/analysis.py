@@ -7,6 +7,7 @@ import warnings
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from .._analysis.best_settings import Best
 from .._analysis.coefficients import statsmodels_fit
 from .._analysis.lenth import read_share
 from .._analysis.result_rows import r_squared
@@ -23,13 +24,14 @@ from .._writing import analysis_numbers
 from .._writing.replacing import write_file
 from ..search.tables.terms import Term, factors_in
 from . import analysis_requests as requests
+from .next_step import next_step
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
 
-def framing_of(results: Results) -> Framing:
+def framing_of(results: Results, best: Best | None = None) -> Framing:
     """Every output of an analysis is framed alike: the summary, the report, the JSON and the workbook."""
     first: list[str] = []
     facts = [results._sheet.as_fact]
@@ -38,7 +40,10 @@ def framing_of(results: Results) -> Framing:
     record: dict[str, Any] = {}
     first += surface_findings(results)
     record |= surface_record(results)
-    return Framing(first, last, facts, record)
+    step = next_step(results, has_goal=best is not None)
+    last.append(step.finding)
+    record["next_step"] = step._asdict()
+    return Framing(first, last, facts, record, best=best)
 
 
 def as_json_object(results: Results, framing: Framing) -> dict[str, Any]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 from .._analysis.lenth import ALPHA, read_share
@@ -143,7 +144,21 @@ def read_for_analysis(
     squared = {term.factor for term in model if term.is_square} if isinstance(model, tuple) else set()
     if squared.difference(factors.quadratic):
         observed = observed.reread(quadratic=factors.names_in(sorted({*squared, *factors.quadratic})))
-    return observed, Wanted(model, level, scale)
+    given = reading | {"terms": terms, "transform": transform, "alpha": None if level == ALPHA else level}
+    if isinstance(model, tuple) and not isinstance(terms, str):
+        given["terms"] = " + ".join(map(factors.term_name, model))
+    return _with_its_command(observed, sheet, given), Wanted(model, level, scale)
+
+
+def _with_its_command(observed: Observed, sheet: Any, arguments: dict[str, Any]) -> Observed:
+    """So that the next step can be given as a command."""
+    given = {
+        name: os.fspath(value) if isinstance(value, os.PathLike) else value
+        for name, value in arguments.items()
+        if value is not None and not (name == "covariates" and not len(value))
+    }
+    is_file = isinstance(sheet, str | os.PathLike) and os.path.isfile(sheet)
+    return replace(observed, source=os.fspath(sheet) if is_file else "", given=given)
 
 
 def _read_model(terms: Any, sheet: Observed) -> tuple[Term, ...] | NamedModel | None:

@@ -38,7 +38,7 @@ from .planned import DEFAULT_TIME_LIMIT, Origin
 if TYPE_CHECKING:
     import pandas as pd
 
-_READING = ("factors", "block", "design", "worksheet", "cells", "stack", "repeats", "encoding")
+READING = ("factors", "block", "design", "worksheet", "cells", "stack", "repeats", "encoding")
 
 
 def augment(
@@ -168,7 +168,7 @@ def read_start(sheet: Any, **reading: Any) -> FollowUpStart:
         workbook = users_workbook(sheet, content, reading["worksheet"], observed)
         left_out = () if reading["factors"] is None else settings_left_out(observed)
         return start_of_sheet(observed, names_in(observed))._replace(workbook=workbook, left_out=left_out)
-    if given := [name for name in _READING[:-1] if reading[name] is not None]:
+    if given := [name for name in READING[:-1] if reading[name] is not None]:
         raise ValueError(f"{listing(given)} can only describe a sheet. With a design, leave them out.")
     return start_of_plan(plan, seed)
 

@@ -122,7 +122,7 @@ class AddedRuns(BackEnd[int]):
                 answers[count] = self._of_size(request, count, SIZING, is_sound)
                 return answers[count]
 
-            found = walk(Sizes(counts, one_by_one=2), solve, self.clock, lambda _, answer: test(answer))
+            found = walk(Sizes(counts, one_by_one=0), solve, self.clock, lambda _, answer: test(answer))
             return found.size if found.answer.plan else None
 
         most = min(MOST_GROWTH * (self.n_done + first), MAX_RUNS) - self.n_done
