@@ -19,6 +19,7 @@ __all__ = ["BLOCK", "Floats", "Labels", "Marks", "Runs", "Stratum", "combined", 
 
 Marks = npt.NDArray[np.bool_]
 
+FURTHEST_BETWEEN = 0.7  # in coded units; a setting nearer to a level was meant to be that level
 BLOCK = "block"  # the name of the one stratum of a plan in plain blocks or whole plots
 
 
@@ -60,7 +61,13 @@ class Runs:
 
     @property
     def are_two_level(self) -> bool:
-        return max(self.n_levels) == 2 and not self.quadratic
+        return max(self.n_levels) == 2 and not self.quadratic and not self.has_settings_between
+
+    @cached_property
+    def has_settings_between(self) -> bool:
+        """Whether several runs stand so far from the two levels of a factor that they were planned there."""
+        sizes = np.abs(self.settings[~self.centre][:, np.array(self.n_levels) == 2])
+        return int((sizes <= FURTHEST_BETWEEN).any(axis=1).sum()) > 1
 
     @cached_property
     def blocks(self) -> Labels:
@@ -134,7 +141,8 @@ class Runs:
 
     def intended(self) -> npt.NDArray[Any]:
         """The settings without their misses: 0.75 counts as +1."""
-        two_level = np.where(self.centre[:, None], np.round(self.settings).clip(-1, 1), np.sign(self.settings))
+        corners = self.settings if self.has_settings_between and not self.quadratic else np.sign(self.settings)
+        two_level = np.where(self.centre[:, None], np.round(self.settings).clip(-1, 1), corners)
         is_rounded = [count == 2 and factor not in self.quadratic for factor, count in enumerate(self.n_levels)]
         return np.where(is_rounded, two_level, self.settings)
 
