@@ -33,6 +33,8 @@ class Topic(Enum):
     OFF_CENTRE = auto()  # a centre that is not midway
     MISSING_RESULTS = auto()  # single runs without results, in any response
     REPEATS = auto()  # measurements were averaged, or perhaps should be
+    DOUBT = auto()  # a guess that an analysis mentions only if a rival reading has other findings
+    RIVAL = auto()  # how they then differ
     SURFACE = auto()  # the settings were recognised as those of a response surface
 
 
@@ -61,10 +63,19 @@ def as_flags(arguments: Arguments) -> str:
     return " ".join(typed(keyword, value) for keyword, value in arguments.items())
 
 
+class Rival(NamedTuple):
+    """Another way to read the sheet."""
+
+    condition: str  # follows "If"
+    arguments: Arguments  # those that change, with the one that matters most first
+
+
 class Notice(NamedTuple):
     text: str
     topic: Topic = Topic.ASSUMPTION
     responses: tuple[str, ...] = ()  # if it concerns only these
+    rivals: tuple[Rival, ...] = ()
+    statement: str = ""  # the part of the text that says what was taken, if there are rivals
 
 
 class Repeats(NamedTuple):
@@ -105,6 +116,11 @@ class Observed:
     @property
     def warnings(self) -> tuple[str, ...]:
         return self.warnings_except()
+
+    @property
+    def differences(self) -> list[str]:
+        """Between the findings of this reading and of its rivals, once they have been fitted."""
+        return [notice.text for notice in self.notices if notice.topic is Topic.RIVAL]
 
     def warnings_except(self, *topics: Topic) -> tuple[str, ...]:
         return tuple(notice.text for notice in self.notices if notice.topic not in topics)

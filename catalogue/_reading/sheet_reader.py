@@ -16,13 +16,14 @@ from .._model.runs import Runs
 from .._model.sizes import MAX_FACTORS, counted, listing
 from .cells import is_table
 from .sheets import centres, factor_levels, headed, measurements, records, restatements, sheet_strata, surfaces
+from .sheets.doubts import notices_of_doubts
 from .sheets.named_columns import Given, take_arguments
-from .sheets.partitions import Split
+from .sheets.partitions import Split, Treatments
 from .sheets.roles import choose_roles
 from .sheets.run_tables import Candidates, NotARunSheet, RunTable, read_tables
-from .sheets.sheet_state import NAME_FACTORS, Reading, few, hinted
+from .sheets.sheet_state import NAME_FACTORS, Reading, few, hinted, numbered_stem
 from .sheets.stacking import stack_columns
-from .uncalculated import without_uncalculated
+from .uncalculated import UNCALCULATED, without_uncalculated
 
 
 def read_sheet(
@@ -73,7 +74,10 @@ def _choose_worksheet(
     chosen = (filled or list(copies))[0]
     places = {table.worksheet: place for place, table in enumerate(candidates.tables)}
     for table, error in faults:
-        if places[table.worksheet] < places[chosen] or names <= {column.heading for column in table.columns}:
+        is_judged = not any(UNCALCULATED in column.cells for column in table.columns)
+        if (is_judged and places[table.worksheet] < places[chosen]) or names <= {
+            column.heading for column in table.columns
+        }:
             raise ValueError(f"{table.where}: {error} Or read sheet {chosen!r}, with --worksheet (worksheet=).")
     others = [grid for grid in candidates.grids if grid.worksheet != chosen and not records.is_summary(grid)]
     if not any(len(grid.lines) > 4 or grid.fault for grid in others):
@@ -93,6 +97,7 @@ def _interpret(table: RunTable, given: Given, sources: list[records.DesignSource
     measures = take_arguments(reading, unstacked)
     saved = records.use_design(reading, given.design, sources)
     headed.settle_by_headings(reading)
+    restatements.find_contrasts(reading)
     surfaces.find_surface(reading)
     centres.settle_centre_points(reading)
     factors = factor_levels.orient(reading, _factors(reading))
@@ -121,8 +126,10 @@ def _interpret(table: RunTable, given: Given, sources: list[records.DesignSource
         reread=partial(_reread, table, given._replace(design=saved.record if saved else None)),
     )
     measurements.warn_of_runs_without_use(reading, sheet)
+    doubts = notices_of_doubts(reading, Treatments(factors, reading.centre), blocking)
+    notices = {notice.text: notice for notice in (*reading.notices, *doubts)}
     arguments = {"factors": factor_levels.as_argument(described, factors), "block": blocking.argument}
-    return replace(sheet, notices=tuple(dict.fromkeys(reading.notices)), arguments=arguments | reading.arguments)
+    return replace(sheet, notices=tuple(notices.values()), arguments=arguments | reading.arguments)
 
 
 def _reread(table: RunTable, given: Given, **changes: Any) -> Observed:
@@ -137,6 +144,8 @@ def _factors(reading: Reading) -> list[Split]:
     factors = choose_roles(reading, known)
     if not reading.are_factors_named:
         factors = restatements.without_restatements(reading, factors)
+    if not reading.factors:
+        factors = sheet_strata.without_nested_labels(reading, factors)
     if reading.factors and (added := [found.heading for found in factors if found not in known]):
         reading.warn(f"Taken as a factor, though not in the saved design: {few(added)}.")
     if not reading.factors:
@@ -171,7 +180,8 @@ def _weigh_doubts(reading: Reading, named_responses: list[str]) -> None:
         if column.is_close_call and not is_unused:
             raise ValueError(column.doubt)
         if column.doubt:
-            reading.warn(column.doubt)
+            is_response = reading.roles[column.heading] is Role.RESPONSE and not numbered_stem(column.heading)
+            reading.warn(column.doubt, responses=[column.heading] if is_response else ())
 
 
 def _other_names(reading: Reading, factors: list[Split]) -> dict[str, int]:

@@ -68,10 +68,10 @@ def test_the_operator_of_each_block_is_no_factor():
     assert roles(read(measured(blocked(TWICE.assign(Operator=two(SIGNS, "Ann", "Bo"))))))["Operator"] == "note"
 
 
-def test_groups_beside_named_factors_are_left_out_with_a_warning():
+def test_groups_that_hold_a_named_factor_are_its_whole_plots():
     plots = 4 * COPY + TWICE.A + (TWICE.B * TWICE.C > 0) - 2
     sheet = read(measured(TWICE.assign(Zeta=plots)), "A, B, C")
-    assert "Zeta groups the runs but is left out" in said(sheet)
+    assert (sheet.hard_to_change, "Zeta is taken as the whole plots" in said(sheet)) == ((0,), True)
 
 
 def test_an_id_that_holds_whole_replicates_numbers_them():

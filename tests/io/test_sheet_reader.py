@@ -178,8 +178,6 @@ def test_last_columns_that_are_no_factors(cells, role):
     [
         (F.assign(Lot=two(ABC, "P", "Q")), "Lot could be a factor or the blocks", {"block": "Lot"}),
         (F.assign(Lot=two(ABC, "P", "Q")), "Lot could be a factor or the blocks", {"factors": "A B C Lot"}),
-        (F.assign(Who=list("ppqqrrss")), "Who splits the runs into 4 even groups", {"block": "Who"}),
-        (F.assign(Who=list("ppqqrrss")), "Who splits the runs into 4 even groups", {"block": "none"}),
         (F.assign(Block=ABC, Blocks=F.A * F.B), "Block and Blocks could each be", {"block": "Block,Blocks"}),
         (F.assign(Heat=two(F.A, 150, 180)), "A changes in step with Heat", {"factors": "Heat,B,C"}),
         (F.assign(D=165 + 15 * ABC + np.arange(8) / 10), "D looks like a factor whose", {"factors": "A,B,C,D"}),

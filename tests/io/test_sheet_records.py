@@ -105,7 +105,7 @@ def test_split_plots(tmp_path):
     sheet = read(tmp_path / "s.csv")
     assert (sheet.hard_to_change, sheet.roles["block"].value, sheet.centre.sum()) == ((1,), "whole plot", 4)
     assert (sheet.warnings, read(tmp_path / "s.csv", block="none").hard_to_change) == ((), ())
-    assert read(shutil.copy(tmp_path / "s.csv", tmp_path / "alone.csv")).hard_to_change == ()
+    assert read(shutil.copy(tmp_path / "s.csv", tmp_path / "alone.csv")).hard_to_change == (1,)
 
 
 def test_what_the_first_release_wrote(design, tmp_path):

@@ -121,19 +121,22 @@ def _crossed(**columns):
 
 
 @pytest.mark.parametrize(
-    ("columns", "blocks", "n_centre"),
+    ("columns", "blocks"),
     [
-        ({"Supplier": list("PQR"), "Tool": list("STUV")}, "Supplier", 0),
-        ({"Dose": [0.5, 1, 1.5, 2]}, "Dose", 0),
-        ({"Operator": list("PQR"), "Tool": list("STU")}, "Operator", 0),
-        ({"Dose": [10, 20, 30], "Supplier": list("PQR")}, "Supplier", 12),
+        ({"Supplier": list("PQR"), "Tool": list("STUV")}, None),
+        ({"Dose": [0.5, 1, 1.5, 2]}, None),
+        ({"Operator": list("PQR"), "Tool": list("STU")}, "Operator"),
+        ({"Dose": [10, 20, 30], "Supplier": list("PQR")}, None),
+        ({"Grower": range(1, 15)}, "Grower"),
     ],
 )
-def test_beside_two_levels_the_first_even_column_is_blocks_until_the_factors_are_named(columns, blocks, n_centre):
+def test_evenly_crossed_columns_are_factors_unless_they_can_only_be_blocks(columns, blocks):
     frame = _crossed(A=[-1, 1], B=[-1, 1], **columns)
     sheet = read(frame)
-    assert (set(sheet.factors.names), sheet.centre.sum()) == ({"A", "B", *columns} - {blocks}, n_centre)
-    assert (roles(sheet)[blocks], "--factors" in said(sheet)) == ("block", True)
+    assert (set(sheet.factors.names), sheet.centre.sum()) == ({"A", "B", *columns} - {blocks}, 0)
+    assert [stratum.name for stratum in sheet.plan.table.strata] == ([blocks] if blocks else [])
+    if blocks == "Grower":
+        return
     named = read(frame, factors=["A", "B", *columns])
     assert (named.factors.n_levels, named.centre.sum()) == ((2, 2, *map(len, columns.values())), 0)
 
@@ -161,4 +164,8 @@ def test_a_batch_between_the_factors_and_the_blocks_is_a_close_call():
 
 def test_a_reading_that_is_nearly_even_is_no_factor_in_silence():
     frame = _crossed(Blocks=[1], Ambient=[20, 21, 23], A=[-1, 1], B=[-1, 1])[1:]
-    assert "Ambient is taken as a factor. If it is a response or a note" in said(read(frame))
+    assert "If it is a response or a note, give --factors A,B " in said(read(frame))
+
+
+def test_labels_of_some_factors_may_be_blocks():
+    assert "combinations of B and C. If it holds the blocks" in said(read(measured(F.assign(Who=list("ppqqrrss")))))

@@ -170,10 +170,15 @@ def test_columns_that_were_sorted_with_the_results_are_named():
     ("levels", "size"),
     [
         ({"Machine": list("PQR"), "Lot": [1, 2, 3], "Oven": [10, 20, 30]}, {}),
+        ({"Day": [1, 2, 4, 8], "Load": [1, 2], "Operator": [1, 2, 3]}, {"runs": 14}),
+        ({"Lot": [1, 2, 4, 8], "Load": [10, 20]}, {"center_points": 2}),
+        ({"Day": list("PQR"), "Load": [10, 20]}, {"hard_to_change": "Day"}),
         ({"Oven": [10, 20, 30], "Speed": [1, 2, 3, 4, 5]}, {"runs": 20}),
         ({"Supplier": [1, 2], "Lot": list("PQRS"), "Oven": [10, 20]}, {"blocks": "Day=4 * Shelf=4"}),
     ],
 )
 def test_own_sheets_of_more_levels_need_no_design(levels, size):
-    sheet = read(_bare(bf.experiment(levels, clear=False, **size).run_sheet(1)))
+    frame = bf.experiment(levels, clear=False, **size).run_sheet(1)
+    sheet = read(_bare(frame))
+    assert (_strata(sheet), sheet.centre.tolist()) == (_strata(read(frame)), read(frame).centre.tolist())
     assert sheet.factors.levels == tuple(map(tuple, levels.values()))

@@ -56,14 +56,11 @@ def test_orthogonal_arrays():
     assert (eight.factors.n_levels, "--block Who" in said(eight)) == ((2, 2, 2, 4), True)
 
 
-@pytest.mark.parametrize(
-    ("levels", "n_blocks", "n_centre"), [(["North", "South", "West"], 3, 0), ([150, 165, 180], 1, 4)]
-)
-def test_a_third_level_beside_a_two_level_design_needs_naming(levels, n_blocks, n_centre):
-    frame = measured(crossing(X=levels, Tool=["a", "b"], Paper=["p", "q"]))
-    sheet = read(frame)
-    assert (sheet.blocks.max() + 1, sheet.centre.sum(), "--factors" in said(sheet)) == (n_blocks, n_centre, True)
-    assert read(frame, "X,Tool,Paper").factors.n_levels == (3, 2, 2)
+def test_three_even_levels_are_centre_points_only_if_something_says_so():
+    frame = measured(crossing(X=[150, 165, 180], Tool=["a", "b"], Paper=["p", "q"]))
+    assert read(frame).factors.n_levels == read(frame, "X,Tool,Paper").factors.n_levels == (3, 2, 2)
+    assert read(frame, "X=150|180, Tool, Paper").centre.sum() == 4
+    assert read(frame.assign(CenterPt=(frame.X != 165) * 1)).centre.sum() == 4
 
 
 def test_the_source_gives_the_order_of_levels():

@@ -13,8 +13,8 @@ from ..._model.observed import Role
 from ..._model.runs import Floats, Marks
 from ..._model.sizes import MAX_FACTORS
 from ..vocabulary import is_sheet_word, is_word, plain
-from .partitions import are_crossed, even_levels, is_constant_within, make_a_grid
-from .sheet_state import GROUPINGS, NAME_FACTORS, ORDERS, Headed, Reading, SheetColumn
+from .partitions import are_crossed, even_levels, is_constant_within
+from .sheet_state import GROUPINGS, ORDERS, Headed, Reading, SheetColumn
 
 _NEAR_MIDDLE = 0.25  # in coded units
 
@@ -29,15 +29,14 @@ def settle_centre_points(reading: Reading) -> None:
     rows = _centre_of_several(ranges if reading.factors else _without_scores(ranges), bool(reading.factors))
     marks = [(column, marked_rows(column)) for column in reading.open_columns(Headed.CENTRE_MARK)]
     by_mark = next((marked for _, marked in marks if marked is not None and marked.any()), None)
-    alone = next((found for found in ranges if _marks_centre_alone(reading, found, candidates)), None)
+    is_marked = by_mark is not None
+    alone = next((found for found in ranges if _marks_centre_alone(reading, found, candidates, is_marked)), None)
     if rows is None and alone is not None:
         rows = alone.inside
         if by_mark is None and not reading.centre.any():
             middle = alone.column.cells[int(rows.argmax())]
-            reading.warn(
-                f"The runs with {alone.column.heading} at {middle} are taken as centre points, although no other "
-                f"factor is at its centre in them. If it is a third level that is used as evenly, {NAME_FACTORS}."
-            )
+            if alone.column.heading not in reading.levels:
+                reading.doubt(alone.column, f"at {middle} is taken to mark centre points", Role.FACTOR)
     rows = by_mark if rows is None else rows
     if rows is not None:
         reading.centre = reading.centre | rows  # the saved design may have given some
@@ -70,21 +69,7 @@ def _without_factors_of_more_levels(reading: Reading, candidates: list[SheetColu
     def shares_centre(column: SheetColumn) -> bool:
         return column in ranges and middles[ranges[column].middle.tobytes()] > copies[column.codes.tobytes()]
 
-    middled = [found.column for found in even if found.column in ranges]
-    if len(middled) == 1 and _is_centred_in_groups(reading, middled[0], crossed, candidates):
-        crossed = [column for column in crossed if column is not middled[0]]
     return [column for column in candidates if column not in crossed or shares_centre(column)]
-
-
-def _is_centred_in_groups(
-    reading: Reading, middled: SheetColumn, crossed: list[SheetColumn], candidates: list[SheetColumn]
-) -> bool:
-    """Whether the other columns of more levels only repeat a two-level design that has a centre, as blocks do."""
-    two_level = [column for column in candidates if len(column.labels) == 2][:MAX_FACTORS]
-    if reading.factors or middled.hint is Headed.FACTOR or len(middled.labels) > 3 or not two_level:
-        return False
-    runs = reading.joint([middled, *two_level])
-    return all(make_a_grid(runs, column.codes) for column in crossed if column is not middled)
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,32 +131,33 @@ def _centre_of_several(ranges: list[_Range], are_named: bool) -> Marks | None:
     return rows if sum(centred) > 1 else None
 
 
-def _marks_centre_alone(reading: Reading, found: _Range, candidates: list[SheetColumn]) -> bool:
+def _marks_centre_alone(reading: Reading, found: _Range, candidates: list[SheetColumn], is_marked: bool) -> bool:
     """Whether one column's third value marks centre points, and not a slip, a third level or a score."""
     column, n_inside = found.column, int(found.inside.sum())
     if len(column.labels) != 3 or not column.is_numeric:
         return False
     is_midway = bool(np.abs(found.coded[found.inside]).max() < 1e-3)
-    if found.imbalance > (is_midway and n_inside > 1) or not (is_midway or n_inside > 1):
+    if column.heading in reading.levels and (is_midway or n_inside > 1):
+        return True
+    # The model of three levels holds the one with centre points, and so assumes less.
+    is_even = np.ptp(column.counts) <= max(1, reading.n_runs // 18) and n_inside > 1 and not is_marked
+    if (
+        is_even
+        or reading.is_own_layout
+        or found.imbalance > (is_midway and n_inside > 1)
+        or not (is_midway or n_inside > 1)
+    ):
         return False
-    is_even = even_levels(column, np.zeros(reading.n_runs, bool)) is not None
     if reading.factors:
-        is_two_level = all(other is column or np.count_nonzero(other.counts > 1) <= 2 for other in reading.factors)
-        if not is_two_level and column.heading not in reading.levels:
-            return False
-        return column.heading in reading.levels or not (
-            is_even and np.ptp(column.counts) <= max(1, reading.n_runs // 18)
-        )
+        return all(other is column or np.count_nonzero(other.counts > 1) <= 2 for other in reading.factors)
     if any(other.hint is Headed.FACTOR and len(other.labels) > 3 for other in candidates):
         return False
     n_planned = reading.n_runs - n_inside + found.imbalance  # with a run that was lost
     if n_planned % 4 or (found.imbalance and n_planned < 8):
         return False
     others = [other for other in candidates if len(other.labels) == 2][:MAX_FACTORS]
-    if not others or (3 * n_inside == n_planned + n_inside and (column.counts_up or not is_midway)):
-        return False
     signs = np.sign(found.coded) * ~found.inside
-    return all(abs(signs @ (2 * other.codes - 1)) <= found.imbalance for other in others)
+    return bool(others) and all(abs(signs @ (2 * other.codes - 1)) <= found.imbalance for other in others)
 
 
 def marked_rows(mark: SheetColumn) -> Marks | None:

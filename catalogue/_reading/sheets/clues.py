@@ -12,7 +12,7 @@ import numpy as np
 from ..._model.observed import Role
 from ..._model.runs import combined
 from ..vocabulary import plain
-from .evidence import Evidence, could_label_groups
+from .evidence import Evidence
 from .headed import could_group
 from .partitions import follow_each_other
 from .sheet_state import GROUPINGS, ORDERS, UNITS, Headed, numbered_stem
@@ -78,11 +78,7 @@ def _could_number_repeats(it: Evidence) -> bool:
 
 def _counts_copies(it: Evidence) -> bool:
     """1 and 2 beside factors with other levels may only tell the two copies of each run apart."""
-    return _is_numbered_apart(it) and it.repeats_the_runs and it.hint is not Headed.STANDARD_ORDER
-
-
-def _is_numbered_apart(it: Evidence) -> bool:
-    return it.coding == "12" and len(it.others) > 1 and all(other.coding != "12" for other in it.others)
+    return it.is_numbered_apart and it.repeats_the_runs and it.hint is not Headed.STANDARD_ORDER
 
 
 def _numbers_runs(it: Evidence) -> bool:
@@ -122,18 +118,12 @@ def _stands_where_factors_do(it: Evidence) -> bool:
     return it.hint in (Headed.UNIT, Headed.MATERIAL) and it.has_more_levels and not it.numbers_runs_of_groups
 
 
-def _is_lone_grouping(it: Evidence) -> bool:
-    """The first even groups, under a heading that says nothing, in a two-level design that has no other blocks."""
-    core = it.core
-    if it.has_two_values or it.hint in GROUPINGS or core.block_columns or not core.is_two_level:
+def _makes_unheaded_groups(it: Evidence) -> bool:
+    """Even groups that are fitted as blocks, unless they can be a factor, which assumes less."""
+    if it.has_two_values or it.hint in GROUPINGS or it.labelled_factors or _numbers_runs(it) or it.is_fixed_in_blocks:
         return False
-    apart = (other for other in core.headed if len(other.labels) > 2 or not core.first < other.position < core.last)
-    headed = (core.splits[other] for other in apart if other.hint in (Headed.OCCASION, Headed.MATERIAL, Headed.GRID))
-    has_headed_blocks = any(found is None or could_label_groups(found) for found in headed)
-    is_first = all(other.position >= it.column.position for other in core.even_groupings)
-    scales = [other for other in core.even_groupings if other.is_numeric and len(other.labels) < 5]
-    is_one_of_a_kind = sum(other.hint is Headed.NONE or not other.counts_up for other in scales) < 2
-    return is_first and is_one_of_a_kind and not (has_headed_blocks or _numbers_runs(it)) and it.splits_blocks_evenly
+    is_lost_run = it.repeats_the_runs and np.ptp(it.column.counts) <= 1
+    return bool(it.others and (is_lost_run or it.splits_blocks_evenly))
 
 
 def _groups_the_runs(it: Evidence) -> bool:
@@ -206,7 +196,9 @@ def _is_mostly_off_level(it: Evidence) -> bool:
 
 
 def _are_even_units(it: Evidence) -> bool:
-    return it.hint in UNITS and not it.has_two_values and (it.makes_even_groups or (it.has_more_levels and it.fits))
+    if it.hint in UNITS and not it.has_two_values:
+        return it.makes_even_groups or (it.has_more_levels and it.fits)
+    return it.hint is Headed.DATE and it.makes_even_groups
 
 
 def _is_coded_occasion(it: Evidence) -> bool:
@@ -223,30 +215,20 @@ def _is_partly_confounded(it: Evidence) -> bool:
     return _is_two_units(it) and not it.core.block_columns and it.halves_replicates_differently
 
 
-def _numbers_halves(it: Evidence) -> bool:
-    """Such as those of a fold-over."""
-    is_beside_signs = _is_numbered_apart(it) and all(other.coding == "±" for other in it.others)
-    return is_beside_signs and it.hint not in GROUPINGS and not it.core.block_columns
-
-
-def _is_like_whole_plots(it: Evidence) -> bool:
-    return it.hint in GROUPINGS and not it.has_two_values and it.splits_blocks_evenly and it.holds_a_factor
-
-
-def _is_further_stratum(it: Evidence) -> bool:
-    """Units that hold a factor beside another grouping, as those of a strip plot do, whatever their heading."""
-    if it.hint is not Headed.NONE or it.has_two_values or it.names_treatments:
+def _holds_a_factor(it: Evidence) -> bool:
+    """As whole plots do, whatever their heading. They may be numbered afresh in other whole plots."""
+    if it.has_two_values or it.names_treatments or (it.hint not in GROUPINGS and it.labelled_factors):
         return False
-    is_alone = not (it.core.headed or it.core.blocks.any()) and len(it.core.even_groupings) < 2
+    if it.hint in GROUPINGS:
+        return it.splits_blocks_evenly and it.holds_a_factor
     # Within blocks, one factor may tell the level of another too.
     is_like_a_factor = it.has_more_levels and (it.core.blocks.any() or not it.column.counts_up)
-    could_be_held = not it.column.counts_up and any(not own.is_two_level and own.column.counts_up for own in it.others)
-    if is_alone or is_like_a_factor or could_be_held or it.labelled_factors:
+    if it.hint is not Headed.NONE or is_like_a_factor:
         return False
     outer = it.core.replicated_blocks
     plots = combined([outer, it.core.reading.joint(it.core.headed)])
     if not it.holds_a_factor and it.rest.held_in(plots):
-        outer = plots  # it may be numbered afresh in each of them
+        outer = plots
     units = combined([outer, it.column.codes])
     sizes = np.bincount(units)
     has_lost_runs = np.ptp(sizes) == 1 and sizes.min() > 2 and not it.follows_results
@@ -255,7 +237,9 @@ def _is_further_stratum(it: Evidence) -> bool:
 
 def _counts_within_blocks(it: Evidence) -> bool:
     is_count = it.hint in (Headed.NONE, Headed.PLOT) and it.has_more_levels and it.column.counts_up
-    return is_count and it.core.is_two_level and it.numbers_runs_of_groups
+    # In whole plots that hold all other factors, it is the one that varies.
+    is_split_plot = it.rest.are_told_by(it.core.reading.joint([*it.core.block_columns, *it.core.headed]))
+    return is_count and it.core.is_two_level and it.numbers_runs_of_groups and not is_split_plot
 
 
 def _makes_columns_of_blocks(it: Evidence) -> bool:
@@ -300,7 +284,6 @@ CLUES = (
     Clue("has such a heading", {BLOCK: 8}, lambda it: it.hint in (Headed.OCCASION, Headed.GRID)),
     Clue("has such a heading", {BLOCK: 4}, lambda it: it.hint is Headed.MATERIAL),
     Clue("is unlike the factors", {BLOCK: 4}, lambda it: it.hint is Headed.MATERIAL and _is_set_apart(it)),
-    Clue("makes even groups of dates", {BLOCK: 8}, lambda it: it.hint is Headed.DATE and it.makes_even_groups),
     Clue("makes even groups", {BLOCK: 8}, _are_even_units),
     Clue("is headed and labelled as groups are", {FACTOR: -16}, _is_headed_as_groups),
     Clue("is headed as replicates", {REPLICATE: 36}, lambda it: it.hint is Headed.REPLICATE),
@@ -313,16 +296,12 @@ CLUES = (
     Clue("changes only between blocks", {ASIDE: 2}, lambda it: it.has_two_levels and it.is_fixed_in_blocks),
     Clue("says who or what did each block", {ASIDE: 14}, _is_unit_of_blocks),
     Clue("halves each replicate in another way", {BLOCK: 8}, _is_partly_confounded),
-    Clue("numbers two halves", {BLOCK: 2}, _numbers_halves),
-    Clue("splits the runs into even groups", {BLOCK: 4}, _is_lone_grouping),
-    Clue("has the same mix of runs in each group", {BLOCK: 5}, lambda it: _is_lone_grouping(it) and it.is_harmless),
-    Clue("was not named", {ASIDE: 1}, lambda it: it.core.reading.are_factors_named and _is_lone_grouping(it)),
+    Clue("splits the runs into even groups", {BLOCK: 4, ASIDE: -1}, _makes_unheaded_groups),
     Clue("groups the runs", {BLOCK: 8}, _groups_the_runs),
     Clue("groups whole replicates", {REPLICATE: 36}, lambda it: _groups_the_runs(it) and it.repeats_the_runs),
     Clue("holds the blocks", {REPLICATE: 36}, _holds_blocks),
     Clue("cuts the blocks unevenly", {BLOCK: -12}, _cuts_blocks_unevenly),
-    Clue("holds a factor constant", {BLOCK: 16}, _is_like_whole_plots),
-    Clue("holds a factor constant", {BLOCK: 16}, _is_further_stratum),
+    Clue("holds a factor constant", {BLOCK: 16}, _holds_a_factor),
     Clue("numbers the runs of each block", {ASIDE: 12}, _counts_within_blocks),
     Clue("crosses the blocks evenly", {BLOCK: 36}, _makes_columns_of_blocks),
 )

@@ -7,7 +7,6 @@ and whether it is orthogonal to them.
 
 from collections import Counter
 from functools import cached_property
-from itertools import islice
 
 import numpy as np
 
@@ -99,15 +98,6 @@ class Core:
             return False
         is_even = 2 * found.imbalance <= self.n_corners
         return hint is Headed.FACTOR or (is_even and not sounds_like_result(found) and not found.has_gap)
-
-    @cached_property
-    def even_groupings(self) -> list[SheetColumn]:
-        """The first few columns that make three or more even groups, and could be the blocks."""
-        labels = (column for column in self.splits if column.hint in (Headed.NONE, *UNITS) and len(column.labels) > 2)
-        placed = (column for column in labels if column.position < self.next_result or not column.could_be_results)
-        even = (column for column in placed if self.treatments.are_split_evenly(column.codes))
-        groups = (column for column in even if not self.treatments.are_told_by(column.codes))
-        return list(islice((column for column in groups if count_of(column.codes[self.treatments.corners]) > 2), 4))
 
     @cached_property
     def first_headed_result(self) -> float:
@@ -224,6 +214,11 @@ class Evidence:
     @property
     def has_signs_like_others(self) -> bool:
         return self.coding == "±" and self.is_coded_like_others
+
+    @property
+    def is_numbered_apart(self) -> bool:
+        """Whether it holds 1 and 2, and the factors do not."""
+        return self.coding == "12" and len(self.others) > 1 and all(other.coding != "12" for other in self.others)
 
     @cached_property
     def partner(self) -> Split | None:

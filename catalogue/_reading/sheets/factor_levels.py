@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._model.factors import CODED, MAX_LEVELS, Factors, Level, Levels, midpoint, stated_centres
 from ..._model.observed import Role, Topic
-from ..._model.runs import Floats, Labels
+from ..._model.runs import FURTHEST_BETWEEN, Floats, Labels
 from ..._model.sizes import listing
 from ..vocabulary import alphabetical, rises
 from .partitions import Split, all_levels, codes_of, count_at, even_but_for_slips, level_of, measured_levels, two_levels
@@ -170,8 +170,14 @@ def settings_of(reading: Reading, factor: Split) -> Floats:
             "Correct the sheet."
         )
     if len(missed):
+        is_planned = len(missed) > 1 and (np.abs(settings[missed]) <= FURTHEST_BETWEEN).all()
+        fact = (
+            "is set between its levels, and counts at its values"
+            if is_planned
+            else "missed its setting, and counts as it was run"
+        )
         runs = (f"{column.cells[row]} in run {reading.run(row)} (coded {settings[row]:.3g})" for row in missed.tolist())
-        reading.warn(f"{factor.heading} missed its setting, and counts as it was run: {few(runs)}.")
+        reading.warn(f"{factor.heading} {fact}: {few(runs)}.")
     return settings
 
 

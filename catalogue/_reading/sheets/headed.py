@@ -9,7 +9,7 @@ from ..._model.observed import Role
 from ..._model.run_sheet import BOOKKEEPING
 from ..vocabulary import is_sheet_word, plain
 from .centres import marked_rows
-from .partitions import count_of, follow_each_other, is_constant_within
+from .partitions import count_of, follow_each_other, is_constant_within, pattern_of
 from .sheet_state import GROUPINGS, ORDERS, UNITS, Headed, Layer, Reading, SheetColumn
 
 
@@ -26,39 +26,48 @@ def weigh_headings(reading: Reading) -> None:
         counts_evenly = column.counts_up and column.counts.min() > 3 and np.ptp(column.counts) <= 1
         if is_sheet_word("count or result", column.heading) and counts_evenly:
             column.hint = Headed.REPEAT
-    if _is_own_layout(reading):
-        _weigh_own_factors(reading)
 
 
 def _weigh_own_factors(reading: Reading) -> None:
-    """Our own sheets have the factors right after the units, but a follow-up keeps another program's columns."""
-    units, blocks = _own_units(reading), reading.columns[1]
-    after = reading.columns[3 + len(units) :]
-    leading = list(takewhile(lambda column: _has_two_levels(column) or _has_more_levels(column), after))
-    while leading and leading[-1].score_step and np.ptp(leading[-1].counts) > 1 and not _has_two_levels(leading[-1]):
-        leading.pop()  # it may be a rating, which the scores will tell
-    unheaded = [column for column in leading if column.hint is Headed.NONE]
-    is_two_level = sum(len(column.labels) == 2 for column in unheaded) > 1
-    first_of_more = next((column.position for column in leading if not _has_two_levels(column)), np.inf)
+    """Our own sheets have the factors right after the units, whatever they are called, and the centre points last.
+
+    A follow-up keeps another program's columns among them, and the user may have added some after them.
+    """
+    units, blocks, standard = _own_units(reading), reading.columns[1], reading.columns[2]
+    leading = list(takewhile(_has_levels, reading.columns[3 + len(units) :]))
+    while leading and _looks_added(leading[-1], blocks):
+        leading.pop()
     for column in leading:
         is_plots = column.hint is Headed.WHOLE_PLOT and _holds_a_factor_still(reading, column)
-        is_of_blocks = not units and is_constant_within(column.codes, blocks.codes)
-        if is_plots or is_of_blocks or "" in column.labels or column.hint is Headed.FACTOR:
+        is_blocks = column.hint is not Headed.NONE and pattern_of(column.codes) == pattern_of(blocks.codes)
+        if is_plots or (is_blocks and not units) or marked_rows(column) is not None:
             continue
-        is_in_place = column.position < first_of_more or not is_two_level
-        if _has_two_levels(column) and is_in_place and marked_rows(column) is None:
-            column.hint = Headed.NONE
-        # An Operator or Lot that comes after a two-level design, or follows the order of the runs, was added.
-        is_added = (is_two_level and column.position > unheaded[-1].position) or follow_each_other(column.codes)
-        is_named_so = column.hint in (*UNITS, Headed.MATERIAL) and not is_added
-        is_rating = column is leading[-1] and column.score_step and np.ptp(column.counts) > 1
-        if _has_more_levels(column) and not is_rating and (column.hint is Headed.NONE or is_named_so):
-            column.hint = Headed.FACTOR
+        # Two values at the end may be a tick or a result, which the clues will tell.
+        column.hint = Headed.NONE if column is leading[-1] and len(column.labels) == 2 else Headed.FACTOR
+        is_held = len(blocks.labels) > 1 and is_constant_within(column.codes, blocks.codes)
+        is_free = not is_held and len(reading.levels.get(column.heading, ())) < 3
+        if is_free and len(column.labels) == 3 and column.is_numeric and standard.is_numeric:
+            is_middle = column.numbers == np.median(column.amounts)
+            if standard.numbers[is_middle].min() > standard.numbers[~is_middle].max():
+                reading.centre |= is_middle
+        if is_held and not units:
+            blocks.hint = Headed.WHOLE_PLOT
+    reading.is_own_layout = standard.is_numeric and bool(leading)
 
 
-def _has_more_levels(column: SheetColumn) -> bool:
-    is_even = 2 * column.counts.min() >= column.counts.max() and column.counts.min() > 1
-    return 2 < len(column.labels) <= MAX_LEVELS and "" not in column.labels and bool(is_even)
+def _has_levels(column: SheetColumn) -> bool:
+    is_common = 2 * np.count_nonzero(column.counts > 1) > len(column.labels)
+    return 1 < len(column.labels) <= MAX_LEVELS and "" not in column.labels and bool(is_common)
+
+
+def _looks_added(column: SheetColumn, blocks: SheetColumn) -> bool:
+    """Whether it is headed as a result, follows the order of the runs, or is as uneven as ratings and records are."""
+    counts = np.sort(column.counts)
+    has_centre = len(counts) == 3 and column.is_numeric and not column.counts_up
+    is_even = np.ptp(counts[1:] if has_centre else counts) <= (2 if counts[0] > 2 else 1)
+    if column.hint in GROUPINGS:
+        return follow_each_other(column.codes) or is_constant_within(column.codes, blocks.codes) or not is_even
+    return column.hint in (Headed.RESPONSE, Headed.NOTE) or bool(column.score_step and not is_even)
 
 
 def _is_own_layout(reading: Reading) -> bool:
@@ -74,6 +83,8 @@ def settle_by_headings(reading: Reading) -> None:
     for column in reading.open_columns(Headed.RESPONSE):
         if column.declared and column.could_be_results:
             reading.set_role(column, Role.RESPONSE)
+    if _is_own_layout(reading) and not reading.is_saved:
+        _weigh_own_factors(reading)
     _settle_order(reading)
     if _is_own_layout(reading) and not reading.structure and not reading.are_blocks_named:
         for column in _own_units(reading):
@@ -138,6 +149,11 @@ def _own_units(reading: Reading) -> list[SheetColumn]:
 
 
 def _settle_blocks(reading: Reading) -> None:
+    for layer in filter(lambda layer: layer.within, reading.structure):
+        units = pattern_of(reading.joint([*(reading.structure[place].column for place in layer.within), layer.column]))
+        for column in reading.open_columns(Headed.NONE, *UNITS):
+            if pattern_of(column.codes) == units:
+                reading.set_restated(column, layer.column.heading)
     has_named_blocks = bool(reading.having(Role.BLOCK))
     for column in reading.having(Role.BLOCK):
         if column.hint is Headed.WHOLE_PLOT:

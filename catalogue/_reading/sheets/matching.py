@@ -240,7 +240,7 @@ def adopt(reading: Reading, match: Match) -> dict[int, str]:
         ]
         for column in reading.factors:
             reading.set_role(column, Role.FACTOR)
-    reading.is_saved = True
+    reading.is_saved, reading.is_surface = True, bool(plan.factors.quadratic)
     reading.curved = [factors[own] for own in plan.factors.quadratic if factors.get(own) in reading.factors]
     if plan.follow_up:
         _adopt_stages(reading, match, plan.follow_up)

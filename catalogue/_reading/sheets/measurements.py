@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._model.factors import MAX_LEVELS
-from ..._model.observed import Observed, Repeats, Role, Topic
+from ..._model.observed import Notice, Observed, Repeats, Rival, Role, Topic, as_flags
 from ..._model.runs import Floats, Labels, Runs, combined
 from ..._model.sizes import listing
 from ..typed_columns import as_results
 from .headed import are_run_numbers
 from .named_columns import RUN_ORDER, SPREAD, Measures
 from .partitions import Split, count_of, follow_each_other, is_constant_within
-from .sheet_state import NAME_FACTORS, UNITS, Headed, Reading, SheetColumn, few, flag, numbered_runs, numbered_stem
+from .sheet_state import UNITS, Headed, Reading, SheetColumn, few, flag, numbered_runs, numbered_stem
 
 _FEWEST_ROWS = 8
 _MOST_COLUMNS = 20  # more are likelier the channels of an instrument, or simulations
@@ -34,8 +34,10 @@ def runs_of_rows(reading: Reading, rows: Runs, was_randomised: bool) -> Labels |
         if 2 * column.counts[column.counts > 1].sum() > reading.n_runs and is_constant_within(settings, column.codes)
     ]
     groups = combined([alike, *(column.codes for column in names)])
-    shown_by: SheetColumn | None
-    if counters:
+    shown_by: SheetColumn | None = None
+    if reading.are_all_repeats:
+        runs = combined([settings, rows.blocks])
+    elif counters:
         shown_by = counters[0]
         runs = groups if shown_by in names else _runs_within(groups, shown_by.in_order)
     elif reading.are_repeats_named:
@@ -43,21 +45,22 @@ def runs_of_rows(reading: Reading, rows: Runs, was_randomised: bool) -> Labels |
     elif shown_by := _repeating_run_numbers(reading, names, alike, groups):
         runs = groups
     else:
-        _warn_of_possible_repeats(reading, names, combined([settings, rows.blocks]), was_randomised)
+        _warn_of_possible_repeats(reading, combined([settings, rows.blocks]), was_randomised)
         return None
+    heading = shown_by.heading if shown_by else "their settings"
     if count_of(runs) == reading.n_runs:
-        if reading.are_repeats_named:
+        if reading.are_repeats_named or shown_by is None:
             raise ValueError(
-                f"{shown_by.heading} shows no repeated measurements: no two rows that it tells apart have the same "
-                "settings and block. Name another column with --repeats (repeats=), or leave that out."
+                f"{heading if shown_by else 'The sheet'} shows no repeated measurements: no two rows that it tells "
+                "apart have the same settings and block. Name another column with --repeats (repeats=), or none."
             )
-        reading.set_role(shown_by, Role.NOTE, f"{shown_by.heading} is left out, as it shows no repeated measurements.")
+        reading.set_role(shown_by, Role.NOTE, f"{heading} is left out, as it shows no repeated measurements.")
         return None
-    reading.arguments["repeats"] = [shown_by.heading]
+    reading.arguments["repeats"] = [heading] if shown_by else "all"
     firsts = np.sort(np.unique(runs, return_index=True)[1])
     advice = "" if reading.are_repeats_named else f" If each row is a run that was set up afresh, {_TO_UNDO}."
     reading.warn(
-        f"By {shown_by.heading}, the {reading.n_runs} rows are repeated measurements of {len(firsts)} runs. "
+        f"By {heading}, the {reading.n_runs} rows are repeated measurements of {len(firsts)} runs. "
         f"The mean of each run is analysed.{advice}",
         Topic.REPEATS,
     )
@@ -105,28 +108,15 @@ def _runs_within(groups: Labels, counter: Labels) -> Labels:
     return min(in_turn, combined([groups, occurrences]), key=count_of)
 
 
-def _warn_of_possible_repeats(reading: Reading, names: list[SheetColumn], alike: Labels, was_randomised: bool) -> None:
+def _warn_of_possible_repeats(reading: Reading, alike: Labels, was_randomised: bool) -> None:
     done = alike if reading.run_numbers is None else alike[np.argsort(reading.run_numbers)]
     n_stretches = np.count_nonzero(np.diff(done)) + 1
     # In a random order, the runs of a small design follow each other now and then.
     is_telling = reading.n_runs >= _FEWEST_ROWS and 1.8 * n_stretches <= reading.n_runs and not was_randomised
-    numbers = next((column for column in names if column.hint is Headed.RUN_ORDER), None)
     if is_telling and n_stretches <= 2 * count_of(alike):
-        fact = "Runs with equal settings follow each other"
-    elif numbers is not None and reading.run_numbers is None and not reading.having(Role.REPLICATE):
-        fact = (
-            f"The numbers in {numbers.heading} recur"
-            if count_of(combined([alike, numbers.codes])) < reading.n_runs
-            else ""
-        )
-    else:
-        fact = ""
-    if fact:
-        counter = next(iter(reading.dividing(Role.REPLICATE)), numbers)
-        cure = f"give {flag('repeats', counter)}" if counter else "number them in a column, and name it with --repeats"
         reading.warn(
-            f"{fact}, and each row is taken as a run of its own. If they only measure one run again, the tests find "
-            f"too much: {cure} (repeats=).",
+            "Runs with equal settings follow each other, and each row is taken as a run of its own. If they only "
+            "measure one run again, the tests find too much: give --repeats all (repeats=).",
             Topic.REPEATS,
         )
 
@@ -151,6 +141,10 @@ def _sets_of_columns(reading: Reading, named: list[SheetColumn], wanted: list[st
             is_one_wanted = any(column.heading in wanted for column in columns)
             if not is_one_wanted and _agree(columns):
                 sets[_free_name(stem, headings)] = columns
+            elif _are_on_one_scale(columns):
+                first = next((own.heading for own in columns if own.heading in wanted), columns[0].heading)
+                statement = f"{few(own.heading for own in columns)} look alike, and are taken as different responses."
+                reading.warn(f"{statement} {_choices(columns)}", responses=[first])
     return sets
 
 
@@ -172,13 +166,30 @@ def _agree(columns: list[SheetColumn]) -> bool:
     return bool(between > beyond_chance * within)
 
 
-def _announce_columns(reading: Reading, name: str, columns: list[SheetColumn]) -> None:
-    advice = "" if reading.are_repeats_named else f" If they are different responses, name one, or {_TO_UNDO}."
-    reading.warn(
-        f"{few(column.heading for column in columns)} are taken as repeated measurements of each run. "
-        f"Their mean is analysed as {name}.{advice}",
-        Topic.REPEATS,
+def _are_on_one_scale(columns: list[SheetColumn]) -> bool:
+    """Whether there is a number that lies within a factor of 3 of all their typical sizes."""
+    sizes = [np.nanmedian(np.abs(column.numbers)) for column in columns if np.isfinite(column.numbers).any()]
+    return len(sizes) == len(columns) and max(sizes) < 9 * min(sizes)
+
+
+def _choices(columns: list[SheetColumn]) -> str:
+    levels = as_flags({"stack": {"Name": [column.heading for column in columns]}})
+    return (
+        f"Give {flag('repeats', *columns)} if they measure one run again, {flag('stack', *columns)} if each was set "
+        f"up afresh, or {levels} if they belong to the levels of a factor (repeats=, stack=)."
     )
+
+
+def _announce_columns(reading: Reading, name: str, columns: list[SheetColumn], concerned: str) -> None:
+    headings = [column.heading for column in columns]
+    statement = f"{few(headings)} are taken as repeated measurements of each run, and their mean is analysed as {name}."
+    notice = Notice(statement, Topic.REPEATS, (concerned,))
+    if not reading.are_repeats_named:
+        rival = Rival("each was set up afresh", {"stack": headings})
+        text = f"{statement} {_choices(columns)} For different responses, {_TO_UNDO}."
+        notice = notice._replace(text=text, rivals=(rival,), statement=statement)
+    reading.notices.append(notice)
+    reading.arguments.setdefault("repeats", headings)
 
 
 def _means(values: Floats, runs: Labels) -> Floats:
@@ -235,10 +246,7 @@ def settle_the_rest(reading: Reading, factors: list[Split]) -> None:
             fate = "taken as a response" if is_response else "left out"
             reading.warn(f"{column.heading} stands among the factors but {fault}, so it is {fate}.")
         elif column.hint is Headed.NONE and has_levels and column.position < first_measured:
-            reading.warn(
-                f"{column.heading} has {len(column.labels)} levels, but is not taken as a factor. "
-                f"If it is one, {NAME_FACTORS}."
-            )
+            reading.doubt(column, f"has {len(column.labels)} levels, but is not taken as a factor", Role.FACTOR)
 
 
 def _read_words_as_results(reading: Reading, last_factor: int) -> None:
@@ -258,7 +266,11 @@ def _read_words_as_results(reading: Reading, last_factor: int) -> None:
 def _could_be_response(column: SheetColumn, first_factor: int) -> bool:
     if column.hint in (Headed.NOTE, Headed.FACTOR, Headed.REPLICATE) or not column.could_be_results:
         return False
-    if column.position < first_factor and column.counts_up and np.ptp(column.counts) == 0:
+    if (
+        column.position < first_factor
+        and column.counts_up
+        and (np.diff(column.counts[np.argsort(column.amounts)]) <= 0).all()
+    ):
         return False  # it numbers the runs of each block
     if column.is_gap.all():
         return column.position > first_factor or column.hint is Headed.RESPONSE
@@ -270,8 +282,7 @@ def read_measures(reading: Reading, named: Measures, run_of_row: Labels | None) 
     sets = {column.heading: [column] for column in reading.having(Role.RESPONSE)}
     wanted = named.responses
     for name, columns in _sets_of_columns(reading, named.repeats, wanted).items():
-        _announce_columns(reading, name, columns)
-        reading.arguments.setdefault("repeats", [column.heading for column in columns])
+        _announce_columns(reading, name, columns, SPREAD + name if wanted == [SPREAD + name] else name)
         headings = [sets.pop(column.heading)[0].heading for column in columns]
         wanted = [
             name if own in headings else SPREAD + name if own.removeprefix(SPREAD) in headings else own

@@ -55,7 +55,10 @@ class Measures(NamedTuple):
 
 def take_arguments(reading: Reading, given: Given) -> Measures:
     reading.are_repeats_named = _is_given(given.repeats)
-    repeats = [] if _says_none(reading, given.repeats) else named_columns(reading, given.repeats)
+    reading.are_all_repeats = _says(reading, given.repeats, "all")
+    repeats = (
+        [] if reading.are_all_repeats or _says_none(reading, given.repeats) else named_columns(reading, given.repeats)
+    )
     _claim(reading, repeats, Role.RESPONSE if repeats[1:] else Role.REPEAT)
     responses = [_response(reading, name, bool(repeats[1:])) for name in names_in(reading, given.responses)]
     covariates = [_covariate(reading, name) for name in names_in(reading, given.covariates)]
@@ -91,9 +94,12 @@ def _is_given(argument: Any) -> bool:
     return argument is not None and not (isinstance(argument, str) and not argument.strip())
 
 
+def _says(reading: Reading, argument: Any, word: str) -> bool:
+    return isinstance(argument, str) and argument.strip().lower() == word and not reading.find(argument)
+
+
 def _says_none(reading: Reading, argument: Any) -> bool:
-    is_word = isinstance(argument, str) and argument.strip().lower() == "none" and not reading.find(argument)
-    return argument is False or is_word
+    return argument is False or _says(reading, argument, "none")
 
 
 def names_in(reading: Reading, names: Any) -> list[Any]:

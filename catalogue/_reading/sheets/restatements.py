@@ -6,9 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..._model.numerals import plain_signs
-from ..._model.sizes import listing
+from ..._model.sizes import MAX_FACTORS, listing
 from ..vocabulary import plain, words
-from .partitions import Split, pattern_of, two_levels
+from .partitions import Split, is_constant_within, pattern_of, two_levels
 from .sheet_state import GROUPINGS, NAME_FACTORS, Headed, Reading, SheetColumn, sheet_column
 
 ALL_FACTORS = "the factors"
@@ -16,6 +16,7 @@ ALL_FACTORS = "the factors"
 # A spreadsheet reads (1) as the accountant's -1.
 _ALL_LOW = ("(1)", "1", "-1", "(i)", "(l)", "[1]", "0", "(0)", "(-)", "-", "control", "nil", "none")
 _SIGN_CELLS = {"-": "-1", "+": "1", "0": "0"}
+_MOST_CODED = 7  # levels of a factor that has columns of contrasts
 _LETTERS = "ABCDEFGHJKLMNOPQRSTUVWXYZ"
 _BETWEEN_NAMES = re.compile(r"^(\s*[:*×·._]\s*|\s+(x\s+)?|x(?=[A-Z]))")
 
@@ -78,6 +79,29 @@ def _check_labels(reading: Reading, labels: SheetColumn, factors: dict[str, list
         reading.warn(
             f"The labels in {labels.heading} disagree with the levels of {listing(disputed)}. The levels are used."
         )
+
+
+def find_contrasts(reading: Reading) -> None:
+    """A numeric function of a column of more levels, such as its linear or quadratic contrast, says nothing new."""
+    few = [column for column in reading.columns if 1 < len(column.labels) <= min(_MOST_CODED, reading.n_runs // 2)]
+    unheaded = [column for column in few if column.hint in (Headed.NONE, Headed.FACTOR)][: 4 * MAX_FACTORS]
+    for finer in (column for column in unheaded if len(column.labels) > 2):
+        functions = [
+            column
+            for column in unheaded
+            if column is not finer and column.is_numeric and is_constant_within(column.codes, finer.codes)
+        ]
+        copies = [column for column in functions if len(column.labels) == len(finer.labels)]
+        # Without a coded copy, even groups may be a factor that whole plots hold, and others a mark of centre points.
+        contrasts = [
+            column
+            for column in functions
+            if column not in copies and column.amounts.min() <= 0 and (copies or np.ptp(column.counts) > 1)
+        ]
+        if contrasts and finer.heading not in reading.restated and (copies or np.ptp(finer.counts) <= 1):
+            for column in (*contrasts, *(copy for copy in copies if copy.amounts.min() < 0)):
+                if column.heading not in reading.roles:
+                    reading.set_restated(column, finer.heading)
 
 
 def without_restatements(reading: Reading, factors: list[Split]) -> list[Split]:

@@ -10,14 +10,14 @@ from itertools import combinations
 import numpy as np
 
 from ..._model.observed import Role
-from ..._model.runs import combined
+from ..._model.runs import FURTHEST_BETWEEN, combined
 from ..._model.sizes import listing
 from .clues import ASIDE, BLOCK, CLUES, FACTOR, ORDER, PLAUSIBLE, STARTING_POINTS
 from .evidence import Core, Evidence
 from .headed import could_group, fill_down
-from .partitions import Split, Treatments, count_of, is_constant_within, measured_levels
+from .partitions import Split, Treatments, is_constant_within, measured_levels
 from .restatements import ALL_FACTORS
-from .sheet_state import GROUPINGS, NAME_FACTORS, UNITS, Headed, Reading, SheetColumn, flag
+from .sheet_state import GROUPINGS, NAME_FACTORS, UNITS, Headed, Reading, flag
 
 _NEARLY = 2  # points
 _FOR_AN_EXPERIMENT = 20  # the points of a reading that has any factor at all
@@ -111,7 +111,8 @@ def _take_factor(reading: Reading, options: Options) -> None:
     assert found is not None
     # Leaving out a factor for a mistyped cell would make aliased interactions look estimable.
     missed = found.coded[found.off_level]
-    if len(missed) > it.most_misses or not (np.abs(missed) <= _FURTHEST_MISS).all():
+    n_slips = np.count_nonzero(np.abs(missed) > FURTHEST_BETWEEN)  # the others were planned
+    if (n_slips and len(missed) > it.most_misses) or not (np.abs(missed) <= _FURTHEST_MISS).all():
         condition = "If these are the settings that were used" if np.isfinite(missed).all() else "If it is no factor"
         raise ValueError(
             f"{found.heading} looks like a factor with levels {listing(found.labels)}, but "
@@ -119,29 +120,18 @@ def _take_factor(reading: Reading, options: Options) -> None:
         )
     if found.has_gap:
         reading.warn(f"{found.heading} is empty in half of the runs, which is taken as its low level.")
-    doubts = []
-    is_unlike_core = it.has_more_levels and it.core.is_two_level and not it.core.block_columns
-    is_label = it.has_labels_of_groups and (it.hint in UNITS or (is_unlike_core and it.hint is not Headed.FACTOR))
-    could_be_blocks = options.shortfall(BLOCK) <= _NEARLY or it.is_block_like or is_label
-    if could_be_blocks and not reading.are_blocks_named and not (it.core.block_columns and it.has_two_values):
-        doubts.append(f"If it holds the blocks, give {_flag_with_blocks(reading, found.column)} (block=).")
-    elif it.has_more_levels and it.core.is_two_level and reading.are_blocks_named:
-        doubts.append(f"To leave it out, {NAME_FACTORS}.")
+    is_label = it.has_labels_of_groups and it.hint is not Headed.FACTOR
+    is_label = is_label and (it.hint in UNITS or it.is_numbered_apart or (it.has_more_levels and it.core.is_two_level))
+    could_be_blocks = it.is_block_like or is_label or (it.hint in GROUPINGS and options.shortfall(BLOCK) <= _NEARLY)
     could_be_chance = it.has_more_levels and it.core.is_two_level and found.column.score_step and found.imbalance
-    if options.shortfall(ORDER) <= _NEARLY:
-        doubts.append(f"If its 1 and 2 only count repeats, {NAME_FACTORS}.")
-    elif (options.shortfall(ASIDE) <= _NEARLY and not found.has_gap) or (
-        could_be_chance and it.hint is not Headed.FACTOR
-    ):
-        doubts.append(f"If it is a response or a note, {NAME_FACTORS}.")
-    if doubts:
-        reading.warn(" ".join([f"{found.heading} is taken as a factor.", *doubts]))
-
-
-def _flag_with_blocks(reading: Reading, column: SheetColumn) -> str:
-    """Beside other blocks, it is crossed with them if no two runs share both labels."""
-    columns = [*reading.dividing(BLOCK, Role.WHOLE_PLOT), column]
-    return flag("block", *columns, between=" * " if count_of(reading.joint(columns)) == reading.n_runs else ",")
+    others = {
+        BLOCK: could_be_blocks and not reading.are_blocks_named and not (it.core.block_columns and it.has_two_values),
+        ORDER: options.shortfall(ORDER) <= _NEARLY,
+        ASIDE: (options.shortfall(ASIDE) <= _NEARLY and not found.has_gap)
+        or (could_be_chance and it.hint is not Headed.FACTOR),
+    }
+    if any(others.values()):
+        reading.doubt(found.column, "is taken as a factor", *filter(others.get, others))
 
 
 def _take_counter(reading: Reading, options: Options) -> None:
@@ -149,7 +139,7 @@ def _take_counter(reading: Reading, options: Options) -> None:
     column = options.it.column
     reading.set_role(column, options.role)
     if options.role is ORDER and options.it.has_two_values:
-        reading.warn(f"{column.heading} is taken to count the repeats of each run. If it is a factor, {NAME_FACTORS}.")
+        reading.doubt(column, "is taken to count the repeats of each run", FACTOR)
     if options.role is Role.REPLICATE and not reading.are_blocks_named:
         fill_down(reading, column)
 
@@ -159,22 +149,24 @@ def _take_blocks(reading: Reading, options: Options, design: Treatments) -> None
     if reading.are_blocks_named or it.is_fixed_in_blocks:
         reading.set_role(column, Role.NOTE)
     elif held := _held_as_whole_plots(it, design):
-        warning = f"{column.heading} is taken as the whole plots, as it holds {listing(held)} constant."
-        reading.set_role(column, Role.WHOLE_PLOT, warning)
+        reading.set_role(column, Role.WHOLE_PLOT)
+        reading.doubt(column, f"is taken as the whole plots, as it holds {listing(held)} constant")
     elif _has_one_block(it):
         _leave_out_grouping(reading, it)
     else:
-        if_factor = f"if it is a factor, {NAME_FACTORS}; " if FACTOR in options.points or it.has_two_values else ""
-        without = flag("block", *it.core.block_columns) if it.core.block_columns else "--block none"
-        warning = f"{column.heading} is taken as the blocks{options.reason()}; {if_factor}to undo that, give {without}"
         fill_down(reading, column)
-        reading.set_role(column, BLOCK, f"{warning} (block=).")
+        reading.set_role(column, BLOCK)
+        could_be_factor = options.shortfall(FACTOR) <= 2 * _NEARLY or it.has_two_values
+        others = [FACTOR] if could_be_factor and not reading.are_factors_named else []
+        reading.doubt(column, f"is taken as the blocks{options.reason()}", *others)
 
 
 def _held_as_whole_plots(it: Evidence, design: Treatments) -> list[str]:
     """The factors that a grouping holds, if it is whole plots: by a heading such as Group, or as it lies in blocks."""
     is_inner = it.core.blocks.any() or (it.hint is Headed.GRID and it.core.replicates)
-    if not (it.hint is Headed.PLOT or is_inner) or not it.splits_blocks_evenly:
+    are_units = not (it.has_two_values or it.labelled_factors) and it.hint in (Headed.NONE, Headed.UNIT)
+    is_alone = all(other is it.column for other in it.core.headed)
+    if not (it.hint is Headed.PLOT or is_inner or (are_units and is_alone)) or not it.splits_blocks_evenly:
         return []
     held = design.held_in(combined([it.core.replicated_blocks, it.column.codes]))
     holds_more = held != design.held_in(it.core.replicated_blocks)
@@ -185,16 +177,14 @@ def _leave_out_grouping(reading: Reading, it: Evidence) -> None:
     column = it.column
     if not it.has_two_values and (what := _what_it_restates(it)):
         reading.set_restated(column, what)
+        if what != ALL_FACTORS and not (reading.are_blocks_named or _has_one_block(it)):
+            reading.doubt(column, f"is taken to label the combinations of {what}", BLOCK)
         return
     reading.set_role(column, Role.NOTE)
     if not (reading.are_blocks_named or it.is_fixed_in_blocks):
-        blocks = _flag_with_blocks(reading, column)
-        if_factor = (
-            f" If it is a factor, {NAME_FACTORS}." if it.has_more_levels and not reading.are_factors_named else ""
-        )
-        reading.warn(
-            f"{column.heading} groups the runs but is left out. If it makes blocks, give {blocks} (block=).{if_factor}"
-        )
+        is_map = it.hint is Headed.GRID and (it.core.blocks.any() or it.core.replicates)
+        others = [BLOCK, FACTOR] if it.has_more_levels and not reading.are_factors_named else [BLOCK]
+        reading.doubt(column, "groups the runs but is left out", *([] if is_map else others))
 
 
 def _set_aside(reading: Reading, options: Options, factors: list[Split]) -> None:
@@ -210,10 +200,7 @@ def _set_aside(reading: Reading, options: Options, factors: list[Split]) -> None
         if it.hint in (*GROUPINGS, Headed.RUN_ORDER, Headed.ROW_NAME):
             reading.set_role(column, Role.NOTE)
         if it.fits or not it.sounds_like_result:
-            reading.warn(
-                f"{column.heading} has two values but is not taken as a factor{options.reason()}. "
-                f"If it is one, {NAME_FACTORS}."
-            )
+            reading.doubt(column, f"has two values but is not taken as a factor{options.reason()}", FACTOR)
     elif it.hint in (Headed.NONE, Headed.FACTOR, *UNITS):
         _refuse_measured_settings(it, factors)
 

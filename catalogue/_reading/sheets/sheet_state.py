@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._model.factors import Level, Levels
-from ..._model.observed import Arguments, Notice, Role, Topic, as_flags
+from ..._model.observed import Arguments, Notice, Rival, Role, Topic, as_flags
 from ..._model.runs import Labels, Marks, combined
 from ..._model.sizes import listing
 from ..cells import trimmed
@@ -195,10 +195,14 @@ class Reading:
     stacked: list[SheetColumn] = field(default_factory=list)  # the factor, if any, and the results that --stack made
     arguments: Arguments = field(default_factory=dict)  # for each decision so far, the one that would settle it
     is_quadratic_named: bool = False  # without a list, all numeric factors then get one
+    doubts: list[tuple[str, SheetColumn, tuple[Role | Rival, ...]]] = field(default_factory=list)
+    is_surface: bool = False  # or else the `curved` columns make a grid, or are named as quadratic
+    is_own_layout: bool = False  # with our columns, which show the centre points
     is_saved: bool = False  # whether a saved design has given the factors
     are_factors_named: bool = False  # by the caller, so that there are no others
     are_blocks_named: bool = False
     are_repeats_named: bool = False
+    are_all_repeats: bool = False  # the caller says that rows with equal settings measure one run
     run_numbers: Labels | None = None
     stages: Labels | None = None  # of each run, if the saved design is a follow-up
     held: dict[str, int] = field(default_factory=dict)  # by heading, the code of the setting at which it holds a factor
@@ -233,6 +237,10 @@ class Reading:
 
     def warn(self, warning: str, topic: Topic = Topic.ASSUMPTION, responses: Iterable[str] = ()) -> None:
         self.notices.append(Notice(warning, topic, tuple(responses)))
+
+    def doubt(self, column: SheetColumn, statement: str, *others: Role | Rival) -> None:
+        """Say what a column is taken as, and which `others` it could be."""
+        self.doubts.append((f"{column.heading} {statement}.", column, others))
 
     def run(self, row: int) -> int:
         """What messages call a run: its number in the sheet's own order column, or else its place."""

@@ -6,11 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._model.follow_up import STAGE
-from ..._model.observed import Role
+from ..._model.observed import Rival, Role
 from ..._model.runs import Labels, Stratum, combined, renumbered
 from ..._model.sizes import listing
-from .partitions import Split, Treatments, count_of, cross_table, even_levels, is_constant_within, two_levels
-from .sheet_state import NAME_FACTORS, Headed, Layer, Reading, SheetColumn, flag
+from .partitions import (
+    Split,
+    Treatments,
+    count_of,
+    cross_table,
+    even_levels,
+    follow_each_other,
+    is_constant_within,
+    two_levels,
+)
+from .sheet_state import NAME_FACTORS, UNITS, Headed, Layer, Reading, SheetColumn, flag
 
 NO_BLOCKS = "No block column was found, so the sheet is taken as one block. Name one with --block (block=)."
 
@@ -21,26 +30,53 @@ class SheetStrata(NamedTuple):
     argument: str | list[str] = "none"  # the `block` that gives these strata
 
 
+def without_nested_labels(reading: Reading, factors: list[Split]) -> list[Split]:
+    """Where a column tells apart each Tile of each Glaze, Tile only numbers such units, and they hold Glaze.
+
+    As a factor it would have Glaze tested against the variation within a tile, which assumes more.
+    """
+    design = Treatments(factors, reading.centre)
+    is_free = not (reading.are_blocks_named or reading.having(Role.BLOCK, Role.WHOLE_PLOT))
+    for column in reading.having(Role.BLOCK, Role.WHOLE_PLOT, *([Role.NOTE, Role.RESTATEMENT] if is_free else [])):
+        held = [factors[place] for place in design.held_in(column.codes)]
+        is_label = count_of(Treatments(held, reading.centre).labels) == len(column.labels) and not reading.structure
+        if is_label and 1 < len(held) < len(factors) and not held[-1].is_two_level and held[-1].column.counts_up:
+            inner = held[-1].column
+            reading.doubts = [doubt for doubt in reading.doubts if doubt[1] not in (column, inner)]
+            reading.restated.pop(column.heading, None)
+            reading.set_role(column, Role.WHOLE_PLOT)
+            reading.set_role(inner, Role.NOTE)
+            crossed = Rival("it is a factor", {"factors": {own.heading: None for own in factors}, "block": "none"})
+            statement = f"is taken to number the units of each {held[0].heading}, as {column.heading} shows"
+            reading.doubt(inner, statement, *([] if reading.are_blocks_named else [crossed]))
+            return [own for own in factors if own.column is not inner]
+    return factors
+
+
 def factors_of_structure(reading: Reading, factors: list[Split]) -> list[Split]:
     """Where no factors are named, those columns of a structure such as "Rep / Variety" that are factors.
 
     Their levels recur in each unit above them, and they are not merely the labels of units that hold other factors.
+    Above units that only count and hold no factor, as in "Glaze / Tile", the factor is the outer column.
     """
-    others, found = Treatments(factors, reading.centre), []
+    others, found = Treatments(factors, reading.centre), list[Split]()
     for layer in reading.structure:
-        column = layer.column
-        split = even_levels(column, reading.centre) or two_levels(column, reading.centre)
-        if not layer.within or split is None or len(split.off_level) or column.hint not in (Headed.NONE, Headed.UNIT):
-            continue
-        outer = reading.joint(reading.structure[place].column for place in layer.within)
+        column, above = layer.column, [reading.structure[place].column for place in layer.within]
+        outer = reading.joint(above)
         units = combined([outer, column.codes])
-        recurs = count_of(units) > 0.75 * count_of(outer) * len(column.labels)
-        is_label = column.counts_up or column.hint is Headed.UNIT
-        if (
-            recurs
-            and others.held_in(units) == others.held_in(outer)
-            and (not is_label or others.are_all_in_each(units))
+        if not above or others.held_in(units) != others.held_in(outer) or column.hint not in (Headed.NONE, *UNITS):
+            continue
+        is_label = column.counts_up or column.hint in UNITS
+        if is_label and len(above) == 1 and above[0].hint is Headed.NONE:
+            column = above[0]
+        elif (
+            count_of(units) <= 0.75 * count_of(outer) * len(column.labels)
+            or column.hint is Headed.PLOT
+            or (is_label and not others.are_all_in_each(units))
         ):
+            continue
+        split = even_levels(column, reading.centre) or two_levels(column, reading.centre)
+        if split and not len(split.off_level) and all(own.column is not column for own in found):
             found.append(split)
             reading.warn(
                 f"{column.heading} is taken as a factor that names its own units. If it is none, {NAME_FACTORS}."
@@ -58,12 +94,17 @@ def settle_strata(reading: Reading, factors: list[Split]) -> SheetStrata:
         return found._replace(strata=(Stratum(STAGE, renumbered(reading.stages)), *found.strata))
     plots, blocks = reading.dividing(Role.WHOLE_PLOT), reading.dividing(Role.BLOCK)
     replicates = [] if reading.are_blocks_named else reading.dividing(Role.REPLICATE)
+    if (
+        len(replicates) == 1
+        and not (plots or reading.having(Role.BLOCK))
+        and _were_blocks(reading, design, replicates[0])
+    ):
+        blocks, replicates = replicates, []
+        reading.set_role(blocks[0], Role.BLOCK)
+        reading.doubt(blocks[0], "is taken as the blocks, as each holds a whole replicate")
     if not (plots or blocks):
         if replicates:
-            reading.warn(
-                f"{replicates[0].heading} numbers replicates, which are not taken as blocks. "
-                f"If each was run as a block, give {flag('block', replicates[0])} (block=)."
-            )
+            reading.doubt(replicates[0], "numbers replicates, which are not taken as blocks", Role.BLOCK)
         elif not reading.are_blocks_named and not reading.having(Role.BLOCK, Role.WHOLE_PLOT):
             reading.warn(NO_BLOCKS)
         return SheetStrata()
@@ -72,6 +113,15 @@ def settle_strata(reading: Reading, factors: list[Split]) -> SheetStrata:
         if len(plots) > 1 or len(blocks) > 1:
             return _of_several(reading, design, replicates, blocks, plots)
     return _of_one(reading, design, replicates, blocks, plots)
+
+
+def _were_blocks(reading: Reading, design: Treatments, replicates: SheetColumn) -> bool:
+    """Names such as R1 are those of places or times. Programs number the copies of a two-level design in any case."""
+    order = np.arange(reading.n_runs) if reading.run_numbers is None else np.argsort(reading.run_numbers)
+    is_named = not replicates.is_numeric and reading.run_numbers is None
+    has_more_levels = not all(factor.is_two_level for factor in design.factors)
+    stands_together = has_more_levels and follow_each_other(replicates.codes[order])
+    return (is_named or stands_together) and design.are_all_in_each(replicates.codes)
 
 
 def _finest(reading: Reading, design: Treatments, columns: list[SheetColumn]) -> list[SheetColumn]:
@@ -229,17 +279,16 @@ def _is_numbered_within(
     # Blocks may hold whole replicates, and a column called Rep may only count the runs of each block.
     if is_constant_within(labelled, reading.joint(replicates)) or np.bincount(divided).max() == 1:
         return False
-    inner, outer = (",".join(column.heading for column in columns) for columns in (naming, replicates))
+    inner = ",".join(column.heading for column in naming)
     if replicates[0].position > naming[-1].position and design.are_all_in_each(divided):
-        reading.warn(
-            f"{outer} is taken to count the replicates within each {inner}. "
-            f"If each was run as a block, give {flag('block', *naming, *replicates)} (block=)."
-        )
+        rival = Rival("each was run as a block", {"block": [column.heading for column in (*naming, *replicates)]})
+        reading.doubt(replicates[0], f"is taken to count the replicates within each {inner}", rival)
         return False
     noun = "whole plots" if reading.dividing(Role.WHOLE_PLOT) else "blocks"
-    reading.warn(
-        f"{inner} is taken as numbered within {listing(column.heading for column in replicates)}, which makes "
-        f"{divided.max() + 1} {noun}. If its labels hold across the sheet, give {flag('block', *naming)} (block=)."
+    outer = listing(own.heading for own in replicates)
+    statement = f"is taken as numbered within {outer}, which makes {divided.max() + 1} {noun}"
+    reading.doubt(
+        naming[-1], statement, Rival("its labels hold across the sheet", {"block": [own.heading for own in naming]})
     )
     return True
 

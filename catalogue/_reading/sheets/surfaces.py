@@ -4,6 +4,7 @@ In a two-level design the factors leave their centres all together, and in a gri
 Box-Behnken and definitive screening designs do neither, and their settings can only mean a surface.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import combinations
 from math import prod
@@ -14,7 +15,7 @@ from ..._model.factors import Factors, Level, stated_centres
 from ..._model.observed import Role, Topic
 from ..._model.runs import Floats, Runs
 from ..._model.sizes import MAX_FACTORS, listing
-from .partitions import Split, codes_of, cross_table, pattern_of
+from .partitions import Split, codes_of, count_of, cross_table, pattern_of
 from .sheet_state import GROUPINGS, ORDERS, Headed, Reading, SheetColumn
 
 _MOST_SETTINGS = 7  # as in a Doehlert design
@@ -27,7 +28,9 @@ def find_surface(reading: Reading) -> None:
         free = [column for column in reading.open_columns() if _could_be_settings(column)]
         columns = [column for column in reading.factors or free if len(reading.levels.get(column.heading, ())) < 3]
         moves = _moves_of_design(reading, columns[: 2 * MAX_FACTORS])
-        if _is_surface(reading, moves):
+        reading.is_surface = _is_surface(reading, moves)
+        is_uneven = len(moves) > 1 and any(np.ptp(column.counts) > 1 for column in moves)
+        if reading.is_surface or (is_uneven and count_of(reading.joint(moves)) == _n_combinations(moves)):
             reading.curved += moves
     named = reading.factors if reading.quadratic is None and reading.is_quadratic_named else reading.quadratic or []
     reading.curved += [own for own in named if own.is_numeric and len(own.labels) > 3 and own not in reading.curved]
@@ -35,6 +38,10 @@ def find_surface(reading: Reading) -> None:
         if len(unread := np.flatnonzero(np.isnan(column.numbers))):
             raise ValueError(f"{column.heading} needs a number in each run, but {reading.cells(column, unread)}.")
         reading.set_role(column, Role.FACTOR)
+
+
+def _n_combinations(columns: Iterable[SheetColumn]) -> int:
+    return prod(len(column.labels) for column in columns)
 
 
 def _could_be_settings(column: SheetColumn) -> bool:
@@ -86,7 +93,7 @@ def _is_surface(reading: Reading, moves_of: dict[SheetColumn, Floats]) -> bool:
     if not has_axis.any() and ((n_moved > 0) & (n_moved < len(columns))).sum() <= len(columns):
         return False  # two levels and centre points, but for a few slips
     counts = np.bincount(reading.joint(columns))
-    if len(counts) >= _GRID_SHARE * prod(len(column.labels) for column in columns):
+    if len(counts) >= _GRID_SHARE * _n_combinations(columns):
         # A face-centred design of two factors is a grid too. Only its further centre points set it apart.
         is_even = all(np.isclose(column.amounts.mean(), np.median(column.amounts)) for column in columns)
         return is_even and len(counts) == 9 and (n_moved == 0).sum() > np.sort(counts)[-2] + 1
@@ -105,13 +112,13 @@ def with_squares(reading: Reading, splits: list[Split], factors: Factors, runs: 
     if not squared:
         if reading.quadratic is None and reading.is_quadratic_named:
             raise ValueError("No factor has three or more numeric settings, so none can have a square.")
-        if reading.curved:
+        if reading.is_surface:
             reading.arguments["quadratic"] = "none"
         return factors, runs
     reading.arguments["quadratic"] = factors.names_in(squared)
     levels, further = list(factors.levels), [tuple[Level, ...]()] * len(splits)
     centres, settings = list(factors.centres or [None] * len(splits)), runs.settings.copy()
-    curved = [found.column for found in splits if found.column in reading.curved]
+    curved = [found.column for found in splits if found.column in reading.curved and reading.is_surface]
     for place, found in enumerate(splits):
         column = found.column
         if found.is_two_level and column.is_numeric:
@@ -138,7 +145,7 @@ def _has_square(reading: Reading, found: Split) -> bool:
     column = found.column
     is_possible = column.is_numeric and len(column.labels) > 2
     if reading.quadratic is None:
-        return is_possible and (reading.is_quadratic_named or column in reading.curved)
+        return is_possible and (reading.is_quadratic_named or (column in reading.curved and reading.is_surface))
     if column in reading.quadratic and not is_possible:
         raise ValueError(
             f"{column.heading} can have no square: that takes three or more settings, all of them numbers."
