@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from .._analysis.best_settings import Best
 from .._analysis.lenth import ALPHA
 from .._analysis.prediction import Predicted
-from .._analysis.results import Results, analyse
+from .._analysis.results import Results
 from .._analysis.transforms import UnusableResponse
 from .._model.files import FilePath, check_target
 from .._model.names import Names
@@ -19,6 +19,7 @@ from .._public.analysis import as_json_object, framing_of
 from .._public.analysis_requests import best_in_words, best_table, predict, read_goal_text, recommend
 from .._public.analyze import read_for_analysis
 from .._public.audit import names_in
+from .._public.rival_readings import analyse_readings
 from .._report.analysis_findings import Framing, findings
 from .._report.analysis_summary import analysis_report, analysis_summary, settings_text
 from .._writing.analysis_numbers import Rows, effects_text, rows_of, workbook
@@ -143,7 +144,7 @@ def analyse_each(sheet: Any, responses: Any = None, **arguments: Any) -> list[Re
     analyses, refusals = [], []
     for name in names:
         try:
-            analyses.append(analyse(observed, name, wanted))
+            analyses.append(analyse_readings(observed, name, wanted))
         except UnusableResponse as refusal:
             refusals.append(refusal)
     if not analyses or (refusals and responses):

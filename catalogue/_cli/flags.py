@@ -159,7 +159,7 @@ def add_reading_flags(parser: Any) -> Any:
     group.add_argument("--cells", metavar="RANGE", help="where the header and the runs are: A1:D9, or the lines 12:36")
     stack = 'columns of results that are true replicates, or the levels of a factor, as in "Temp=T10,T40,T70"'
     group.add_argument("--stack", metavar="NAMES", help=stack)
-    repeats = "the column that numbers the measurements of each run; the columns that hold them; or none"
+    repeats = "the column that numbers the measurements of each run; the columns that hold them; all; or none"
     group.add_argument("--repeats", metavar="NAMES", help=repeats)
     add_encoding(group)
     return group

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 def framing_of(results: Results, best: Best | None = None) -> Framing:
     """Every output of an analysis is framed alike: the summary, the report, the JSON and the workbook."""
-    first: list[str] = []
+    first = results._sheet.differences
     facts = [results._sheet.as_fact]
 
     last: list[str] = []

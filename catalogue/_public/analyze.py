@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._analysis.lenth import ALPHA, read_share
 from .._analysis.modelling import NamedModel
-from .._analysis.results import Wanted, analyse
+from .._analysis.results import Wanted
 from .._analysis.transforms import UnusableResponse, read_transform
 from .._arguments.sheet_arguments import read_sheet
 from .._model.files import FilePath
@@ -18,6 +18,7 @@ from .._notation.interactions import read_terms
 from ..search.tables.terms import Term
 from .analysis import Analysis
 from .audit import names_in
+from .rival_readings import analyse_readings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,7 +81,8 @@ def analyze(
         as one of 0 and 1 does.
     repeats : names, optional
         The column that numbers repeated measurements of each run, or the columns that hold them. Their mean is
-        analysed, and the log of their spread is a response too. ``"none"`` says that every row is a run.
+        analysed, and the log of their spread is a response too. ``"none"`` says that every row is a run,
+        and ``"all"`` that rows with equal settings are one.
     design : Design, Experiment or the path of a saved one, optional
         The plan that the sheet comes from. The default is the one saved with the file, or carried by a
         DataFrame from `run_sheet`.
@@ -128,7 +130,7 @@ def analyze(
     if len(names) != 1:
         raise ValueError("Name the column of results, as in analyze(sheet, 'Yield').")
     try:
-        results = analyse(observed, names[0], wanted)
+        results = analyse_readings(observed, names[0], wanted)
     except UnusableResponse as refusal:
         raise ValueError(str(refusal)) from None
     return Analysis(**{field.name: getattr(results, field.name) for field in fields(results)})

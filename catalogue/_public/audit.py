@@ -285,7 +285,7 @@ def check(
         factor, as in ``"Temp=T10,T40,T70"``. Each of their cells is a run.
     repeats : names, optional
         The column that numbers repeated measurements of each run, or the columns that hold them.
-        ``repeats="none"`` says that every row is a run.
+        ``repeats="none"`` says that every row is a run, and ``"all"`` that rows with equal settings are one.
     quadratic : bool or names, optional
         The numeric factors that get a slope and a square; True gives them to all, and False to none. By default
         those of the saved design have them, or those of a sheet that can only be a response surface.

@@ -49,7 +49,7 @@ _CAPTIONS = {
 
 def analysis_summary(results: Results, framing: Framing, full: bool = False, said: Collection[str] = ()) -> str:
     """`said` has the warnings that stand above, under another response."""
-    warnings = [warning for warning in results.warnings if warning not in said]
+    warnings = [warning for warning in results.warnings if warning not in (*said, *framing.first)]
     return _full(results, framing, warnings) if full else _short(results, framing, warnings)
 
 
@@ -153,7 +153,7 @@ def _section(results: Results, framing: Framing) -> dict[str, Any]:
     return {
         "headline": words.headline(results),
         "facts": words.facts(results, full=True),
-        "warnings": results.warnings,
+        "warnings": [warning for warning in results.warnings if warning not in results._sheet.differences],
         "findings": list(filter(None, map(without_flags, findings(results, framing)))),
         "pictures": [
             _picture(results, framing, kind)
