@@ -20,7 +20,7 @@ from plain_tables import (
 
 from blockfactorial.search.runtime.jit import Clock
 from blockfactorial.search.tables.block_removal import Stratum
-from blockfactorial.search.tables.clear import exchange
+from blockfactorial.search.tables.clear import annealing, exchange
 from blockfactorial.search.tables.clear.best_clear_table import Wish, best_clear_table
 from blockfactorial.search.tables.clear.impossibility import (
     Reason,
@@ -181,6 +181,33 @@ def test_strata_without_error_are_counted():
     assert Judge(twice, clear=True).beside_others(np.vstack([half, half])).untested == 0
 
 
+@pytest.mark.parametrize("name", ["one required", "only three levels", "crossed", "plots in blocks", "follow-up"])
+def test_the_cost_of_annealing_against_a_plain_inverse(name):
+    problem, ridge = SERVED[name], 0.5
+    judge = Judge(problem, clear=True)
+    annealer, start = annealing.Annealer(judge), search(problem, effort=0.01).table
+    table = annealer.annealed(start, annealing.Schedule(10.0, 5.0, steps=200), Clock(100))
+    assert (table != start).any() and keep_rules(problem, table)
+
+    parts = [term_columns(problem.levels, term, table) for term in problem.terms + problem.others]
+    model, weights = np.hstack(parts), weight_matrix(problem)
+    if has_mean(problem):
+        weights -= np.outer(weights.sum(axis=0), weights.sum(axis=0)) / weights.sum()
+    variances = np.diag(np.linalg.inv(model.T @ weights @ model + ridge * np.eye(model.shape[1])))
+    of_terms = [part.sum() for part in np.split(variances, np.cumsum([part.shape[1] for part in parts]))]
+    cost = annealing.log_cost(annealer._setting, annealer._scratch, 0, ridge, 1.0)
+    assert np.exp(cost) == pytest.approx(judge.shares @ of_terms[: len(problem.terms)], rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["balanced", "excluded", "strip plot"])
+def test_annealing_mends_the_rules_that_its_start_breaks(name):
+    problem = SERVED[name]
+    start = np.ones((problem.runs, len(problem.levels)), np.int64)
+    schedule = annealing.Schedule(10.0, 0.1, steps=2000)
+    table = annealing.Annealer(Judge(problem, clear=True)).annealed(start, schedule, Clock(100))
+    assert keep_rules(problem, table) and efficiency(problem, table) > 0
+
+
 def test_the_update_of_doubts_against_a_plain_inverse():
     rows, new_rows = np.random.default_rng(0).choice([-1.0, 1.0], size=(2, 6, 9))
     rows[1], new_rows[0] = rows[0], rows[2]
@@ -249,7 +276,7 @@ def test_a_start_of_another_size_is_padded_and_never_made_worse():
     n_clear = judged(problem_of(9, [16, 16]), start)[0]
     problem = problem_of(9, [17, 17])
     assert n_clear == 15
-    assert judged(problem, search(problem, starts=[start], effort=0.02).table)[0] >= n_clear
+    assert precision(problem, search(problem, starts=[start], effort=0.001).table) >= 32 / 34 - 1e-9
 
 
 def test_the_same_table_every_time_with_progress_to_the_end():

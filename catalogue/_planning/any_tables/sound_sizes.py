@@ -9,11 +9,12 @@ from itertools import combinations, groupby
 from math import gcd, lcm, log, prod
 from typing import NamedTuple, TypeVar
 
+from ..._model.assessment import assess
 from ..._model.plan import Plan
 from ..._model.soundness import SOUND_SHARE, allowed_efficiencies, is_orthogonal, is_sound, soundness
 from ...search.runtime.jit import Clock
 from ...search.tables.table_ranking import TIE
-from ..walk import COMPARING, SIZING, Answer, Sizes, walk
+from ..walk import COMPARING, IN_FULL, SIZING, Answer, Sizes, walk
 from .table_search import Test
 from .table_sizes import Cells
 
@@ -21,6 +22,7 @@ MOST_GROWTH = 3  # times the fewest runs
 _MORE_FOR_ORTHOGONAL = 4 / 3
 _STEP = 1.1  # a search that fails is slow, so of sizes that are closer together only one is tried
 _NEARLY_SOUND = 0.9 * SOUND_SHARE
+_HOPEFUL = 0.7 * SOUND_SHARE
 
 _Size = TypeVar("_Size")
 Solve = Callable[[Cells, float, Test], Answer]  # the best plan of a size at an effort, of those that pass the test
@@ -47,8 +49,8 @@ def sound_size(
 
     def soundest(size: Cells, _: Clock) -> Answer:
         found = answers.get(size) or solve(size, SIZING, is_sound)
-        if _NEARLY_SOUND < _share(found) < SOUND_SHARE - TIE:
-            found = max(found, solve(size, COMPARING, is_sound), key=_share)
+        if effort := _second_effort(found, sum(size) / sum(first)):
+            found = max(found, solve(size, effort, is_sound), key=_share)
         answers[size] = found
         return found
 
@@ -94,6 +96,20 @@ def _first_that(test: Test, sizes: list[Cells], solve: Callable[[Cells, Clock], 
 
     reached = walk(Sizes(sizes, one_by_one=len(sizes)), solve, clock, passes)
     return reached.size if reached.answer.plan else None
+
+
+def _second_effort(found: Answer, growth: float) -> float | None:
+    """That of a second search, if it might make the plan sound.
+
+    Where the whole model only just fits, one table is often far ahead of the rest, and a short search misses it.
+    """
+    if found.plan is None or is_sound(found.plan):
+        return None
+    plan, share = found.plan, _share(found)
+    is_whole = plan.rules.clear and assess(plan).figures.is_whole
+    if is_whole and share > _HOPEFUL and growth <= _MORE_FOR_ORTHOGONAL and not plan.factors.are_two_level:
+        return IN_FULL
+    return COMPARING if share > _NEARLY_SOUND else None
 
 
 def _share(answer: Answer) -> float:

@@ -7,5 +7,6 @@ main effects whatever the interactions are. Fewer runs cannot do that, and more 
     best_clear_table   hands a model that fits to `optimal`, and else runs the stages of this search
     impossibility      the fewest runs, and the most interactions, that counting allows
     seeds              tables that are clear by their form, as the pairs above are
-    exchange           the moves that improve them
+    annealing          the kernel that makes a table precise
+    exchange           the moves that make terms estimable
 """

@@ -1,15 +1,16 @@
 """The best table whose terms are estimable beside all the other two-factor interactions.
 
 A model that fits as a whole goes to `best_table`. If it does not, or if its table may cost too much precision, the
-search has stages: seeds, fresh attempts, a polish, and the interactions that cost next to nothing. All are bounded
-by work.
+search has stages: seeds, annealings from random tables, other attempts if those fail, a polish, and the interactions
+that cost next to nothing. All are bounded by work.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import count
+from itertools import count, cycle, islice
+from math import ceil, sqrt
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -26,7 +27,8 @@ from ..problem import MAX_COLUMNS, MAX_RUNS, TableProblem, beyond_limits, weight
 from ..table_ranking import FOR_MORE_INTERACTIONS, FOR_THE_WHOLE_MODEL, TIE, best_of
 from ..terms import count_columns
 from ..unit_cells import sets_of_runs
-from .exchange import Aim, Exchange, climbed, mirror_partners
+from .annealing import Annealer, Schedule
+from .exchange import Aim, Exchange, mirror_partners
 from .impossibility import barred_by_exclusions, most_estimable, must_be_fold_over, unmet_need
 from .seeds import (
     crossed_fold_over,
@@ -40,6 +42,14 @@ from .seeds import (
 )
 
 _PRECISION = 30  # the weight at which an exchange all but ignores the other interactions
+# Annealing does best from a large ridge where there are runs to spare, and from a small one where there are none.
+_FRESH = Schedule(10.0, 0.1), Schedule(0.1, 2.0), Schedule(3.0, 0.15), Schedule(30.0, 0.04)
+_POLISH = Schedule(0.1, 0.05)
+_FOR_THE_WORST = 4.0  # the power of the variances
+_MOST_ANNEALINGS = 8
+_SWEEPS = 25  # steps of an annealing for each level in the table
+_FEWEST_SWEEPS = 3  # with fewer, it cannot order a random table
+_ANNEALING_WORK = 3e8  # of one annealing, in multiplications. A core does some 5e9 in a second
 _QUICK = 0.05  # the effort at which best_table stops at its first table
 _IMPOSSIBLE = Searched(None, 0.0, 0.0, proven=True, exhaustive=False, cut_short=False)
 
@@ -159,6 +169,11 @@ class _Stages:
         self.random = np.random.default_rng(0)
         self.budget = max(int(effort * _steps_for(problem)), 1)
         self.spent = 0
+        self.annealer = Annealer(self.judge)
+        sweep = (problem.runs - problem.n_done) * len(problem.levels)
+        steps = min(_SWEEPS * sweep, _ANNEALING_WORK / self.annealer.work_per_step)
+        self.can_anneal_afresh = steps >= _FEWEST_SWEEPS * sweep
+        self.annealing_steps = max(int(steps * sqrt(effort)), 1)
         self.ideal = _least_possible_variance(problem)
 
     def best(self) -> JudgedTable | None:
@@ -178,9 +193,11 @@ class _Stages:
             yield 0.0
         if self.problem.n_done == self.problem.runs or self.problem.replicates is not None:  # no exchange keeps those
             return
-        for stage in (self._from_seeds(ranked), self._attempts(ranked), self._polish(), self._free_interactions()):
+        searches = self._from_seeds(ranked), self._annealings(), self._attempts(ranked)
+        stages = [*searches, self._polish(), self._free_interactions()]
+        for number, stage in enumerate(stages):
             for _ in stage:
-                yield min(self.spent / self.budget, 0.99)
+                yield number / len(stages)
 
     def _seeds(self, starts: Sequence[Ints]) -> Iterator[Ints]:
         problem = self.problem
@@ -195,7 +212,7 @@ class _Stages:
             for _ in range(2):
                 table = self._random_table()
                 table[seconds] = table[partners[seconds]] ^ (np.array(problem.levels) == 2)
-                yield self._climb(self._held(table), self.budget // 8, partners).table
+                yield self._anneal(self._held(table), _POLISH).table
             return
         for construction in (fold_over, crossed_fold_over):
             folded = construction(problem, self._random_table(), self.clock, self.effort / 4)
@@ -204,19 +221,27 @@ class _Stages:
         yield one_at_a_time(problem, self.judge.columns, self._random_table())
 
     def _from_seeds(self, ranked: list[JudgedTable]) -> Iterator[JudgedTable]:
-        for judged in sorted(ranked, key=lambda one: (one.shortfall, one.variance))[:4]:
+        for judged in sorted(ranked, key=attrgetter("shortfall", "variance"))[:2]:
             if self._may_gain_precision():
-                yield self._sharpen(judged.table)
-        # The largest group is the most precise.
-        groups = groups_that_fit(self.problem) if self._may_gain_precision() else []
-        for group in groups[-2:]:
+                yield self._anneal(self._sharpen(judged.table).table, _POLISH)
+        # The largest group is the most precise, and the smallest keeps the most interactions.
+        groups = groups_that_fit(self.problem)
+        for group in groups[-1:] if self.effort < 1 else [*groups[:-1][:1], *groups[1:-1][-1:], *groups[-1:]]:
             table = with_group(self.problem, group, self.clock, self.effort / 10)
             if table is not None:
                 yield self._sharpen(self._judged(self._held(table)).table)
 
+    def _annealings(self) -> Iterator[JudgedTable]:
+        for schedule in islice(cycle(_FRESH), ceil(_MOST_ANNEALINGS * sqrt(self.effort))):
+            if self.can_anneal_afresh and self._may_gain_precision():
+                judged = self._anneal(self._random_table(), schedule)
+                yield self._sharpen(judged.table) if judged.shortfall and not self.judge.best else judged
+
     def _attempts(self, ranked: list[JudgedTable]) -> Iterator[JudgedTable]:
+        """Tables with images and squares, which annealing seldom finds if they are large or have no run to spare."""
+        once_served = 0 if self.can_anneal_afresh else 0.6
         for attempt in count():
-            if self.spent >= self.budget * (0.6 if self.judge.best else 2) or not self._may_gain_precision():
+            if self.spent >= self.budget * (once_served if self.judge.best else 2) or not self._may_gain_precision():
                 return
             if attempt % 3 == 0:
                 yield self._from_squares(attempt // 3)
@@ -227,8 +252,10 @@ class _Stages:
 
     def _polish(self) -> Iterator[JudgedTable]:
         if self.judge.best and self._may_gain_precision():
-            judged = self._exchange(self._most_precise().table, Aim(0.3, _PRECISION), 2)
-            yield self._climb(judged.table, self.budget // 8)
+            yield self._anneal(self._most_precise().table, _POLISH)
+            if (best := self.best()) and not best.is_wanted:
+                evenest = min(self.judge.finalists, key=attrgetter("worst"))
+                yield self._anneal(evenest.table, _POLISH._replace(power=_FOR_THE_WORST))
 
     def _free_interactions(self) -> Iterator[JudgedTable]:
         for heat in (0.1, 0.3):
@@ -255,7 +282,7 @@ class _Stages:
         table = with_squares(problem, self._random_table(), required + list(problem.others[:n_extra]), shared)
         table = relabelled(problem, table)
         judged = self._exchange(self._held(table), Aim(0.05, 3), 2, self._flips_of(table))
-        return self._sharpen(self._climb(judged.table, self.budget // 16).table)
+        return self._anneal(judged.table, _POLISH)
 
     def _from_flips(self, table: Ints, flips: list[Ints]) -> JudgedTable:
         """Search among tables with these images, and then let go of the flips one by one."""
@@ -292,10 +319,12 @@ class _Stages:
         self.spent += steps + 2
         return self._judged(exchange.improved(table, aim, steps, self.random, self.clock))
 
-    def _climb(self, table: Ints, steps: int, partners: Ints | None = None) -> JudgedTable:
-        self.spent += steps // 2
-        partners = np.arange(self.problem.runs) if partners is None else partners
-        return climbed(self.judge, table, partners, steps, attrgetter("variance"), self.random, self.clock)
+    def _anneal(self, table: Ints, schedule: Schedule) -> JudgedTable:
+        """A polish takes a third of the steps."""
+        steps = self.annealing_steps if schedule in _FRESH else ceil(self.annealing_steps / 3)
+        self.spent += self.budget // 64
+        seed = int(self.random.integers(1 << 30))
+        return self._judged(self.annealer.annealed(table, schedule._replace(steps=steps, seed=seed), self.clock))
 
     def _random_table(self) -> Ints:
         problem = self.problem

@@ -1,19 +1,15 @@
-"""The moves that improve a table whose model does not fit as a whole.
+"""Exchanges, which make terms estimable: each replaces one run, or one set of mirror images, with the best of many.
 
-An *exchange* replaces one run, or one set of mirror images, with the best of many candidates. A *climb* tries random
-moves that an exchange cannot make: swaps between blocks, and changes in many runs at once.
-
-Whether a term is estimable is a yes or a no, and gives a search no slope. So add a small ridge e to the information:
-e times a column's variance is then its *doubt*. That is the share of the column which the runs cannot tell from the
-rest, if there is any, and else e times its true variance. Lowering the logarithms of the doubts first makes terms
-estimable, and then makes them precise.
+As in `annealing`, a small ridge e on the information gives the search a slope: e times a column's variance is its
+*doubt*. That is the share of the column which the runs cannot tell from the rest, if there is any, and else e times
+its true variance. Lowering the logarithms of the doubts first makes terms estimable, and then makes them precise.
 
 A *flip* reverses some two-level factors. If each run comes with its images under some flips, in its own block, then
 columns that the flips treat differently are orthogonal. They fall into classes, each a small problem of its own on
 one run of each set. Under the flip of all factors, one class is the main effects: this is the fold-over.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,10 +18,9 @@ from ...runtime.bits import Ints
 from ...runtime.jit import Clock
 from ..block_removal import indicators
 from ..constructions.starts import count_excluded
-from ..judge import Judge, JudgedTable
+from ..judge import Judge
 from ..model_matrix import Floats
 from ..problem import TableProblem
-from ..table_ranking import TIE
 from ..unit_cells import cell_labels, cells_of, is_constant_within, number_within, sets_of_runs
 
 _RIDGE = 1e-4
@@ -178,67 +173,3 @@ def mirror_partners(problem: TableProblem) -> Ints:
         count = min(len(firsts), len(seconds))
         partners[firsts[:count]], partners[seconds[:count]] = seconds[:count], firsts[:count]
     return partners
-
-
-def climbed(
-    judge: Judge,
-    table: Ints,
-    partners: Ints,
-    steps: int,
-    cost: Callable[[JudgedTable], float],
-    random: np.random.Generator,
-    clock: Clock,
-) -> JudgedTable:
-    """Take random moves that leave a table no worse: in its shortfall, and then its cost. Partners move too."""
-    current, is_allowed = judge.beside_others(table), judge.allows(table)
-    moves = _Moves(judge.problem, judge.leader, partners, table)
-    for _ in range(steps):
-        if clock.expired:
-            break
-        moved = moves.swap(current.table, random) if random.random() < 0.3 else moves.change(current.table, random)
-        if (moved == current.table).all() or (is_allowed and not judge.allows(moved)):
-            continue
-        judged = judge.consider(moved) or judge.beside_others(moved)
-        if (judged.shortfall, cost(judged)) <= (current.shortfall, cost(current) * (1 + TIE)):
-            current, is_allowed = judged, judge.allows(moved)
-            moves = _Moves(judge.problem, judge.leader, partners, moved)
-    return current
-
-
-class _Moves:
-    """A *cluster* is runs joined by steps of one factor and by mirror images. It estimates by its shape alone."""
-
-    def __init__(self, problem: TableProblem, leader: Ints, partners: Ints, table: Ints) -> None:
-        self.problem, self.leader, self.partners = problem, leader, partners
-        mirrored = table ^ (np.array(problem.levels) == 2)
-        self.are_near = ((table[:, None] != table).sum(axis=2) <= 1) | (table[:, None] == mirrored).all(axis=2)
-        self.are_near[:, : problem.n_done] = False
-
-    def _cluster(self, run: int) -> np.ndarray:
-        members = self.are_near[run]
-        while ((grown := self.are_near[members].any(axis=0)) != members).any():
-            members = grown
-        return members
-
-    def swap(self, table: Ints, random: np.random.Generator) -> Ints:
-        """Two runs trade one factor, or all that are not held."""
-        one, other = random.integers(self.problem.n_done, self.problem.runs, size=2)
-        swapped = (self.leader == np.arange(self.problem.runs)[:, None]).all(axis=0)
-        if random.random() < 0.4:
-            swapped &= np.arange(len(swapped)) == random.integers(len(swapped))
-        moved = table.copy()
-        for pair in sorted({(one, other), (self.partners[one], self.partners[other])}):
-            moved[np.ix_(pair, swapped)] = moved[np.ix_(pair[::-1], swapped)]
-        return moved
-
-    def change(self, table: Ints, random: np.random.Generator) -> Ints:
-        """Shift a factor's level in a run or its cluster, and in all units that hold it there."""
-        run = int(random.integers(self.problem.n_done, self.problem.runs))
-        factor = random.integers(table.shape[1])
-        runs = np.flatnonzero(self._cluster(run)) if random.random() < 0.8 else np.array([run])
-        leaders = self.leader[:, factor]
-        changed = np.isin(leaders, leaders[np.concatenate([runs, self.partners[runs]])])
-        count = self.problem.levels[factor]
-        moved = table.copy()
-        moved[changed, factor] = (moved[changed, factor] + random.integers(1, count)) % count
-        return moved

@@ -92,15 +92,15 @@ def walk(model: WalkModel, rules: WalkRules, gait: Gait, state: WalkState, best:
             fine *= _FINE_STEP
         step = _WalkStep(number, gait.seed << 32 | number, fine, exp(best_log_merit - log_merit) + _TIE)
         move = _best_of_cells(model, rules, state, step, gait.cell_share)
-        if move.cell == _ABSENT or _chance(step.luck, -1) >= gait.cells_only:
+        if move.cell == _ABSENT or chance(step.luck, -1) >= gait.cells_only:
             move = _best_of_changes(model, rules, state, step, gait.change_share, move)
             move = _best_of_swaps(rules, state, step, gait.swap_share, move)
-        n_moved = _make(model, rules, state, move, number, int(gait.tenure * (1 + 2 * _chance(step.luck, -2))))
+        n_moved = _make(model, rules, state, move, number, int(gait.tenure * (1 + 2 * chance(step.luck, -2))))
     return FOUND
 
 
 @jitable
-def _chance(luck: int, number: int) -> float:
+def chance(luck: int, number: int) -> float:
     """A random number between 0 and 1, the same for the same arguments."""
     return (mix(luck * 0x2545F4914F6CDD1D + number) & 0xFFFFFF) / 0x1000000
 
@@ -121,7 +121,7 @@ def _best_of_cells(model: WalkModel, rules: WalkRules, state: WalkState, step: _
     for option in range(len(options)):
         factor = as_index(options[option, FACTOR])
         for cell in range(len(cells)):
-            if cells[cell, FACTOR] != factor or _chance(step.luck, 3 * (cell * len(options) + option)) >= share:
+            if cells[cell, FACTOR] != factor or chance(step.luck, 3 * (cell * len(options) + option)) >= share:
                 continue
             size, leader = cells[cell, SIZE], as_index(cells[cell, RUNS])
             old = as_index(state.table[leader, factor])
@@ -146,7 +146,7 @@ def _best_of_changes(
     options, top, best_option, best_run = model.options, rival.worth, _ABSENT, _ABSENT
     has_rules = rules.share + len(rules.excluded) > 0
     for option in range(len(options)):
-        if _chance(step.luck, 3 * option + 1) >= share:
+        if chance(step.luck, 3 * option + 1) >= share:
             continue
         factor, first = as_index(options[option, FACTOR]), as_index(options[option, FIRST])
         ratios_of_option(state, model.columns, first, options[option, END])
@@ -171,7 +171,7 @@ def _best_of_swaps(rules: WalkRules, state: WalkState, step: _WalkStep, share: f
     runs, n_factors = table.shape
     note_diagonals(state)
     for run in range(runs):
-        if _chance(step.luck, 3 * run + 2) >= share:
+        if chance(step.luck, 3 * run + 2) >= share:
             continue
         for other in range(as_index(rules.n_done), rules.stretch[run]):
             if rules.replicate[other] != rules.replicate[run]:
