@@ -154,6 +154,7 @@ def test_the_cells_of_strips_are_a_stratum(machines):
     _, analysis = assert_promises_are_kept(plan)
     assert "(1 | Day:Machine)" in plan.formula(language="lme4")
     assert {"C", "D", "E"} <= set(analysis.strata.terms["Residual"].split(", "))
+    assert plan.error_df > 0
 
 
 def test_terms_that_only_centre_points_tell_apart_stay_in_the_model():

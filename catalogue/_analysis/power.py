@@ -113,7 +113,10 @@ def _with_random_units(runs: Runs, terms: Sequence[Term], variances: list[float]
     tests: Tests = {}
     for term in set(model.terms).difference(model.incomplete):
         weights = np.eye(columns.shape[1])[matrix.source_of[term].places]
-        error_df = precision.reference(weights)[0] if matrix.error_df(model.stratum_of[term]) else math.nan
+        own_df = matrix.error_df(model.stratum_of[term])
+        error_df = precision.reference(weights)[0] if own_df else math.nan
+        if not matrix.within.error_df and not math.isclose(error_df, own_df, rel_tol=1e-6):
+            error_df = math.nan  # REML needs an error of the runs, so only the exact tests are left
         covariance = weights @ (precision.covariance if math.isnan(error_df) else precision.adjusted_covariance)
         test = _test(term, runs, covariance @ weights.T, 0 if math.isnan(error_df) else error_df)
         is_unknown = _UNKNOWN in variances and test.noncentrality < _UNKNOWN**-0.5

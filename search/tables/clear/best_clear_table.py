@@ -18,7 +18,7 @@ import numpy as np
 
 from ...runtime.bits import Ints
 from ...runtime.jit import Clock
-from ..constructions.bounds import d_bound, score_bound
+from ..constructions.bounds import block_rank, d_bound, score_bound
 from ..constructions.starts import constructed_starts, relabelled
 from ..judge import Judge, JudgedTable
 from ..model_matrix import model_matrix
@@ -182,7 +182,11 @@ class _Stages:
 
     def is_settled_by(self, table: Ints) -> bool:
         """Whether the best table for the whole model is so precise that no other can come before it."""
-        is_precise = FOR_THE_WHOLE_MODEL * self.judge.beside_others(table).variance <= self.ideal * (1 + TIE)
+        problem, judged = self.problem, self.judge.beside_others(table)
+        n_spare = problem.runs - block_rank(problem) - len(self.judge.columns)
+        if judged.untested and n_spare > len(problem.random_units):
+            return False  # there is error enough for every stratum, if it is shared out otherwise
+        is_precise = FOR_THE_WHOLE_MODEL * judged.variance <= self.ideal * (1 + TIE)
         return is_precise and (not self.wish.insists or self.wish.is_met(table))
 
     def run(self, starts: Sequence[Ints]) -> Iterator[float]:
