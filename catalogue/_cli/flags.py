@@ -121,7 +121,7 @@ def add_rules(parser: Any) -> None:
         "--hard-to-change",
         default=(),
         metavar="NAMES",
-        help='factors to hold constant within blocks, or within units: "Lot: A,B; Tray: C"',
+        help='factors to hold constant within blocks, or within units: "Lot: A,B; Tray: C", or "Day*Oven: A"',
     )
 
 

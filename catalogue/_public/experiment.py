@@ -211,6 +211,7 @@ def experiment(
         Combinations that cannot be run: ``"Heat=180 & Time=30; ..."`` or ``[{"Heat": 180, "Time": 30}]``.
     hard_to_change : names or text
         Factors to hold constant within blocks, or within named units, as in ``"Lot: A,B; Tray: C"``.
+        ``"Day*Oven: A"`` holds A in each cell of two crossed groupings.
     variance_ratio : float
         The variance that each such unit is taken to add, as a multiple of a run's, when tables are ranked.
     prefer, resolution, clear, criterion, generators, block_generators : optional

@@ -120,6 +120,8 @@ def model_in_words(results: Results) -> str:
     joined = f", and {some(list(map(results._fitted.name, chosen.joined)))}" if chosen.joined else ""
     if model.runs.quadratic:
         return counts
+    if len(model.runs.n_levels) == 1:
+        return "the main effect"
     if results._sheet.plan.rules.clear:
         return f"all main effects and two-factor interactions{joined}"
     return f"all main effects and the required interactions{joined}; the plan takes the others as 0"

@@ -67,10 +67,11 @@ def _effect_facts(plan: Plan) -> list[Fact]:
     if plan.factors.quadratic:
         return [("Estimable", curved_estimable(plan, MOST_LISTED)), assumed, *curved_prices(plan)]
     has_price = _least_efficiency(plan) < 1
+    interactions = tallied(plan.factors, [term for term in found.efficiency if not term.is_main], MOST_LISTED)
     return [
         assumed,
         ("Main effects", _main_effects(plan)),
-        ("Estimable", tallied(plan.factors, [term for term in found.efficiency if not term.is_main], MOST_LISTED)),
+        ("Estimable", interactions if len(plan.factors.names) > 1 else ""),
         ("D-efficiency", d_efficiency(plan) if has_price and not found.missing else ""),
         ("Efficiency", efficiencies(plan, _MOST_NAMED) if has_price else ""),
         ("Correlation", correlation(plan) if has_price and found.worst_correlation else ""),

@@ -43,6 +43,7 @@ def test_from_the_plan_to_its_analysis(n_levels, arguments, runs, error_df, kind
 
     audit, analysis = bf.check(tmp_path / "runs.csv"), bf.analyze(tmp_path / "runs.csv", "y")
     assert (audit.ok, audit.error_df, analysis.error_df) == (True, error_df, error_df)
+    assert "interaction" not in analysis.summary()
     textbook = anova_lm(smf.ols(plan.formula(), plan.coded(sheet)).fit(), typ=2)
     assert analysis.anova.p["Variety"] == pytest.approx(textbook["PR(>F)"].iloc[-2])
     assert 0.05 < plan.power(2, 1)["Variety"] < 1
