@@ -54,15 +54,29 @@ def conference_matrix(order: int) -> Ints | None:
 
 def suits_definitive_screen(problem: TableProblem) -> bool:
     """Whether each factor has two levels or a true middle, and is free to change from run to run."""
-    has_middles = all(0 in count.values if isinstance(count, Amounts) else count == 2 for count in problem.levels)
+    has_middles = all(0 in _choices(count) or (count <= 2 and not _is_quadratic(count)) for count in problem.levels)
     return has_middles and not problem.random_units
 
 
+def _is_quadratic(count: int) -> bool:
+    return isinstance(count, Amounts) and count.is_quadratic
+
+
+def _choices(count: int) -> tuple[float, ...]:
+    """The coded settings of a numeric or two-level factor. Labels of more levels have none."""
+    if isinstance(count, Amounts):
+        return count.values[:count]
+    return (-1, 1) if count == 2 else ()
+
+
 def definitive_screen(problem: TableProblem, effort: float) -> Ints | None:
-    """From the largest conference matrix that leaves the terms estimable, since that has the most precise slopes."""
+    """From the largest conference matrix that leaves the terms estimable, since that has the most precise slopes.
+
+    Any runs that are already done are taken to be centre points.
+    """
     if not suits_definitive_screen(problem):
         return None
-    cells = cells_of(problem.runs, problem.units)
+    cells = cells_of(problem.runs, problem.units)[problem.n_done :]
     sizes, judge = np.bincount(cells), Judge(replace(problem, others=()))
     n_even = sum(not term.is_main for term in problem.terms)
     has_interactions = any(term.is_interaction for term in problem.terms)
@@ -70,7 +84,7 @@ def definitive_screen(problem: TableProblem, effort: float) -> Ints | None:
     for order in range(int((sizes // 2).sum()), len(problem.levels) - 1, -1):
         n_pairs = _pairs_in_cells(sizes, order)
         # The terms of the second order see a pair, or all centre runs of a cell, as a single run.
-        n_sums = order + int((sizes > 2 * n_pairs).sum())
+        n_sums = order + int((sizes > 2 * n_pairs).sum()) + problem.n_done
         if n_sums - block_rank(problem) < n_even:
             break
         if (matrix := conference_matrix(order)) is not None:
@@ -94,20 +108,21 @@ def _folded(problem: TableProblem, matrix: Ints, cells: Ints, n_pairs: Ints, see
     draws = np.random.PCG64(seed).random_raw((4, len(matrix)))  # NumPy promises only this stream for good
     rows, columns = np.argsort(draws[:2]) if seed else np.indices(matrix.shape)[1, :2]
     flips, fillers = np.where(draws[2:, : len(problem.levels)] % 2, -1, 1)
-    is_two_level = np.array([not isinstance(count, Amounts) for count in problem.levels])
+    is_two_level = np.array([not _is_quadratic(count) for count in problem.levels])
     half = matrix[rows][:, columns[: len(problem.levels)]] * flips
     half = np.where(half == 0, fillers * is_two_level, half)
 
-    is_paired = np.zeros(problem.runs, bool)
+    is_paired = np.zeros(len(cells), bool)
     for cell, count in enumerate(n_pairs):
         is_paired[np.flatnonzero(cells == cell)[: 2 * count]] = True
     by_cell = np.argsort(cells, kind="stable")
     paired, central = by_cell[is_paired[by_cell]], by_cell[~is_paired[by_cell]]
-    coded = np.zeros((problem.runs, len(problem.levels)), np.int64)
+    coded = np.zeros((len(cells), len(problem.levels)), np.int64)
     coded[paired[::2]], coded[paired[1::2]] = half, -half
     coded[central] = np.outer((-1) ** np.arange(len(central)), flips * is_two_level)
-    values = (count.values if isinstance(count, Amounts) else (-1, 1) for count in problem.levels)
-    return np.column_stack([np.searchsorted(own, column) for own, column in zip(values, coded.T, strict=True)])
+    values = map(_choices, problem.levels)
+    table = np.column_stack([np.searchsorted(own, column) for own, column in zip(values, coded.T, strict=True)])
+    return table if problem.done is None else np.vstack([problem.done, table])
 
 
 def walked_screens(
@@ -138,14 +153,16 @@ def walked_screens(
 
 
 def _is_symmetric(count: int) -> bool:
-    return np.allclose(count.values, np.negative(count.values[::-1])) if isinstance(count, Amounts) else count == 2
+    values = _choices(count)
+    return bool(values) and np.allclose(values, np.negative(values[::-1]))
 
 
 def _mirror_pairs(problem: TableProblem) -> Pairs:
     """Each block is folded in its middle. That pairs whole plots too, whose held factors must be reversed."""
     blocks, cells = cells_of(problem.runs, problem.fixed_units), cells_of(problem.runs, problem.units)
+    blocks[: problem.n_done] = cells[: problem.n_done] = -1
     pairs: list[tuple[int, int]] = []
-    for block in np.unique(blocks):
+    for block in np.unique(blocks[problem.n_done :]):
         members = [np.flatnonzero(cells == cell).tolist() for cell in np.unique(cells[blocks == block])]
         for first, second in zip(members[: (len(members) + 1) // 2], reversed(members), strict=False):
             pairs += [(one, other) for one, other in zip(first, reversed(second), strict=False) if one <= other]
@@ -157,7 +174,7 @@ def slope_key(problem: TableProblem, table: Ints) -> tuple[bool, float]:
     mains = [term for term in problem.terms if term.is_main]
     model = model_matrix(problem.levels, mains, table)
     information = model.T @ weights(problem) @ model
-    has_slope = [isinstance(problem.levels[term.factor], Amounts) for term in mains]
+    has_slope = [_is_quadratic(problem.levels[term.factor]) for term in mains]
     is_slope = np.repeat(has_slope, [term.df(problem.levels) for term in mains])
     are_correlated = np.abs(np.triu(information[is_slope][:, is_slope], 1)).max() > 1e-8
     variances = np.diag(np.linalg.inv(information)) * np.where(is_slope, 3, 1)  # all on the scale of -1 to +1

@@ -81,6 +81,13 @@ def test_an_open_screen_leaves_degrees_of_freedom(n, runs):
     assert (plan.runs, plan.error_df, plan.prediction_variance) == (runs, runs - 1 - 2 * n, np.inf)
 
 
+def test_centre_points_count_towards_the_squares():
+    screen = experiment(6, quadratic=True, runs=12, center_points=1)
+    assert screen.runs == 13 and "definitive" in repr(screen)
+    surface = experiment(2, quadratic=True, require="all", runs=5, center_points=2)
+    assert np.linalg.matrix_rank(model_of(coded(surface)[0])) == 6
+
+
 def test_two_level_factors_and_required_terms_join_a_screen():
     plan = experiment(6, quadratic="A B C", require="D^2, A:B, C:F")
     x, labels = coded(plan)

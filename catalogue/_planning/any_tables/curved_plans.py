@@ -20,7 +20,7 @@ from ...search.tables.problem import MAX_RUNS
 from ...search.tables.screens import definitive_screen, suits_definitive_screen
 from ...search.tables.terms import count_columns
 from ..back_end import add_centre_points
-from ..walk import IMPOSSIBLE, NOT_SETTLED, SIZING, Answer, Reached, Sizes, Status
+from ..walk import IMPOSSIBLE, NOT_SETTLED, SIZING, Answer, Reached, Sizes
 from .curved_search import curved_problem, search_curved
 from .table_plans import AnyTable, frame_of
 from .table_sizes import Cells, is_open
@@ -45,19 +45,21 @@ class CurvedTable(AnyTable):
         if not self.goes_by_pairs:
             return sizes
         n_factors, n_blocks = len(request.factors.names), request.blocks or 1
+        n_centre = 0 if request.center_points else 1  # of its own, in each block
         if is_open(request):
-            # Unblocked, the centre is run at both levels of the factors that have two.
-            n_more = int(n_blocks == 1 and len(request.factors.quadratic) < n_factors)
-            counts = range(max(n_factors, n_blocks), (MAX_RUNS - n_blocks - n_more) // 2 + 1)
-            listed = [tuple(size + n_more for size in _in_pairs(count, n_blocks)) for count in counts if count % 2 == 0]
+            if n_blocks == 1 and len(request.factors.quadratic) < n_factors:
+                n_centre *= 2  # at both levels of the factors that have two
+            counts = range(max(n_factors, n_blocks), (MAX_RUNS - n_blocks * n_centre) // 2 + 1)
+            listed = [_in_pairs(count, n_blocks, n_centre) for count in counts if count % 2 == 0]
             return replace(sizes, listed=listed) if listed else sizes
-        n_pairs, is_odd = divmod((request.runs or 0) - n_blocks, 2)
-        if is_odd or n_pairs < max(n_factors, n_blocks) or _in_pairs(n_pairs, n_blocks) in sizes.listed:
+        n_pairs, is_odd = divmod((request.runs or 0) - n_blocks * n_centre, 2)
+        if is_odd or n_pairs < max(n_factors, n_blocks) or _in_pairs(n_pairs, n_blocks, n_centre) in sizes.listed:
             return sizes
         # Blocks of one size are kept if a definitive screen fits them. Otherwise each gets a centre run.
-        (even,), paired = sizes.listed, _in_pairs(n_pairs, n_blocks)
-        in_even = definitive_screen(curved_problem(frame_of(request, even)), SIZING) if min(even) == max(even) else None
-        return replace(sizes, listed=[paired, even] if in_even is None else [even, paired])
+        (even,), paired = sizes.listed, _in_pairs(n_pairs, n_blocks, n_centre)
+        problem = curved_problem(frame_of(request, even))
+        is_kept = min(even) == max(even) and n_centre and definitive_screen(problem, SIZING) is not None
+        return replace(sizes, listed=[even, paired] if is_kept else [paired, even])
 
     def solve(self, request: Request, size: Cells, clock: Clock) -> Answer:
         if not is_open(request):
@@ -76,8 +78,6 @@ class CurvedTable(AnyTable):
         assert best.plan is not None
         if is_open(request) and not request.vary_blocks and not self._leaves_error(best.plan):
             return current  # the better screen estimates more interactions, at the cost of its error
-        if request.center_points and is_surface(best.plan) and not best.plan.held_factors and self.effort > SIZING:
-            return Answer(Status.FOUND, self._around_centre_points(best.plan))
         return best
 
     def refusal(self, reached: Reached) -> Exception:
@@ -85,23 +85,29 @@ class CurvedTable(AnyTable):
         return AnyTable(_without_other_pairs(self.request), self.catalogue, self.clock, SIZING).refusal(reached)
 
     def _best(self, request: Request, cells: Cells, effort: float, known: Plan | None, replicates: object) -> Answer:
-        starts = [known.table.settings] if known else []
+        """The search counts on the centre points, but the plan is without them until it is finished."""
+        frame, n_centre = _with_centre_points_first(request, cells)
+        starts = [np.vstack([frame.table.settings[:n_centre], known.table.settings])] if known else []
         is_frugal = not is_open(request) or max(cells) <= 2  # a block that is one pair says nothing of the squares
-        return search_curved(frame_of(request, cells), self.clock, effort, starts=starts, is_frugal=is_frugal)
+        found = search_curved(frame, self.clock, effort, n_centre, starts=starts, is_frugal=is_frugal)
+        if found.plan:
+            return found._replace(plan=replace(found.plan, listed=found.plan.table.chosen(slice(n_centre, None))))
+        may_serve_with_them = request.center_points and not n_centre and not is_open(request)
+        return NOT_SETTLED if may_serve_with_them else found
 
     def _leaves_error(self, plan: Plan) -> bool:
         whole = replicated(add_centre_points(plan, self.request.center_points), self.request.replicates or 1)
         return assess(whole).error_df >= self.least_error_df
 
-    def _around_centre_points(self, plan: Plan) -> Plan:
-        """A surface needs fewer runs of its own near the centre, once it counts on those that will be added."""
-        runs = with_centre_points(plan.table, plan.factors, self.request.center_points, plan.excluded)
-        n_centre = len(runs) - plan.runs
-        if len(runs) > MAX_RUNS:
-            return plan
-        frame = replace(plan, listed=runs.chosen(np.roll(np.arange(len(runs)), n_centre)))
-        found = search_curved(frame, self.clock, self.effort, n_centre, starts=[frame.table.settings]).plan
-        return replace(found, listed=found.table.chosen(slice(n_centre, None))) if found else plan
+
+def _with_centre_points_first(request: Request, cells: Cells) -> tuple[Plan, int]:
+    """A frame that begins with them as runs already done, and their number. In whole plots they cannot be known yet."""
+    frame = frame_of(request, cells)
+    n_centre = len(cells) * request.center_points
+    if not n_centre or frame.held_factors or frame.runs + n_centre > MAX_RUNS:
+        return frame, 0
+    runs = with_centre_points(frame.table, frame.factors, request.center_points, frame.excluded)
+    return replace(frame, listed=runs.chosen(np.roll(np.arange(len(runs)), n_centre))), n_centre
 
 
 def _without_other_pairs(request: Request) -> Request:
@@ -109,10 +115,10 @@ def _without_other_pairs(request: Request) -> Request:
     return replace(request, rules=replace(request.rules, clear=False))
 
 
-def _in_pairs(n_pairs: int, n_blocks: int) -> Cells:
-    """Blocks of mirror pairs and a centre run, as even as can be."""
+def _in_pairs(n_pairs: int, n_blocks: int, n_centre: int) -> Cells:
+    """Blocks of mirror pairs and centre runs, as even as can be."""
     each, n_spare = divmod(n_pairs, n_blocks)
-    return tuple(2 * (each + (block < n_spare)) + 1 for block in range(n_blocks))
+    return tuple(2 * (each + (block < n_spare)) + n_centre for block in range(n_blocks))
 
 
 def _most_error_df(request: Request, cells: Cells) -> int:

@@ -38,7 +38,9 @@ def curved_problem(frame: Plan, n_done: int = 0, held: Held = _NONE_HELD) -> Tab
     ]
     for factor, setting in held.items():  # one that has labels keeps them all, for its contrasts
         excluded += [((factor, level),) for level in range(levels[factor]) if values[factor][level] != setting]
-    is_for_prediction = factors.quadratic and (is_surface(frame) or n_done) and frame.rules.criterion != DETERMINANT
+    is_for_prediction = (
+        factors.quadratic and (is_surface(frame) or frame.follow_up) and frame.rules.criterion != DETERMINANT
+    )
     return TableProblem(
         levels=levels,
         runs=len(runs),
@@ -100,7 +102,7 @@ def search_curved(
     """
     check_model_size(frame)
     problem = curved_problem(frame, n_done, held)
-    if frame.rules.clear and not n_done and not is_surface(frame):
+    if frame.rules.clear and not frame.follow_up and not is_surface(frame):
         return _screen(frame, problem, clock, effort, is_frugal)
     values = _values(frame, problem.levels)
     with progress_bar(effort) as progress:
