@@ -33,9 +33,11 @@ _PATIENCE, _LONG_PATIENCE = 4, 30
 _NEVER_DROPPED = 0.01  # the p value against the error that all candidates leave, if that has 2 df or more
 _RIVAL_ODDS, _MOST_RIVALS = 1 / 5, 5
 _TOLD_APART = 0.05  # the p value of what a term adds beside another that might stand in for it
-# The more candidates, the better the best model of pure noise looks. So many of them add 1 to the odds that it needs
-# to beat a known model, and to be named as its rival. The first figure keeps false main effects under 7%.
+# The more candidates, the better the best model of pure noise looks. The odds that it needs to beat a known model,
+# and to be named as its rival, are their number over these. The first are raised to a power, which was set by
+# simulation to keep false main effects under 7%.
 _PER_ODDS_TO_BEAT, _PER_ODDS_TO_RIVAL = 8, 32
+_STEEPNESS = 1.4
 _NEGLIGIBLE = 1e-8  # as a share of a column's sum of squares
 
 
@@ -71,7 +73,7 @@ def select(
         if not search.can_be_tested(known):
             return Selection(tuple(to_beat), ())
         lead = search.lead(best, known)
-        if lead <= log(max(len(terms) / _PER_ODDS_TO_BEAT, 1)):
+        if lead <= _STEEPNESS * log(max(len(terms) / _PER_ODDS_TO_BEAT, 1)):
             doubted = [best] if lead > log(max(len(terms) / _PER_ODDS_TO_RIVAL, 1)) else []
             best = known
     models = [best, *doubted, *search.rivals(best)]
