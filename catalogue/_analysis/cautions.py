@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from .._model.runs import Floats, Labels, Stratum
+from .._model.runs import Labels, Stratum
 from .._model.sizes import counted, listing
 from ..search.tables.block_removal import Blocks
 from ..search.tables.terms import Term, in_order
@@ -19,7 +19,6 @@ from .matrix import Matrix, Regression, SourceKind
 from .modelling import Chosen
 
 _MOST_NAMED = 12
-_NEAR_AN_END = 0.1  # of the range of a proportion
 
 
 def some(items: Sequence[object], most: int = _MOST_NAMED) -> str:
@@ -68,27 +67,6 @@ def about_replicates(fitted: Fitted, heading: str, labels: Labels) -> list[str]:
     return [
         f"The replicates in {heading} clearly differ. They make up {1 - left / error.sum_sq:.0%} of the error, which "
         "may hide real effects. Take them as blocks with --block (block=)."
-    ]
-
-
-def about_counts_as_shares(response: str, is_by_choice: bool) -> str:
-    cause = "a transform was asked for" if is_by_choice else "that would overlook the whole plots"
-    return f"{response} is analysed as a proportion and gets no logistic fit, since {cause}. The tests are rough."
-
-
-def about_proportions(response: str, values: Floats) -> list[str]:
-    """Results that look like proportions or percentages, and press against an end of their range."""
-    low, high = values.min(), values.max()
-    is_percent = "%" in response or "percent" in response.lower()
-    whole = 100 if is_percent or high > 1 else 1
-    near_low, near_high = low <= _NEAR_AN_END * whole, high >= (1 - _NEAR_AN_END / 2) * whole
-    # Many things lie between 0 and 100. Unless the heading says percent, only a ceiling gives them away.
-    looks_bounded = near_low or near_high if whole == 1 or is_percent else np.sum(values >= 98) >= 2
-    if low < 0 or high > whole or not looks_bounded:
-        return []
-    return [
-        f"If {response} is a proportion, some results lie near {0 if not near_high else whole}, where effects shrink "
-        "and the noise changes. Give counts with --trials (trials=), or try --transform logit."
     ]
 
 

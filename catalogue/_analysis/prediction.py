@@ -244,14 +244,15 @@ def _is_known(fitted: Fitted, term: Term, settings: Floats) -> np.ndarray:
     return known
 
 
-def comparisons(fitted: Fitted, factor: int) -> TukeyComparisons:
-    """Where the standard errors differ, this is the Tukey-Kramer method."""
-    settings = cells(fitted, Term.of(factor))
-    levels = np.flatnonzero(_is_known(fitted, Term.of(factor), settings)).tolist()
+def comparisons(fitted: Fitted, term: Term) -> TukeyComparisons:
+    """Of a factor's levels or an interaction's cells. Where the standard errors differ, this is Tukey-Kramer."""
+    settings = cells(fitted, term)
+    levels = np.flatnonzero(_is_known(fitted, term, settings)).tolist()
     pairs = [(later, earlier) for earlier, later in combinations(levels, 2)]
     of_means = weights_at(fitted, settings)
     rows = np.array([of_means[later] - of_means[earlier] for later, earlier in pairs])
-    estimates = fitted.estimates_for(fitted.matrix.source_of[Term.of(factor)])
+    source = fitted.matrix.source_of.get(term) if term.is_main else None
+    estimates = fitted.estimates_for(source) if source else fitted.estimates
     differences, (variances, df) = rows @ estimates.coefficients, estimates.spread(rows)
     t = differences / np.sqrt(variances)
     p = np.array([p_of_range(abs(ratio), len(levels), own) for ratio, own in zip(t, df, strict=True)])

@@ -12,6 +12,8 @@ from .._model.observed import Observed, Role, Topic
 from .._model.runs import Floats, Labels, Marks, Runs, Stratum
 from ..search.tables.terms import Term, with_margins
 from . import cautions
+from .counts import about_counts_as_shares, about_proportions, about_totals
+from .distributions import special
 from .fittable_terms import NothingToFit, choose_terms
 from .fitting import Data, Fitted
 from .lenth import ALPHA, FEW_DF
@@ -128,6 +130,22 @@ class Results:
         """Takes the scale of the analysis to the original units."""
         return TRANSFORMS.get("logit" if self._fitted.is_logistic else self.transform or "")
 
+    @property
+    def _spread_of(self) -> str:
+        """The measurement whose log standard deviation this response is, if any."""
+        repeats = {} if self.transform else self._sheet.repeats
+        return next((name for name, found in repeats.items() if found.spread == self.response), "")
+
+    @property
+    def _is_on_log_scale(self) -> bool:
+        """Whether an effect is the log of a ratio."""
+        return self._fitted.is_logistic or self.transform == "log" or bool(self._spread_of)
+
+    def _as_deviations(self, logs: Floats) -> Floats:
+        """From mean logs of a few readings' standard deviation, which fall short: by a quarter with three readings."""
+        halves = (self._sheet.repeats[self._spread_of].counts[self._done] - 1) / 2
+        return np.exp(logs - np.mean(special().digamma(halves) - np.log(halves)) / 2)
+
     @cached_property
     def _effects(self) -> list[Effect]:
         return effect_rows(self._fitted, self._chosen.judged)
@@ -191,10 +209,10 @@ def _analyse(sheet: Observed, response: str, wanted: Wanted, transform: str) -> 
         plan = replace(plan, listed=planned)  # as whole plots, the blocks leave room for more of its terms
     notes = [cautions.about_blocks_as_plots(plan.factors.names_in(held))] if held else []
     if trials is not None and (runs.random or transform):
-        notes.append(cautions.about_counts_as_shares(response, is_by_choice=bool(transform)))
+        notes.append(about_counts_as_shares(response, is_by_choice=bool(transform)))
         trials = None
     elif trials is None and not transform:
-        notes += cautions.about_proportions(response, values)
+        notes += about_totals(sheet, response, done) or about_proportions(response, values)
 
     covariates = {name: measured[done] for name, measured in sheet.covariates.items()}
     data = Data(plan.factors, runs, transformed(response, values, transform), covariates, trials)

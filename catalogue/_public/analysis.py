@@ -62,6 +62,7 @@ class Analysis(Results):
         all contrasts helps to judge them, so they may differ from those whose `p` is small. An alias chain goes
         by the member whose factors are active. `effects` and `anova` keep the design's name for it, so its row
         is then the one that has this name under `aliases`; with ``terms="auto"`` the rows go by these names.
+        In a tangled sheet they may come from a reduced model, whose tables ``terms="auto"`` gives.
     effects : DataFrame
         A row per term, such as ``Temp`` or ``Temp:Time``; an alias chain is one row. A factor of more levels
         has a row per contrast, such as ``Heat[linear]``, or ``Supplier[South]`` for South less the first level.
@@ -73,6 +74,8 @@ class Analysis(Results):
         - `tested_against`: "residual", "whole plot", a stratum, "Lenth", "binomial" or "untestable".
         - `lenth_margin`, `lenth_simultaneous_margin`: for the effect, if its error has 4 or fewer `df`.
         - `aliases`: the other terms that the row measures, with sign and weight, as in "C:D, -E:F".
+        - `odds_ratio` with `_low` and `_high`, and `percentage_points`: of a logistic fit's main effects.
+          The spread of repeated measurements has `sd_ratio` likewise.
     anova : DataFrame
         `df`, `sum_sq`, `mean_sq`, `F` and `p` for blocks, terms, curvature, residual, lack of fit and
         pure error. Sums of squares are adjusted (type III). With REML or several random strata, `error_df` too.
@@ -153,7 +156,7 @@ class Analysis(Results):
         return analysis_numbers.box_cox_record(self)
 
     def summary(self, full: bool = False) -> str:
-        """The findings, the warnings and the largest effects, on one screen.
+        """The findings, the warnings, and the active terms and near misses, on one screen.
 
         Parameters
         ----------
@@ -184,7 +187,7 @@ class Analysis(Results):
         """
         return statsmodels_fit(self._chosen.tabled, self.response, self._done.nonzero()[0])
 
-    def means(self, term: Any, alpha: float | None = None) -> pd.DataFrame:
+    def means(self, term: Any, alpha: float | None = None, *, groups: bool = False) -> pd.DataFrame:
         """The model's mean at each level of a factor, or in each cell of an interaction.
 
         Blocks and the other factors are averaged out with equal weights, so lost runs do not bias the means.
@@ -195,6 +198,9 @@ class Analysis(Results):
             Such as ``"Supplier"`` or ``"Supplier:Heat"``.
         alpha : float, optional
             0.05 gives 95% limits. The default is that of the analysis.
+        groups : bool
+            Add `group`, whose letters two means share unless Tukey's test tells them apart, and
+            `difference_error`, the standard error of a difference (their root mean square, if they vary).
 
         Returns
         -------
@@ -209,7 +215,7 @@ class Analysis(Results):
         >>> analyze(sheet, "y").means("Heat")["mean"].round(6).to_dict()
         {150: 95.5, 180: 110.5}
         """
-        return analysis_numbers.means_frame(*self._holding(term), self._level(alpha))
+        return analysis_numbers.means_frame(*self._holding(term), self._level(alpha), groups)
 
     def compare(self, factor: str, alpha: float | None = None) -> pd.DataFrame:
         """Tukey's comparisons of every two levels of a factor, on the scale of the analysis.

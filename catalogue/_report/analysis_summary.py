@@ -5,15 +5,15 @@ import unicodedata
 from collections.abc import Collection, Sequence
 from typing import Any
 
-import numpy as np
-
 from .._analysis.cautions import some
 from .._analysis.prediction import Predicted
 from .._analysis.results import Results
+from ..search.tables.terms import Term
 from . import analysis_tables as tables
 from . import analysis_words as words
 from .analysis_findings import MOST_DESCRIBED, Framing, findings, without_flags
 from .analysis_pictures import PICTURES, why_not
+from .analysis_units import with_limits_in_units
 from .figures import DRAWING, inline_svg, new_figure
 from .summary import labelled, render
 from .surface_pictures import contours
@@ -22,6 +22,7 @@ _WIDTH = 100
 _MOST_ROWS = 64
 _SCREEN = 40  # lines
 _FEWEST_ROWS = 5
+_NEAR = 2  # times the level: a p value below that is a near miss
 _MOST_ROWS_ON_A_PAGE = 128
 _CAPTIONS = {
     "contours": (
@@ -68,15 +69,22 @@ def _short(results: Results, framing: Framing, warnings: list[str]) -> str:
     for described in range(MOST_DESCRIBED, 0, -1):
         opening = "\n\n".join(filter(None, _opening(results, framing, warnings, False, described)))
         room = _SCREEN - len(opening.splitlines()) - 4  # a gap, the table's header, and two lines below it
-        if room >= _FEWEST_ROWS:
+        if room >= min(_FEWEST_ROWS, len(_worth_listing(results))):
             break
-    if room < 1:
-        return f"{opening}\n--full (full=True) has the tables."
-    terms = words.by_size(results)
-    table = tables.verdict_table(results, terms[:room])
-    cut = f"These are {room} of {len(terms):,} terms. " if room < len(terms) else ""
-    caption = f"{table.caption}{cut}--full (full=True) has all the tables."
-    return f"{opening}\n\n{_table(table._replace(caption=caption))}"
+    terms = _worth_listing(results)[: max(room, 0)]
+    pointer = "--full (full=True) has the rest."
+    if not terms:
+        return f"{opening}\n{pointer}"
+    table = tables.verdict_table(results, terms)
+    return f"{opening}\n\n{_table(table._replace(caption=table.caption + pointer))}"
+
+
+def _worth_listing(results: Results) -> list[Term]:
+    """The active terms, the near misses, and those that have only their size to go by; or else the nearest miss."""
+    chosen = results._chosen
+    named, verdicts = {*chosen.active, *chosen.judged.overruled}, chosen.judged.verdicts
+    terms = words.by_p(results)
+    return [term for term in terms if term in named or not verdicts[term].p >= _NEAR * results.alpha] or terms[:1]
 
 
 def _full(results: Results, framing: Framing, warnings: list[str]) -> str:
@@ -84,7 +92,7 @@ def _full(results: Results, framing: Framing, warnings: list[str]) -> str:
     opening = _opening(results, framing, warnings, True, MOST_DESCRIBED)
     sections = [*opening, cut, *map(_table, tables.all_tables(results, terms).values())]
     if not cut:
-        sections.append(_wrapped(words.equation_text(results, is_coded=True), "Coded: "))
+        sections.append(_wrapped(words.equation_text(results, is_coded=True, is_rounded=True), "Coded: "))
         sections.append(_wrapped(words.equation_text(results, is_coded=False), "Real units: "))
     return "\n\n".join(filter(None, sections))
 
@@ -97,16 +105,26 @@ def settings_text(
     lines = [[name, *map(str, settings[name].fillna(""))] for name in settings.columns[:count]]
     figures = settings.iloc[:, count:].to_numpy(float).reshape(len(settings), len(analyses), -1)
     for place, results in enumerate(analyses):
-        found, limits = Predicted(*figures[:, place].T), f"  {words.confidence(results)} limits"
-        lines.append([results.response, *map(words.number, found.predicted)])
-        for what, low, high in (("of the mean", *found[1:3]), ("of one run", *found[3:])):
-            if not np.isnan(low).all():
-                ranges = [f"{words.number(one)} to {words.number(other)}" for one, other in zip(low, high, strict=True)]
-                lines.append([f"{limits} {what}", *ranges])
+        lines += _predicted_lines(results, Predicted(*figures[:, place].T))
     if len(settings) > 1 and settings.index.name:
         lines.insert(0, ["", *settings.index])
     table = textwrap.indent(_table(tables.TextTable(lines[0], lines[1:], {0}, set(), "", {})).rstrip(), "  ")
     return "\n".join([title, table, *map(_wrapped, notes), *(_wrapped(doubt, "Warning: ") for doubt in doubts)])
+
+
+def _predicted_lines(results: Results, found: Predicted) -> list[list[str]]:
+    """The spread of a few readings is shown as a standard deviation, and has no limits for one run."""
+    of_mean = [with_limits_in_units(results, *row) for row in zip(*found[:3], strict=True)]
+    of_run = [with_limits_in_units(results, *row) for row in zip(found.predicted, *found[3:], strict=True)]
+    name = f"sd {results._spread_of}" if results._spread_of else results.response
+    limits = {"": of_mean} if results._spread_of else {" of the mean": of_mean, " of one run": of_run}
+    lines = [[name, *(value for value, _, _ in of_mean)]]
+    for what, rows in limits.items():
+        if any(low for _, low, _ in rows):
+            lines.append(
+                [f"  {words.confidence(results)} limits{what}", *(f"{low} to {high}" for _, low, high in rows)]
+            )
+    return lines
 
 
 def _wrapped(text: str, lead: str = "") -> str:
@@ -163,7 +181,7 @@ def _section(results: Results, framing: Framing) -> dict[str, Any]:
         "cut": cut,
         "marks": tables.marks_explained(results),
         "tables": tables.all_tables(results, terms),
-        "equations": [(label, words.equation_text(results, is_coded)) for label, is_coded in units.items()],
+        "equations": [(label, words.equation_text(results, coded, is_rounded=True)) for label, coded in units.items()],
     }
 
 

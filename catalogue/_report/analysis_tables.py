@@ -2,17 +2,34 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._analysis.lenth import RESIDUAL, WHOLE_PLOT
+from .._analysis.level_means import letter_groups, tabled_means
 from .._analysis.matrix import SourceKind
-from .._analysis.prediction import adjusted_means
+from .._analysis.prediction import adjusted_means, comparisons
 from .._analysis.result_rows import RESIDUAL_ROW, Effect, has_several_errors, stratum_rows, terms_of
 from .._analysis.results import Results
+from .._model.sizes import listing
 from ..search.tables.terms import Term
-from .analysis_words import alias_text, by_size, confidence, level_name, level_of_tests, number, scale_name
+from .analysis_units import from_scale, mean_texts, ratio_name, ratio_text
+from .analysis_words import (
+    alias_text,
+    by_size,
+    confidence,
+    effect_error,
+    level_name,
+    level_of_tests,
+    number,
+    rounded,
+    scale_name,
+)
 
 _OF_A_SQUARE = "That of a square is low plus high, less twice the middle."
+_MOST_STATED = 64  # terms of the default model, beside a reduced one
 _ROOM_FOR_NAMES = 44  # letters in a row of the table of effects
 
 
@@ -64,7 +81,7 @@ def verdict_table(results: Results, terms: list[Term]) -> TextTable:
     def effect(term: Term, side: int) -> str:
         if len(rows[term]) > 1:
             return ""
-        return number(rows[term][0].effect + (side and 2 * side * verdicts[term].margin))
+        return rounded(rows[term][0].effect + (side and 2 * side * verdicts[term].margin), effect_error(results, term))
 
     columns: dict[str, Callable[[Term], str]] = {"term": fitted.name}
     if any(len(rows[term]) > 1 for term in terms):
@@ -74,7 +91,10 @@ def verdict_table(results: Results, terms: list[Term]) -> TextTable:
         columns["effect"] = lambda term: effect(term, 0)
         columns[f"{confidence(results)} low"] = lambda term: effect(term, -1)
         columns[f"{confidence(results)} high"] = lambda term: effect(term, 1)
-        caption = "An effect is the mean at the high level less that at the low. "
+        of = f" of {scale_name(results)}" if results._undo or results._spread_of else ""
+        caption = f"An effect is the mean{of} at the high level less that at the low. "
+        if results._is_on_log_scale:
+            columns[ratio_name(results)] = lambda term: _as_ratio(rows[term][0]) if len(rows[term]) == 1 else ""
         if any(term.is_square for term in terms):
             caption += f"{_OF_A_SQUARE} "
     columns["p"] = lambda term: _p_value(verdicts[term].p)
@@ -84,9 +104,18 @@ def verdict_table(results: Results, terms: list[Term]) -> TextTable:
     return _table(terms, columns, ["active", "aliases"], caption, active.__contains__)
 
 
+def _as_ratio(row: Effect) -> str:
+    """An interaction's effect is no ratio that a reader would know."""
+    return ratio_text(row.effect, 2 * row.std_error) if row.source.term.is_main and row.std_error > 0 else ""
+
+
 def effects_table(results: Results, terms: list[Term]) -> TextTable:
     fitted, active, shown = results._fitted, results._chosen.active, set(terms)
     rows = [row for row in results._effects if row.source.term in shown]
+
+    def p_of(row: Effect) -> float:
+        """Where a logistic term is one contrast, the likelihood ratio decides, and Wald's test would only confuse."""
+        return fitted.tests[row.source].p if fitted.is_logistic and len(row.source.places) == 1 else row.p
 
     def is_marked(row: Effect) -> bool:
         """A term of several contrasts may owe its place to only one of them."""
@@ -94,11 +123,12 @@ def effects_table(results: Results, terms: list[Term]) -> TextTable:
 
     columns: dict[str, Callable[[Effect], str]] = {
         "term": lambda row: row.term,
-        "effect": lambda row: number(row.effect),
-        f"{confidence(results)} low": lambda row: number(row.effect_low),
-        f"{confidence(results)} high": lambda row: number(row.effect_high),
-        "t": lambda row: _ratio(row.t),
-        "p": lambda row: _p_value(row.p),
+        "effect": lambda row: rounded(row.effect, 2 * row.std_error),
+        f"{confidence(results)} low": lambda row: rounded(row.effect_low, 2 * row.std_error),
+        f"{confidence(results)} high": lambda row: rounded(row.effect_high, 2 * row.std_error),
+        **({ratio_name(results): _as_ratio} if results._is_on_log_scale else {}),
+        **({} if fitted.is_logistic else {"t": lambda row: _ratio(row.t)}),
+        "p": lambda row: _p_value(p_of(row)),
         "active": lambda row: "*" if is_marked(row) else "",
     }
     caption = f"An effect is the mean of {scale_name(results)} at the high level less its mean at the low level."
@@ -132,7 +162,7 @@ def _beyond_margins(row: Effect) -> str:
 
 
 def _range(values: list[float]) -> str:
-    return " to ".join(dict.fromkeys(number(value, 3) for value in (min(values), max(values))))
+    return " to ".join(dict.fromkeys(number(value, 2) for value in (min(values), max(values))))
 
 
 def anova_table(results: Results, terms: list[Term]) -> TextTable:
@@ -176,22 +206,39 @@ def _strata_table(results: Results) -> TextTable:
         "stratum": lambda row: row.stratum,
         "units": lambda row: f"{row.units:,}",
         "df": lambda row: str(row.df),
-        "variance": lambda row: number(row.variance),
+        "variance": lambda row: number(row.variance, 3),
     }
     caption = "The variance is what one unit of the stratum adds to a result."
     return _table(stratum_rows(results._fitted, results._lines), columns, [], caption)
 
 
-def _means_table(results: Results, factor: int) -> TextTable:
-    factors = results._fitted.factors
-    means = adjusted_means(results._fitted, Term.of(factor), results.alpha).undone(results._undo)
-    columns: dict[str, Callable[[int], str]] = {
-        factors.names[factor]: lambda level: level_name(factors, factor, level),
-        "adjusted mean": lambda level: number(means.mean[level]),
-        f"{confidence(results)} low": lambda level: number(means.mean_low[level]),
-        f"{confidence(results)} high": lambda level: number(means.mean_high[level]),
-    }
-    return _table(range(factors.n_levels[factor]), columns, [], "Blocks and the other factors are averaged out.")
+def _means_table(results: Results, term: Term) -> TextTable:
+    fitted, alpha = results._fitted, results.alpha
+    factors, means, found = fitted.factors, adjusted_means(fitted, term, alpha), comparisons(fitted, term)
+    cells = list(product(*(range(factors.n_levels[factor]) for factor in term.factors)))
+    error = float(np.fmin.reduce(found.std_error))
+    low, high = (mean_texts(results, means, error, field) for field in ("mean_low", "mean_high"))
+    if results.transform == "inverse":
+        low, high = high, low
+    columns = [
+        *([level_name(factors, factor, cell[place]) for cell in cells] for place, factor in enumerate(term.factors)),
+        mean_texts(results, means, error),
+        low,
+        high,
+        letter_groups(from_scale(results, means.mean), found, alpha),
+    ]
+    mean = "standard deviation" if results._spread_of else "chance" if fitted.is_logistic else "adjusted mean"
+    limits = f"{confidence(results)} low", f"{confidence(results)} high"
+    header = [*factors.names_in(term.factors), mean, *limits, "group"]
+    caption = "Blocks and the other factors are averaged out."
+    if errors := found.std_error[~np.isnan(found.std_error)].tolist():
+        scale = f", in {scale_name(results)}," if results._undo or results._spread_of else ""
+        caption += (
+            f" The standard error of a difference{scale} is {_range(errors)}. Means that share a letter do not "
+            f"differ by Tukey's test at {level_of_tests(results)}."
+        )
+    text_columns = {*range(term.order), len(header) - 1}
+    return TextTable(header, list(map(list, zip(*columns, strict=True))), text_columns, set(), caption, {})
 
 
 def all_tables(results: Results, terms: list[Term]) -> dict[str, TextTable]:
@@ -200,9 +247,14 @@ def all_tables(results: Results, terms: list[Term]) -> dict[str, TextTable]:
     tables = {"Effects": effects_table(results, terms), "Analysis of variance": anova_table(results, terms)}
     if fitted.runs.random:
         tables["Strata"] = _strata_table(results)
-    for factor, name in enumerate(fitted.factors.names):
-        if fitted.factors.n_levels[factor] > 2 and Term.of(factor) in terms:
-            tables[f"Means by {name}"] = _means_table(results, factor)
+    for term in tabled_means(results):
+        if term in terms:
+            tables[f"Means by {listing(fitted.factors.names_in(term.factors))}"] = _means_table(results, term)
+    if results._is_reduced_unasked:
+        stated = results._stated
+        table = effects_table(stated, shown_terms(stated, _MOST_STATED)[0])
+        caption = "These are of the default model, in which the terms that it lacks may bias them or inflate the error."
+        tables["Effects in the default model"] = table._replace(caption=caption)
     return tables
 
 

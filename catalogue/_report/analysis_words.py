@@ -8,7 +8,7 @@ from .._analysis.coefficients import Equation, equation
 from .._analysis.lenth import LENTH, UNTESTABLE
 from .._analysis.matrix import SourceKind
 from .._analysis.modelling import NamedModel
-from .._analysis.result_rows import alias_names, r_squared
+from .._analysis.result_rows import alias_names, r_squared, terms_of
 from .._analysis.results import Results
 from .._model.factors import CODED, Factors, quoted
 from .._model.observed import Role
@@ -89,6 +89,25 @@ def by_size(results: Results) -> list[Term]:
     return sorted(fitted.model.terms, key=lambda term: (term not in active, -fitted.size(term)))
 
 
+def by_p(results: Results) -> list[Term]:
+    """The active terms first, and within each kind the clearest. Those without a test come last, the largest first."""
+    active, verdicts = set(results._chosen.active), results._chosen.judged.verdicts
+
+    def place(term: Term) -> tuple[bool, float]:
+        p = verdicts[term].p
+        return term not in active, 2 if math.isnan(p) else float(f"{p:.6g}")
+
+    return sorted(by_size(results), key=place)
+
+
+def effect_error(results: Results, term: Term) -> float:
+    """The standard error by which the term's effects are rounded: about half the reach of the limits of its verdict."""
+    rows = terms_of(results._effects)[term]
+    if len(rows) == 1:
+        return results._chosen.judged.verdicts[term].margin
+    return min((2 * row.std_error for row in rows if not math.isnan(row.std_error)), default=math.nan)
+
+
 def headline(results: Results) -> str:
     runs = results._fitted.runs
     if len(runs.fixed) > 1 or len(runs.random) > 1:
@@ -147,7 +166,7 @@ def facts(results: Results, full: bool) -> list[tuple[str, str]]:
         ("Analysed as", _scale(results)),
         ("Model", model_in_words(results) + (f", with {listing(beside)}" if beside else "")),
         ("Lost to blocks" if fitted.runs.strata else "Never varied", lost),
-        ("Error", _error(results)),
+        ("Error", _error(results) if full or not fitted.is_logistic else ""),
         *_strata(results),
         ("R-squared", _explained(results)),
         ("Box-Cox", _box_cox(results) if full else ""),
@@ -173,6 +192,8 @@ def _scale(results: Results) -> str:
     if estimates := results._fitted.logistic:
         penalty = " with Firth's penalty" if estimates.fit.is_penalised else ""
         return f"{scale_name(results)}, by a logistic fit{penalty}"
+    if results._spread_of:
+        return "the natural log of each run's standard deviation, so an effect is the log of a ratio"
     return f"{scale_name(results)}; means and predictions are in the original units" if results.transform else ""
 
 
@@ -207,11 +228,19 @@ def _box_cox(results: Results) -> str:
     return f"power {found.estimate:.2f}, {confidence(results)} limits {found.low:.2f} to {found.high:.2f}"
 
 
-def equation_text(results: Results, is_coded: bool) -> str:
-    """In real units, large terms may nearly cancel, so those need more digits."""
+def equation_text(results: Results, is_coded: bool, is_rounded: bool = False) -> str:
+    """In real units, large terms may nearly cancel, so those keep many digits."""
     found: Equation = equation(results._fitted, is_coded)
     digits = 6 if is_coded else 10
-    parts = [f"{found['']:.{digits}g}"]
-    parts += [f"{'-' if value < 0 else '+'} {abs(value):.{digits}g}*{name}" for name, value in found.items() if name]
+    errors = [row.std_error for row in results._effects if row.source.kind is SourceKind.TERM and row.std_error > 0]
+
+    def figure(value: float, name: str) -> str:
+        # One more digit than an estimate needs, since the errors of rounding add up. A covariate is never coded.
+        if is_coded and is_rounded and errors and name not in map(quoted, results._fitted.data.covariates):
+            return rounded(value, min(errors) / 10)
+        return f"{value:.{digits if name else 10}g}"
+
+    parts = [figure(found[""], "")]
+    parts += [f"{'-' if value < 0 else '+'} {figure(abs(value), name)}*{name}" for name, value in found.items() if name]
     scale = "logit" if results._fitted.is_logistic else results.transform or ""
     return f"{_SCALES.get(scale, '{}').format(quoted(results.response))} = {' '.join(parts)}"

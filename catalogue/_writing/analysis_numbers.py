@@ -12,6 +12,7 @@ import numpy as np
 
 from .._analysis.coefficients import equation
 from .._analysis.distributions import critical_range
+from .._analysis.level_means import letter_groups, tabled_means
 from .._analysis.prediction import adjusted_means, comparisons
 from .._analysis.result_rows import (
     Effect,
@@ -36,13 +37,29 @@ Rows = list[dict[str, Any]]
 def effects_frame(results: Results) -> pd.DataFrame:
     tabled = results._chosen.tabled
     rows = results._effects if tabled is results._fitted else effect_rows(tabled, results._stated._chosen.judged)
-    return _of_effects(rows)
+    return _of_effects(results, rows)
 
 
-def _of_effects(rows: list[Effect]) -> pd.DataFrame:
+def _of_effects(results: Results, rows: list[Effect]) -> pd.DataFrame:
     import pandas as pd
 
-    return pd.DataFrame([row[1:] for row in rows], columns=Effect._fields[1:]).set_index("term")
+    table = pd.DataFrame([row[1:] for row in rows], columns=Effect._fields[1:]).set_index("term")
+    if results._fitted.is_logistic or results._spread_of:
+        name = "odds_ratio" if results._fitted.is_logistic else "sd_ratio"
+        are_main = np.array([row.source.term.is_main for row in rows])
+        for end in ("", "_low", "_high"):
+            table[name + end] = np.exp(table["effect" + end].where(are_main).clip(upper=700))
+    if results._fitted.is_logistic:
+        table["percentage_points"] = [_points(results, row.source.term) for row in rows]
+    return table
+
+
+def _points(results: Results, term: Term) -> float:
+    """The change in the chance, for a factor of two levels."""
+    if not term.is_main or results._fitted.runs.n_levels[term.factor] > 2:
+        return math.nan
+    low, high = adjusted_means(results._fitted, term, results.alpha).undone(results._undo).mean
+    return 100 * float(high - low)
 
 
 def anova_frame(results: Results) -> pd.DataFrame:
@@ -62,7 +79,7 @@ def strata_frame(results: Results) -> pd.DataFrame:
     return pd.DataFrame(stratum_rows(stated._fitted, stated._lines), columns=StratumRow._fields).set_index("stratum")
 
 
-def means_frame(results: Results, term: Term, alpha: float) -> pd.DataFrame:
+def means_frame(results: Results, term: Term, alpha: float, groups: bool = False) -> pd.DataFrame:
     import pandas as pd
 
     factors = results._fitted.factors
@@ -73,14 +90,28 @@ def means_frame(results: Results, term: Term, alpha: float) -> pd.DataFrame:
         index = pd.MultiIndex.from_tuples(product(*levels), names=names)
     else:
         index = pd.Index(*levels, name=names[0])
-    means = adjusted_means(results._fitted, term, alpha, with_middles=True)
-    return pd.DataFrame(means.undone(results._undo)._asdict(), index)
+    means = adjusted_means(results._fitted, term, alpha, with_middles=True).undone(results._undo)
+    table = pd.DataFrame(means._asdict(), index)
+    if groups:
+        if set(term.factors) & set(results._fitted.runs.quadratic):
+            raise ValueError("A quadratic factor follows a curve, and its means have no groups. Leave out groups=.")
+        found = comparisons(results._fitted, term)
+        table["group"] = letter_groups(means.mean, found, alpha)
+        table["difference_error"] = math.sqrt(np.mean(found.std_error**2))
+    return table
+
+
+def _means_record(results: Results, term: Term) -> Rows:
+    """The levels go under a key of their own, since a factor may have the name of a column."""
+    table = means_frame(results, term, results.alpha, groups=True)
+    cells = product(*(results._fitted.factors.levels[factor] for factor in term.factors))
+    return [{"levels": list(cell), **row} for cell, row in zip(cells, rows_of(table, with_index=False), strict=True)]
 
 
 def comparisons_frame(results: Results, factor: int, alpha: float) -> pd.DataFrame:
     import pandas as pd
 
-    found, levels = comparisons(results._fitted, factor), results._fitted.factors.levels[factor]
+    found, levels = comparisons(results._fitted, Term.of(factor)), results._fitted.factors.levels[factor]
     count = len({level for pair in found.pairs for level in pair})
     dfs, places = np.unique(found.df.round(9), return_inverse=True)
     reach = np.array([critical_range(count, df, alpha) for df in dfs])[places] * found.std_error
@@ -133,6 +164,7 @@ def as_record(results: Results, findings: Sequence[str], model: str) -> dict[str
         "coded_equation": _named_constant(equation(fitted, is_coded=True)),
         "equation": _named_constant(equation(fitted, is_coded=False)),
         "rivals": [list(map(fitted.name, rival)) for rival in results._chosen.rivals],
+        "means": {fitted.name(term): _means_record(results, term) for term in tabled_means(results)},
         "reduced": _reduced_record(results) if results._is_reduced_unasked else None,
     }
 
@@ -144,7 +176,7 @@ def _reduced_record(results: Results) -> dict[str, Any]:
         "error_df": error.df,
         "sigma": _plain(error.noise.sigma),
         "r_squared": _plain(r_squared(results._fitted).plain),
-        "effects": rows_of(_of_effects(results._effects)),
+        "effects": rows_of(_of_effects(results, results._effects)),
     }
 
 
