@@ -1,4 +1,4 @@
-"""How often `analyze` names the real terms of a simulated experiment, and how often inert ones.
+"""How often `analyze` names the real and the inert terms of simulated experiments, and whether its figures hold.
 
 python benchmarks/conclusions.py [SHEETS [PART OF A NAME]]
 """
@@ -14,6 +14,7 @@ import blockfactorial as bf
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from experiments import column, factorial
 from simulated_conclusions import SCREENING, STRUCTURES, simulate
+from simulated_findings import CHECKS
 
 MOST_FALSE = 0.07
 
@@ -40,6 +41,13 @@ def main(count="1000", part=""):
             missed |= found < scenario.least_found or max(false) > MOST_FALSE
             power = f"{found:10.1%}{scenario.least_found:8.0%}" if scenario.effects else " " * 18
             print(f"{name:42}{power}  {', '.join(f'{share:.1%}' for share in false)}", flush=True)
+    print(f"\n{'what is printed':72}{'share':>7}{'error':>7}  target")
+    for name, check in CHECKS.items():
+        if part in name:
+            for figure in check(int(count)):
+                missed |= not figure.least <= figure.share <= figure.most
+                target = f"at least {figure.least:.1%}" if figure.least else f"at most {figure.most:.1%}"
+                print(f"{f'{name}: {figure.name}':72}{figure.share:7.1%}{figure.error:7.1%}  {target}", flush=True)
     print("64 runs: " + ", ".join(f"{terms} {seconds:.2f} s" for terms, seconds in seconds_for_64_runs().items()))
     return missed
 
