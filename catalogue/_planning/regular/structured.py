@@ -11,7 +11,7 @@ that is left could win even if its strata took nothing.
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from math import comb, inf
+from math import comb
 from typing import NamedTuple
 
 import numpy as np
@@ -102,8 +102,7 @@ def best_in_strata(
     if one.runs is None:
         return outcome
     copies = replace(runs, settings=np.tile(one.runs.settings, (first.count, 1)))
-    is_as_good = _cost_with_cells(request, copies)[:2] <= _cost_with_cells(request, runs)[:2]
-    if is_as_good and _has_complete_replicates(copies):
+    if _drawbacks(request, copies) <= _drawbacks(request, runs) and _has_complete_replicates(copies):
         return one._replace(runs=copies, proven=one.proven and outcome.proven)
     return outcome
 
@@ -127,10 +126,14 @@ def _as_modelled(
     outcome, cells = solved(groupings, runs_per_cell), _cells_of_strips(groupings, runs_per_cell)
     if outcome.runs is None or cells is None:
         return outcome
-    # That search overlooks the cells, and may leave a main effect to their error. This one does not, but it may fail.
+    # That search overlooks the cells, and may leave a main effect to their error. The next one does not.
+    before = _drawbacks(request, outcome.runs)
+    if not before.n_between:
+        return outcome
     within_cells = solved([*groupings, cells], runs_per_cell)
-    best = min(outcome, within_cells, key=lambda each: _cost_with_cells(request, each.runs))
-    return best._replace(proven=outcome.proven and within_cells.proven)
+    if within_cells.runs is None or _drawbacks(request, within_cells.runs).n_lost > before.n_lost:
+        return outcome
+    return within_cells._replace(proven=outcome.proven and within_cells.proven)
 
 
 def _cells_of_strips(groupings: Sequence[Grouping], runs_per_cell: int) -> Grouping | None:
@@ -143,16 +146,16 @@ def _cells_of_strips(groupings: Sequence[Grouping], runs_per_cell: int) -> Group
     return Grouping("", 1, within, tuple(sorted({factor for place in random for factor in groupings[place].held})))
 
 
-def _cost_with_cells(request: RegularRequest, runs: Runs | None) -> tuple[float, ...]:
-    """First the terms asked for that are tested between units which do not hold them, then the interactions lost."""
-    if runs is None:
-        return (inf,)
+class _Drawbacks(NamedTuple):
+    n_lost: int  # two-factor interactions
+    n_between: int  # terms asked for that are tested between units which do not hold them
+
+
+def _drawbacks(request: RegularRequest, runs: Runs) -> _Drawbacks:
     plan = Plan(request.factors, runs, required=tuple(map(Term, request.required)), rules=request.rules)
     found = assess(plan)
     n_between = sum(term in found.stratum_of and not term.is_within(runs.held) for term in plan.asked)
-    if request.rules.criterion == ABERRATION:
-        return (n_between,)
-    return n_between, -len(found.estimable), -round(found.d_efficiency, 8)
+    return _Drawbacks(comb(request.n, 2) - len(found.estimable), n_between)
 
 
 def _has_cell_grouping(groupings: Sequence[Grouping]) -> bool:
