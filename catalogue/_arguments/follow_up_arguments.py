@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._model.factors import Factors, Level, as_typed, midpoint
+from .._model.factors import Factors, Level, as_typed, midpoint, quantity, scale, written_like
 from .._model.follow_up import EMPTY, Finished, HeldCells
 from .._model.names import Names, checked_level
 from .._model.observed import Observed, Role
@@ -208,4 +208,7 @@ def _held_setting(factors: Factors, factor: int, given: Level) -> tuple[float, L
         )
     (code,) = coded_row([setting])
     level = known.get(code)
+    # A bare number gets the unit of the levels. Beside percentages it may be a share, and stays as it is.
+    if level is None and (ends := scale(levels)) and (number := quantity(given)) is not None:
+        level = written_like(ends, f"{number:f}") if ends[0].unit not in ("", "%") else None
     return code, given if level is None else level

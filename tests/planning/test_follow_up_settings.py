@@ -140,3 +140,10 @@ def test_stored_runs_with_a_hold_give_their_sheet():
     plan = bf.Experiment.load(STORED / "added-runs-3.csv.json")
     plan.write_sheet("again.csv", plan.run_sheet(seed=2))
     assert pd.read_csv("again.csv").equals(pd.read_csv(STORED / "added-runs-3.csv"))
+
+
+def test_a_surface_keeps_the_clear_interactions_of_a_held_factor_and_its_unit():
+    sheet = bf.design(FACTORS | {"Stir": ("200 rpm", "600 rpm")}, runs=16).run_sheet(seed=1, center_points=4)
+    more = bf.augment(measured(sheet), quadratic="Temp, Time", hold="Stir=250, Gas=Ar", runs=4)
+    assert set(more.run_sheet(seed=1).Stir[20:]) == {"250 rpm"}
+    assert "Temp:Gas" in read_back(more).effects.index

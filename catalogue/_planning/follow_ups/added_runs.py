@@ -192,7 +192,7 @@ class AddedRuns(BackEnd[int]):
         """The other interactions that are worth a place in the model, if not all can have one.
 
         First come those that the finished runs cannot tell from a term that matters. A surface also has those between
-        its quadratic factors, and keeps those that are clear already. A factor that is held has none of its own.
+        its quadratic factors, and keeps those that are clear already. New runs free none of a held factor.
         """
         request, found = self.request, assess(self.done)
         factors, held = request.factors, dict(request.hold)
@@ -201,9 +201,11 @@ class AddedRuns(BackEnd[int]):
         wanted = {*request.required, *(pair for pair in others if pair.is_within(factors.quadratic))}
         mattering = wanted.union(Term.of(factor) for factor in free if held)
         kept = mattering.union(*(chain for chain in found.chains if mattering.intersection(chain)))
+        if factors.quadratic and not request.clear_if_possible:
+            kept.update(others)
+        kept = {pair for pair in kept if pair.is_within(free)}
         if factors.quadratic:
-            kept.update(found.full.efficiency if request.clear_if_possible else others)
-        kept = {pair for pair in kept if pair.is_within({*free, *factors.quadratic})}
+            kept.update(found.full.efficiency)
         # Aliases between held factors are all alike in the new runs too, so to be free of one is to be free of all.
         for chain in filter(wanted.intersection, found.chains):
             of_held = [term for term in chain if term.is_pair and not term.is_within(free)]
