@@ -88,3 +88,11 @@ def test_whole_plots_are_new_in_the_same_block_but_no_stage_is_fitted(runs):
     assert sheet.groupby("block").size().tolist() == [4] * (len(sheet) // 4)
     assert bf.analyze("new.csv", "y", terms="A + B + C + D").whole_plot_df == len(sheet) // 4 - 2
     assert "rank(run)" not in more.formula(language="lme4")
+
+
+def test_new_whole_plots_are_as_many_as_the_held_factor_needs():
+    plan = bf.experiment(3, blocks=4, block_size=4, hard_to_change="A")
+    new = bf.augment(plan, runs=6, clear=False).run_sheet(seed=1)[16:]
+    assert set(new.A) == {-1, 1}
+    new = bf.augment(bf.experiment(3, blocks=2, block_size=4, hard_to_change="A"), runs=4).run_sheet(seed=1)[8:]
+    assert new.groupby("block").A.first().sort_values().tolist() == [-1, 1]

@@ -219,19 +219,22 @@ class AddedRuns(BackEnd[int]):
         return Plan.for_request(request, runs, follow_up=stages)
 
     def _of_size(self, request: Request, count: int, effort: float, wanted: Test | None = None) -> Answer:
-        """In the first layout that serves, or that passes the test `wanted`."""
+        """In the first layout that is sound, or else the soundest. `wanted` is as for `search`."""
         if count < self.fewest:
             return IMPOSSIBLE
-        answer = IMPOSSIBLE
+        answers = []
         for strata in self.units.layouts(count):
             blank = np.zeros((count, len(self.old.n_levels)))
             frame = self._plan(request, self._joined(self.is_searched, blank, strata), self.n_done)
             tried = self._searched(frame, effort, self._starts(count), wanted)
-            if tried.plan and (wanted is None or wanted(self._whole(tried.plan))):
+            # Resetting a factor is costly, so a given size gets more whole plots only if one would leave it unvaried.
+            is_enough = request.runs and all(stratum.n_units > 1 for stratum in strata if stratum.is_random)
+            if tried.plan and (is_enough or self._soundness(tried).is_sound):
                 return tried
-            if answer.plan is None and tried.status is not Status.IMPOSSIBLE:
-                answer = tried
-        return answer
+            answers.append(tried)
+        if found := [answer for answer in answers if answer.plan]:
+            return max(found, key=lambda answer: round(self._soundness(answer).share, 2))
+        return NOT_SETTLED if any(answer.status is Status.NOT_SETTLED for answer in answers) else IMPOSSIBLE
 
     def _searched(self, frame: Plan, effort: float, starts: list[Floats], wanted: Test | None) -> Answer:
         """Each start has the coded settings of the new runs."""
