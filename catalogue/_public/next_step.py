@@ -27,7 +27,7 @@ from .._model.factors import Factors, quoted
 from .._model.observed import Arguments, Observed, as_flags
 from .._model.plan import Plan
 from .._model.sizes import counted, listing
-from .._model.soundness import SOUND_SHARE, is_sound, soundness
+from .._model.soundness import SOUND_SHARE, is_sound
 from .._planning import planner
 from .._tables.store import open_catalogue
 from .._writing.replacing import SHEET_ENDINGS, record_path
@@ -79,9 +79,12 @@ def _next_step(results: Results, has_goal: bool) -> NextStep:
     if "hold" in found.arguments:
         step += ", holding the factors that show no effect"
     sentences = [*tangles.sentences, f"{step}."]
-    if not curved and (weakest := soundness(found.plan)).efficiency < SOUND_SHARE:
-        term = factors.term_name(weakest.term)
-        sentences.append(f"All runs together are then {weakest.efficiency:.0%} efficient for {term}.")
+    if tangles.suspects and not curved:
+        efficiency = assess(found.plan).efficiency
+        weakest = min(tangles.suspects, key=lambda term: efficiency.get(term, 1))
+        if efficiency.get(weakest, 1) < SOUND_SHARE:
+            share, name = efficiency[weakest], factors.term_name(weakest)
+            sentences.append(f"All runs together are then {share:.0%} efficient for {name}.")
     return NextStep(" ".join(sentences), _augment_command(results._sheet.source, found.arguments))
 
 
@@ -220,7 +223,9 @@ def _to_the_best_settings(results: Results, has_goal: bool) -> NextStep:
         return NextStep("Next: do a few runs at the best settings, to confirm the prediction.")
     surface = surface_of(results)
     aims = list(surface.ends) if surface else [MAX]
-    if surface and len(aims) > 1 and any(best.onward for best in surface.ends.values()):
+    if surface and len(aims) == 1 and surface.ends[aims[0]].onward:
+        text = "Next: plan a new surface with the ranges moved that way. If they cannot move, confirm those settings."
+    elif surface and any(best.onward for best in surface.ends.values()):
         text = "Next: do a few runs at the end that you want. If it calls for other ranges, plan a new surface there."
     elif surface and len(aims) == 1:
         text = "Next: do a few runs at those settings, to confirm the prediction."
