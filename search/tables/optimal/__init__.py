@@ -7,6 +7,7 @@ one meets the bound, or when enough of them agree.
 
     best_table   the steps of the search, from counting to breaking ties
     series       which walks are made, and on which threads
+    gaits        how many walks, how long, and with which settings
     tabu_walk    one walk, which is the kernel
     updates      the worth of a move, by the criterion's formula
     walk_state   the problem and the table as arrays
