@@ -76,7 +76,7 @@ SCREENING = {
         )
         for names in ("ABCDE", "ABCDEFG", "ABCDEFGHJKL")
     },
-    # The effect of a square is twice its coefficient, so AA of 8 puts the middle 4 sigma off the line between the ends.
+    # Each size is twice a coefficient, so EE of 8 is a square whose effect is 4 sigma, and EE of 4 is one of 2 sigma.
     "definitive screen, 17 runs": Scenario(_SCREEN, {"A": 4, "C": 4, "E": 4, "AC": 4, "EE": 8}, 0.90, auto=True),
     "definitive screen, 17 runs, slight bend": Scenario(_SCREEN, {"A": 4, "C": 4, "E": 4, "AC": 4, "EE": 4}, 0.60),
     "definitive screen, 17 runs, nothing": Scenario(_SCREEN),

@@ -77,10 +77,11 @@ def _effect(
     if not math.isclose(reduced @ reduced, weights @ weights, rel_tol=1e-8):  # it needs a cell that is empty
         value = variance = df = NAN
     error, is_term = math.sqrt(variance) if variance >= 0 else NAN, source.kind is SourceKind.TERM
-    effect, reach = 2 * value if is_term else NAN, 2 * float(critical_t(df, judged.alpha)) * error
+    span = 2 * source.term.reach  # of its column
+    effect, reach = span * value if is_term else NAN, span * float(critical_t(df, judged.alpha)) * error
     margins = NAN, NAN
     if is_term and (lenth := judged.yardsticks[source.stratum].lenth):
-        size = 2 * fitted.standardised(source).scale * float(np.linalg.norm(weights))
+        size = span * fitted.standardised(source).scale * float(np.linalg.norm(weights))
         margins = size * lenth.margin(judged.alpha), size * lenth.margin(judged.alpha, simultaneous=True)
     against = UNTESTABLE if math.isnan(error) else fitted.errors[source.stratum].noise.source
     aliases = ", ".join(alias_names(fitted, fitted.model.aliases.get(source.term, {})))

@@ -68,7 +68,8 @@ class Analysis(Results):
         has a row per contrast, such as ``Heat[linear]``, or ``Supplier[South]`` for South less the first level.
         A covariate's `coefficient` is its slope.
 
-        - `effect`: the mean at the high level less that at the low, which is twice `coefficient`.
+        - `effect`: the mean at the high level less that at the low, which is twice `coefficient`. For a square
+          it is the mean of low and high less the middle, which is `coefficient` itself.
         - `std_error`, `t`, `p`, `df`: of the coefficient.
         - `effect_low`, `effect_high`: confidence limits of the effect, 95% by default.
         - `tested_against`: "residual", "whole plot", a stratum, "Lenth", "binomial" or "untestable".

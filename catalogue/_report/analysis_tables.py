@@ -28,7 +28,7 @@ from .analysis_words import (
     scale_name,
 )
 
-_OF_A_SQUARE = "That of a square is low plus high, less twice the middle."
+_OF_A_SQUARE = "That of a square is the mean of low and high, less the middle."
 _MOST_STATED = 64  # terms of the default model, beside a reduced one
 _ROOM_FOR_NAMES = 44  # letters in a row of the table of effects
 
@@ -81,7 +81,8 @@ def verdict_table(results: Results, terms: list[Term]) -> TextTable:
     def effect(term: Term, side: int) -> str:
         if len(rows[term]) > 1:
             return ""
-        return rounded(rows[term][0].effect + (side and 2 * side * verdicts[term].margin), effect_error(results, term))
+        reach = 2 * term.reach * verdicts[term].margin
+        return rounded(rows[term][0].effect + (side and side * reach), effect_error(results, term))
 
     columns: dict[str, Callable[[Term], str]] = {"term": fitted.name}
     if any(len(rows[term]) > 1 for term in terms):

@@ -86,7 +86,7 @@ def alias_text(results: Results, term: Term, most: int | None = None) -> str:
 def by_size(results: Results) -> list[Term]:
     """The active terms first, and within each kind the largest effects."""
     active, fitted = set(results._chosen.active), results._fitted
-    return sorted(fitted.model.terms, key=lambda term: (term not in active, -fitted.size(term)))
+    return sorted(fitted.model.terms, key=lambda term: (term not in active, -term.reach * fitted.size(term)))
 
 
 def by_p(results: Results) -> list[Term]:

@@ -67,6 +67,8 @@ def test_the_fit_is_that_of_least_squares(lost, transform):
     assert sorted(result.effects.index) == sorted(terms)
     assert result.effects.coefficient[terms].tolist() == pytest.approx(coefficients[:-2])
     assert result.effects.std_error[terms].tolist() == pytest.approx(errors[:-2])
+    square = result.effects.loc["Heat^2"]
+    assert square.effect_high == pytest.approx(square.coefficient + stats.t.ppf(0.975, df) * square.std_error)
     assert result.fit.params[terms].tolist() == pytest.approx(coefficients[:-2])
 
     repeats = y.groupby([done[name] for name in [*NAMES, "block"]])
