@@ -33,6 +33,7 @@ nav:
       - Use more levels: how-to/more-levels.md
       - Cope with lost runs: how-to/lost-runs.md
       - Follow up: how-to/follow-up.md
+      - Find the optimum: how-to/optimum.md
   - Look up:
       - Requests and limits: choosing.md
       - Notation: notation.md
