@@ -20,5 +20,7 @@ Recipe, Heat:Recipe and 2 for their error. Plain blocks are a stratum too, but o
     Results  results          all this for one response, on the scale of its `transforms`
 
 `result_rows`, `coefficients`, `prediction`, `best_settings` and `cautions` read their answers from those values.
+`goals` and `goal_limits` say what is best, and `goal_search` finds it. A model with squares takes the same steps:
+`surface_screens` reduces one that the runs cannot fit whole, and `surface_shape` says if it has a peak.
 `power` works out the same tests for a plan that has no results yet.
 """
