@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._model.factors import MAX_LEVELS
 from .._model.observed import Notice, Observed, Role
 from .._model.plan import Plan
 from .._model.runs import Runs
@@ -152,13 +153,14 @@ def _factors(reading: Reading) -> list[Split]:
         factors = sorted(
             [*factors, *sheet_strata.factors_of_structure(reading, factors)], key=lambda found: found.position
         )
-    is_too_little = sum(len(found.levels) - 1 for found in factors) < (1 if known else 2)
+    is_planned = known or reading.is_own_layout or reading.having(Role.BLOCK)
+    is_too_little = sum(len(found.levels) - 1 for found in factors) < (1 if is_planned else 2)
     if is_too_little or len(factors) > MAX_FACTORS:
         names = f" ({few(found.heading for found in factors)})" if factors else ""
         raise (NotARunSheet if is_too_little else ValueError)(
             f"The sheet has {counted(len(factors), 'column')} with two levels{names}; it needs 2 to {MAX_FACTORS} "
-            f"factors, or one of more levels. Give each run a row and each factor a column, or {NAME_FACTORS}. "
-            "If more than the runs was read, say where they are with --cells (cells=)."
+            f"factors, or one of 3 to {MAX_LEVELS} levels. Give each run a row and each factor a column, or "
+            f"{NAME_FACTORS}. If more than the runs was read, say where they are with --cells (cells=)."
         )
     if stray := [
         column.heading for column in reading.quadratic or () if all(column is not own.column for own in factors)

@@ -194,3 +194,20 @@ def test_a_factor_that_tells_another_within_blocks_stays_one():
     frame = crossing(Supplier=[1, 2, 3, 4], A=[-1, 1], B=[-1, 1])
     sheet = read(measured(frame.assign(Block=(frame.Supplier + (frame.A > 0)) % 2 + 1)))
     assert sheet.factors.names == ("Supplier", "A", "B")
+
+
+def test_unevenly_used_levels_before_the_results_are_factors():
+    diets = measured(pd.DataFrame({"Diet": list("A" * 4 + "B" * 6 + "C" * 6 + "D" * 8)}))
+    trial = crossing(Drug=[1, 2, 3, 4], Disease=[1, 2, 3], copy=range(6)).drop(columns="copy")
+    assert read(diets).factors.n_levels == (4,)
+    assert read(measured(trial.sample(52, random_state=2))).factors.n_levels == (4, 3)
+
+
+def test_units_that_each_had_one_treatment_are_the_runs():
+    frame = crossing(Feed=list("pqr"), copy=range(12)).assign(Pot=np.arange(36) // 3 + 1).drop(columns="copy")
+    assert (len(read(measured(frame)).centre), roles(read(measured(frame)))["Pot"]) == (12, "repeat")
+
+
+def test_a_single_factor_of_two_levels_in_pairs():
+    sheet = read(measured(crossing(Boy=range(1, 21), Sole=["new", "old"])))
+    assert (sheet.factors.names, strata(sheet)) == (("Sole",), [("Boy", 20, ())])

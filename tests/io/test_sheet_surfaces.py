@@ -84,3 +84,16 @@ def test_a_square_needs_three_numbers():
         read(measured(F), quadratic=True)
     with pytest.raises(ValueError, match="Time is named as quadratic, but is not taken as a factor"):
         read(measured(GRID), "Dose, Tool", quadratic="Time")
+
+
+def test_squares_and_fitted_values_are_no_factors():
+    frame = measured(DESIGNS["circumscribed"].assign(AA=lambda s: s.A**2)).assign(Fit=lambda s: 50 + 3 * s.A + s.B**2)
+    assert [roles(read(frame))[heading] for heading in ("A", "AA", "Fit")] == ["factor", "twin", "response"]
+
+
+def test_our_own_surface_with_and_without_its_design():
+    plan = bf.experiment({"A": (10, 20), "B": (1, 3), "C": (0, 1)}, quadratic=True, require="all", runs=16)
+    frame = measured(plan.run_sheet(1))
+    saved, coded, bare = map(read, (frame, plan.run_sheet(1, coded=True), pd.DataFrame(frame.to_dict())))
+    assert (saved.factors, saved.warnings, bare.factors.quadratic) == (plan._plan.factors, (), (0, 1, 2))
+    assert saved.settings.tolist() == coded.settings.tolist() == bare.settings.tolist()

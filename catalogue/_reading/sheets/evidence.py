@@ -18,6 +18,7 @@ from .headed import could_group
 from .partitions import (
     Split,
     Treatments,
+    all_levels,
     are_crossed,
     count_at,
     count_of,
@@ -32,6 +33,7 @@ from .partitions import (
 from .sheet_state import BLOCK_LIKE, GROUPINGS, ORDERS, UNITS, Headed, Reading, SheetColumn
 
 _RUNS_PER_MISS = 8
+_MOST_RATINGS = 7  # distinct values
 _WIDEST_SCORE_GAP = 4.5  # in steps of the last digit, as on a scale from 1 to 5
 
 
@@ -42,7 +44,11 @@ class Core:
         self.reading = reading
         self.n_corners = int((~reading.centre).sum())
         centre = reading.centre
-        self.splits = {column: _likeliest_split(column, centre) for column in reading.open_columns()}
+        varied = (own for own in reading.columns if own.could_be_results and len(own.labels) > _MOST_RATINGS)
+        last = max((column.position for column in varied), default=-1)
+        self.splits = {
+            column: _likeliest_split(column, centre, column.position < last) for column in reading.open_columns()
+        }
         self.results = self._results()
         # The limit keeps the time in line with the columns.
         plain = [] if reading.factors or has_lost_some else self._plain_factors()
@@ -83,7 +89,7 @@ class Core:
             plain = [found for found in clean if found.column.hint is not Headed.GRID]
         chosen = [found for found in plain if found.is_two_level]
         if len(chosen) < 2:
-            for found in sorted(plain, key=lambda found: len(found.levels))[: 2 * MAX_FACTORS]:
+            for found in sorted(plain, key=lambda found: (found.imbalance > 1, len(found.levels)))[: 2 * MAX_FACTORS]:
                 if not found.is_two_level and all(are_crossed(found, other) for other in chosen):
                     chosen.append(found)
             chosen.sort(key=lambda found: found.position)
@@ -113,8 +119,12 @@ class Core:
         return next((column for column in columns if follow_each_other(column.codes)), None)
 
 
-def _likeliest_split(column: SheetColumn, centre: Marks) -> Split | None:
-    return even_levels(column, centre) or even_but_for_slips(column, centre) or two_levels(column, centre)
+def _likeliest_split(column: SheetColumn, centre: Marks, precedes_results: bool) -> Split | None:
+    """Before the results, labels that each have several runs are levels, however uneven."""
+    counts = count_at(column, ~centre)
+    is_common = precedes_results and column.hint is Headed.NONE and counts.min() >= max(3, counts.max() / 4)
+    found = even_levels(column, centre) or even_but_for_slips(column, centre)
+    return found or (all_levels(column, centre) if is_common else None) or two_levels(column, centre)
 
 
 def _is_like_results(column: SheetColumn, found: Split | None) -> bool:
@@ -275,7 +285,8 @@ class Evidence:
         if found is None or self.has_two_values or self.is_among_factors:
             return False
         if self.has_more_levels:
-            return bool(column.score_step) and not self.fits and column.position >= self.core.last
+            is_odd_one = not self.precedes_results or max((own.imbalance for own in self.others), default=2) <= 1
+            return bool(column.score_step) and not self.fits and column.position >= self.core.last and is_odd_one
         gap = float(np.ptp(found.amounts))
         is_count = self.ends_the_sheet and column.is_whole and gap == 1 and float(np.ptp(column.amounts)) < 10
         is_slip = self.n_off_level <= self.most_misses and self.fits

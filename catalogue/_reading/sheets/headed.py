@@ -63,8 +63,10 @@ def _has_levels(column: SheetColumn) -> bool:
 def _looks_added(column: SheetColumn, blocks: SheetColumn) -> bool:
     """Whether it is headed as a result, follows the order of the runs, or is as uneven as ratings and records are."""
     counts = np.sort(column.counts)
-    has_centre = len(counts) == 3 and column.is_numeric and not column.counts_up
-    is_even = np.ptp(counts[1:] if has_centre else counts) <= (2 if counts[0] > 2 else 1)
+    is_even = np.ptp(counts) <= (2 if counts[0] > 2 else 1)
+    if column.is_numeric and not column.counts_up:  # with any number of runs between its ends
+        low, high = column.counts[[column.amounts.argmin(), column.amounts.argmax()]]
+        is_even = is_even or (abs(low - high) <= 2 and 2 * (low + high) >= len(column.codes))
     if column.hint in GROUPINGS:
         return follow_each_other(column.codes) or is_constant_within(column.codes, blocks.codes) or not is_even
     return column.hint in (Headed.RESPONSE, Headed.NOTE) or bool(column.score_step and not is_even)
@@ -104,7 +106,8 @@ def _settle_order(reading: Reading) -> None:
             is_measured = column.could_be_results and column.has_fractions and may_measure
             is_order = not is_measured and (column.hint is not Headed.REPEAT or _names_samples(column, last_factor))
         elif column.hint in UNITS:  # such as the plots of a field, numbered 101, 102, ..., 201
-            is_order = is_distinct and column.is_whole and (column.is_serial or column.position < last_factor)
+            is_placed = column.is_serial or column.position < last_factor or column.hint is Headed.PLOT
+            is_order = is_distinct and column.is_whole and is_placed
         else:
             is_order = column.position == 0 and column.counts_up and is_distinct
         if is_order:

@@ -96,9 +96,11 @@ def find_contrasts(reading: Reading) -> None:
         contrasts = [
             column
             for column in functions
-            if column not in copies and column.amounts.min() <= 0 and (copies or np.ptp(column.counts) > 1)
+            if column not in copies and column.position > finer.position and column.amounts.min() <= 0
+            if copies or np.ptp(column.counts) > 1
         ]
-        if contrasts and finer.heading not in reading.restated and (copies or np.ptp(finer.counts) <= 1):
+        could_be_centred = len(finer.labels) == 3 and np.ptp(finer.counts) > 1 and not copies
+        if contrasts and finer.heading not in reading.restated and not could_be_centred:
             for column in (*contrasts, *(copy for copy in copies if copy.amounts.min() < 0)):
                 if column.heading not in reading.roles:
                     reading.set_restated(column, finer.heading)

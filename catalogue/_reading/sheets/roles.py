@@ -15,7 +15,7 @@ from ..._model.sizes import listing
 from .clues import ASIDE, BLOCK, CLUES, FACTOR, ORDER, PLAUSIBLE, STARTING_POINTS
 from .evidence import Core, Evidence
 from .headed import could_group, fill_down
-from .partitions import Split, Treatments, is_constant_within, measured_levels
+from .partitions import Split, Treatments, count_of, is_constant_within, measured_levels
 from .restatements import ALL_FACTORS
 from .sheet_state import GROUPINGS, NAME_FACTORS, UNITS, Headed, Reading, flag
 
@@ -175,6 +175,10 @@ def _held_as_whole_plots(it: Evidence, design: Treatments) -> list[str]:
 
 def _leave_out_grouping(reading: Reading, it: Evidence) -> None:
     column = it.column
+    is_finer = it.names_treatments and 2 * len(column.labels) > 3 * count_of(it.rest.labels)
+    if is_finer and column.counts.min() > 1 and not (reading.are_repeats_named or it.core.block_columns):
+        reading.set_role(column, Role.REPEAT)  # it tells apart units that each had one treatment
+        return
     if not it.has_two_values and (what := _what_it_restates(it)):
         reading.set_restated(column, what)
         if what != ALL_FACTORS and not (reading.are_blocks_named or _has_one_block(it)):

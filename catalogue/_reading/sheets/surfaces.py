@@ -19,12 +19,13 @@ from .partitions import Split, codes_of, count_of, cross_table, pattern_of
 from .sheet_state import GROUPINGS, ORDERS, Headed, Reading, SheetColumn
 
 _MOST_SETTINGS = 7  # as in a Doehlert design
+_MOST_PAIRED = 24  # columns
 _GRID_SHARE = 0.8  # of the combinations of a grid, if the others are to be lost runs
 
 
 def find_surface(reading: Reading) -> None:
     """Adds to `reading.curved`. Its columns then part the runs by each of their values, until `with_squares`."""
-    if not reading.is_saved:
+    if not (reading.is_saved or reading.centre.any()):
         free = [column for column in reading.open_columns() if _could_be_settings(column)]
         columns = [column for column in reading.factors or free if len(reading.levels.get(column.heading, ())) < 3]
         moves = _moves_of_design(reading, columns[: 2 * MAX_FACTORS])
@@ -69,10 +70,10 @@ def _moves_of_design(reading: Reading, columns: list[SheetColumn]) -> dict[Sheet
     for column in columns:
         if (moves := _moves_from_centre(column)) is None:
             continue
-        if not reading.factors:
+        if not reading.factors and column.hint is not Headed.FACTOR:
             overlap = max((abs(moves @ other) for other in found.values() if (moves != other).any()), default=0)
             is_last = not any(len(later.labels) > _MOST_SETTINGS for later in reading.columns[column.position :])
-            if is_last and column.score_step and max(overlap, abs(moves.sum())) > 1:
+            if is_last and max(overlap, abs(moves.sum())) > (1 if column.score_step else np.abs(moves).sum() / 2):
                 continue
             pairs = combinations(found, 2)
             if product := next((pair for pair in pairs if (found[pair[0]] * found[pair[1]] == moves).all()), None):
@@ -97,13 +98,14 @@ def _is_surface(reading: Reading, moves_of: dict[SheetColumn, Floats]) -> bool:
         # A face-centred design of two factors is a grid too. Only its further centre points set it apart.
         is_even = all(np.isclose(column.amounts.mean(), np.median(column.amounts)) for column in columns)
         return is_even and len(counts) == 9 and (n_moved == 0).sum() > np.sort(counts)[-2] + 1
-    tables = (cross_table(columns[0].codes, other.codes)[0] for other in columns[1:])
-    if all(5 * (table.max() - table).sum() <= table.sum() for table in tables):
+    tables = [cross_table(first.codes, second.codes)[0] for first, second in combinations(columns[:_MOST_PAIRED], 2)]
+    if all(5 * (table.max() - table).sum() <= table.sum() for table in tables[: len(columns) - 1]):
         return False  # an orthogonal array, but for lost runs
     is_composite = has_axis.all() and set(n_moved.tolist()) <= {0, 1, len(columns)}
     is_mirrored = {run.tobytes() for run in moves + 0.0} == {run.tobytes() for run in 0.0 - moves}
     uneven = [column for column in columns if np.ptp(column.counts) > max(1, column.counts.max() // 4)]
-    return bool(is_composite or is_mirrored or 2 * len(uneven) > len(columns))
+    is_ours = reading.is_own_layout and max(map(np.ptp, tables)) > 2  # our tables of more levels are more even
+    return bool(is_composite or is_mirrored or is_ours or 2 * len(uneven) > len(columns))
 
 
 def with_squares(reading: Reading, splits: list[Split], factors: Factors, runs: Runs) -> tuple[Factors, Runs]:
