@@ -114,6 +114,9 @@ def effects_table(results: Results, terms: list[Term]) -> TextTable:
     fitted, active, shown = results._fitted, results._chosen.active, set(terms)
     rows = [row for row in results._effects if row.source.term in shown]
 
+    def error_of(row: Effect) -> float:
+        return effect_error(results, row.source.term) if math.isnan(row.std_error) else 2 * row.std_error
+
     def p_of(row: Effect) -> float:
         """Where a logistic term is one contrast, the likelihood ratio decides, and Wald's test would only confuse."""
         return fitted.tests[row.source].p if fitted.is_logistic and len(row.source.places) == 1 else row.p
@@ -124,7 +127,7 @@ def effects_table(results: Results, terms: list[Term]) -> TextTable:
 
     columns: dict[str, Callable[[Effect], str]] = {
         "term": lambda row: row.term,
-        "effect": lambda row: rounded(row.effect, 2 * row.std_error),
+        "effect": lambda row: rounded(row.effect, error_of(row)),
         f"{confidence(results)} low": lambda row: rounded(row.effect_low, 2 * row.std_error),
         f"{confidence(results)} high": lambda row: rounded(row.effect_high, 2 * row.std_error),
         **({ratio_name(results): _as_ratio} if results._is_on_log_scale else {}),

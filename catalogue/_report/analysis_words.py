@@ -102,9 +102,11 @@ def by_p(results: Results) -> list[Term]:
 
 def effect_error(results: Results, term: Term) -> float:
     """The standard error by which the term's effects are rounded: about half the reach of the limits of its verdict."""
-    rows = terms_of(results._effects)[term]
-    if len(rows) == 1:
-        return results._chosen.judged.verdicts[term].margin
+    rows, margin = terms_of(results._effects)[term], results._chosen.judged.verdicts[term].margin
+    if math.isnan(margin):  # a term without a test is known no better than those with one
+        rows = [row for row in results._effects if row.source.kind is SourceKind.TERM]
+    elif len(rows) == 1:
+        return margin
     return min((2 * row.std_error for row in rows if not math.isnan(row.std_error)), default=math.nan)
 
 
@@ -219,7 +221,8 @@ def _explained(results: Results) -> str:
         return ""
     labels = ("of the deviance " if results._fitted.is_logistic else "", "adjusted ", "predicted ")
     shares = zip(labels, r_squared(results._fitted), strict=True)
-    return ", ".join(f"{label}{share:.3f}" for label, share in shares if not math.isnan(share))
+    figures = {label: "below 0" if share < 0 else f"{share:.3f}" for label, share in shares if not math.isnan(share)}
+    return ", ".join(label + figure for label, figure in figures.items())
 
 
 def _box_cox(results: Results) -> str:

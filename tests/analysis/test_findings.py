@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from experiments import factorial, with_results
+from experiments import factorial, split_plot, with_results
 from simulated_findings import CHECKS
 
 import blockfactorial as bf
@@ -83,6 +83,11 @@ def test_a_tight_tolerance_keeps_its_digits(run):
     assert "T2 (250.052) is above T1 (250.004) and T3 (249.978)" in printed
     assert re.search(r"\nT2 +250\.052 +250\.0\d\d +250\.0\d\d +a\n", printed)
     assert re.search(r"of one run +250\.\d\d\d to 250\.\d\d\d\n", printed)
+
+
+def test_an_effect_without_a_test_gets_no_more_digits_than_the_others():
+    result = bf.analyze(with_results(split_plot(1), A=9, C=4), "y")
+    assert all(re.search(r"\nA +\d+\.\d\d?\s", result.summary(full)) for full in (False, True))
 
 
 def test_a_logistic_effect_has_one_interval_and_is_said_in_odds_and_points():
