@@ -1,7 +1,9 @@
 """Check the arguments of a query and turn them into a request."""
 
 import math
+import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -10,7 +12,8 @@ import numpy as np
 from .._model.factors import Factors
 from .._model.files import FilePath
 from .._model.names import UnknownName
-from .._model.request import CRITERIA, DEFAULT_RULES, DETERMINANT, INTERACTIONS, NUMERALS, Request, Rules
+from .._model.ranking import has_resolution
+from .._model.request import CRITERIA, DEFAULT_RULES, DETERMINANT, INTERACTIONS, NUMERALS, Fraction, Request, Rules
 from .._model.sizes import listing, whole_number
 from .._notation.generators import read_fraction
 from .._notation.interactions import read_interactions, read_required
@@ -80,7 +83,7 @@ def read_request(
     quadratic: Any = False,
     exclude: Any = None,
     generators: Any = None,
-    resolution: Any = 4,
+    resolution: Any = None,
     clear: Any = True,
     criterion: Any = INTERACTIONS,
     hard_to_change: Any = (),
@@ -107,7 +110,9 @@ def read_request(
             rules = read_rules(resolution, clear, criterion, held, bool(choice.quadratic))
             fraction = None
             if generators is not None:
-                fraction = read_fraction(generators, names, len(choices) > 1, rules.resolution)
+                fraction = read_fraction(generators, names, len(choices) > 1, rules.resolution if resolution else 3)
+                if resolution is None:
+                    rules = _accepting(fraction, rules)
             own_blocks = read_block_generators(block_generators, vary_blocks, names, fraction)
             excluded = read_exclusions(exclude, choice, names)
         except UnknownName as error:
@@ -137,6 +142,18 @@ def read_request(
             **sizes,
         )
     raise ValueError(str(errors[0]))
+
+
+def _accepting(fraction: Fraction, rules: Rules) -> Rules:
+    """Whoever names a fraction and no resolution gets that fraction."""
+    if has_resolution(fraction.points, rules.resolution):
+        return rules
+    warnings.warn(
+        "The generators have resolution III, so main effects are aliased with two-factor interactions. "
+        "To accept that without this warning, add --resolution 3 (resolution=3).",
+        stacklevel=5,
+    )
+    return replace(rules, resolution=3)
 
 
 def _count(name: str, value: Any, least: int) -> int | None:

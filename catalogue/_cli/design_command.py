@@ -25,7 +25,7 @@ _FIXED_BY_GROUPS = (
     "power",
     "max_block_size",
 )
-_FREE_CHOICE = {"resolution": 4, "clear": True, "criterion": "interactions", "hard_to_change": ()}
+_FREE_CHOICE = {"clear": True, "criterion": "interactions", "hard_to_change": ()}
 
 
 def register(commands: Any) -> None:
@@ -104,6 +104,8 @@ def _from_grouping(grouping: str, encoding: str | None, worksheet: str | None, *
     chosen = [name for name in _FIXED_BY_GROUPS if wishes.get(name)]
     if wishes["regular"] is False:
         chosen.append("non_regular")
+    if wishes["resolution"] not in (None, 4):
+        chosen.append("resolution")
     chosen += [name for name, default in _FREE_CHOICE.items() if wishes[name] != default]
     if chosen:
         flag = "no-clear" if chosen[0] == "clear" else chosen[0].replace("_", "-")

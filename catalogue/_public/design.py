@@ -30,7 +30,7 @@ def design(
     require: Any = (),
     prefer: Any = (),
     generators: Any = None,
-    resolution: int = 4,
+    resolution: int | None = None,
     clear: bool = True,
     criterion: str = "interactions",
     hard_to_change: str | Iterable[str] = (),
@@ -59,8 +59,9 @@ def design(
     generators : text or list, optional
         Fixes the fraction, as in ``"E=ABC, F=-ABD"``, or by its label from `fractions`, as in ``"7-2.1"``.
         Factors change columns only if that gains something.
-    resolution : int
-        The least that is accepted. At 3, main effects may be aliased with interactions.
+    resolution : int, optional
+        The least that is accepted. At 3, main effects may be aliased with interactions. The default is 4, but
+        `generators` of resolution III are then served, with a warning.
     clear : bool
         If False, the other interactions are taken as negligible, so required ones may be aliased with them.
     criterion : "interactions" or "aberration"

@@ -157,7 +157,7 @@ def experiment(
     regular: bool | None = None,
     prefer: Any = (),
     exclude: Any = None,
-    resolution: int | str = 4,
+    resolution: int | str | None = None,
     clear: bool = True,
     criterion: str = "interactions",
     hard_to_change: str | Iterable[str] = (),

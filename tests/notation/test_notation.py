@@ -128,7 +128,7 @@ def test_generators_read_back(reactor):
 @pytest.mark.parametrize(
     ("factors", "text", "message"),
     [
-        (5, "E=AB", "defining word ABE"),
+        (5, "E=A", "defining word AE"),
         (6, "I=ABCE=ABDF=-CDEF", "contradict"),
         (5, "E=ABE", "both sides"),
         (5, "E=", "ends where"),
