@@ -6,6 +6,7 @@ from typing import Any
 from .._arguments.sheet_arguments import read_sheet
 from .._model.factors import effect_name
 from .._public.audit import FINDINGS, Audit, audited, names_in
+from .._report.alias_report import alias_text
 from .._saved.saved_designs import design_body
 from .._saved.saved_plans import dumped
 from . import flags
@@ -20,6 +21,7 @@ def register(commands: Any) -> None:
     flags.add_require(parser)
     flags.add_no_clear(parser, default=None)
     flags.add_catalogue(parser)
+    flags.add_aliases(parser)
     parser.add_argument("--json", action="store_true", help="print the findings as JSON")
     flags.add_quadratic_reading(flags.add_reading_flags(parser))
 
@@ -29,6 +31,8 @@ def _check(arguments: argparse.Namespace) -> int:
     required = interactions_argument(arguments.require, names_in(observed), arguments.encoding)
     audit = audited(observed, required, arguments.clear, arguments.catalogue)
     print(_as_json(audit) if arguments.json else audit)
+    if arguments.aliases and not arguments.json:
+        print(alias_text(observed.plan))
     return flags.FAILED if arguments.require and not audit.ok else flags.SUCCESS
 
 

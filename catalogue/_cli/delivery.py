@@ -15,7 +15,7 @@ from .._report.plan_summary import plan_summary, workbook_facts
 from .._saved import saved_plans
 from .._writing import sheet_files
 from .._writing.replacing import write_files
-from .flags import add_force
+from .flags import add_aliases, add_force
 from .terminal import note, print_data
 
 _STANDARD_OUTPUT = "-"
@@ -31,6 +31,8 @@ class Outputs(NamedTuple):
     coded: bool
     responses: str
     force: bool
+    explain: bool
+    aliases: bool
 
     @property
     def ending(self) -> str:
@@ -65,6 +67,8 @@ def add_output(group: Any) -> None:
     group.add_argument(
         "--responses", "--response", metavar="NAMES", default="", help="empty columns to add, separated by commas"
     )
+    group.add_argument("--explain", action="store_true", help="add a key to the words of the summary")
+    add_aliases(group)
     add_force(group)
 
 
@@ -83,7 +87,7 @@ def deliver(experiment: Experiment, outputs: Outputs) -> None:
         print_data(saved_plans.to_json(plan, sheet.settings if sheet else None))
         return
     lines = [
-        plan_summary(plan, other_plans(plan, experiment._origin, with_sizes=True)),
+        plan_summary(plan, other_plans(plan, experiment._origin, with_sizes=True), outputs.explain, outputs.aliases),
         *(_about_sheet(plan, sheet) if sheet else ()),
     ]
     if written:

@@ -106,7 +106,6 @@ def add_rules(parser: Any) -> None:
     parser.add_argument(
         "--resolution",
         type=number_or_text,
-        default=4,
         metavar="N",
         help="the least that you accept: III, IV (default), V, or 3, 4, 5",
     )
@@ -122,6 +121,12 @@ def add_rules(parser: Any) -> None:
         default=(),
         metavar="NAMES",
         help='factors to hold constant within blocks, or within units: "Lot: A,B; Tray: C", or "Day*Oven: A"',
+    )
+
+
+def add_aliases(parser: Any) -> None:
+    parser.add_argument(
+        "--aliases", action="store_true", help="add the defining relation, block words and alias chains"
     )
 
 

@@ -237,15 +237,22 @@ class PlanView:
         """
         return powers.power(self._plan, effect, sigma, alpha, whole_plot_sigma)
 
-    def summary(self) -> str:
+    def summary(self, *, explain: bool = False, aliases: bool = False) -> str:
         """What the plan can and cannot estimate, in plain words, and what other choices would give.
+
+        Parameters
+        ----------
+        explain : bool
+            Add a key to the words.
+        aliases : bool
+            Add a regular plan's defining relation, block words and alias chains.
 
         Examples
         --------
         >>> experiment(3, blocks=6, block_size=4).summary().splitlines()[0]
         '3 factors in 24 runs, 6 blocks of 4 (3 replicates of a full factorial)'
         """
-        return plan_summary(self._plan, other_plans(self._plan, self._origin))
+        return plan_summary(self._plan, other_plans(self._plan, self._origin), explain, aliases)
 
     def plot(self) -> Figure:
         """Draw the requirements and estimability graphs, or the efficiencies if not all are full. Needs matplotlib.

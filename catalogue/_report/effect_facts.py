@@ -58,6 +58,10 @@ def estimable_facts(plan: Plan, most: int | None) -> list[Fact]:
             mains += f" ({term_list(factors, clear, None)})"
     if n == 1 and not lost_mains:
         estimable = f"the main effect of {factors.names[0]}"
+    elif plan.rules.clear and lost_mains and _are_only_aliased(plan, lost_mains):
+        estimable = f"all {n} main effects, if their aliases are negligible"
+        if len(lost_mains) < n or found.estimable:
+            estimable += f"; in any case, {mains} and {len(found.estimable)} of {comb(n, 2)} two-factor interactions"
     elif plan.rules.clear:
         estimable = f"{mains}, and {len(found.estimable)} of {comb(n, 2)} two-factor interactions"
     elif not plan.kept:
@@ -82,6 +86,12 @@ def estimable_facts(plan: Plan, most: int | None) -> list[Fact]:
             aliased and f"each can be read only if the interactions equal to it are negligible; {aliased}",
         ),
     ]
+
+
+def _are_only_aliased(plan: Plan, mains: Sequence[Term]) -> bool:
+    """Whether each of these main effects heads a chain that holds no other, as at resolution III."""
+    heads = [next(iter(chain)) for chain in main_effect_chains(plan) if sum(term.is_main for term in chain) == 1]
+    return set(mains) <= set(heads)
 
 
 def request_facts(plan: Plan, most: int | None) -> list[Fact]:

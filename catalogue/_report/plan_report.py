@@ -11,7 +11,8 @@ from .._model.plan import Plan
 from .._model.run_sheet import Sheet
 from .._model.runs import BLOCK, renumbered
 from ..search.tables.terms import Term, in_order
-from .effect_facts import bias_sum, equation
+from .alias_report import alias_facts
+from .effect_facts import bias_sum
 from .plan_pictures import PowerCurve, plan_svg, power_svg
 from .plan_summary import meanings, plan_facts, plan_headline
 from .regular_facts import factor_groups
@@ -52,7 +53,7 @@ def report(plan: Plan, sheet: Sheet, advice: Sequence[Fact] = (), power: PowerCu
         graphs=plan_svg(plan),
         power=power_svg(power, plan.runs) if power and power.points else "",
         matrix=_matrix(plan),
-        chains=[equation(plan.factors, chain) for chain in found.chains],
+        aliases=alias_facts(plan),
         biases=[bias_sum(plan.factors, term, biases[term], _MOST_LISTED) for term in sorted(biases, key=in_order)],
         held=held_in_units(plan),
         **_run_sheet(plan, sheet),

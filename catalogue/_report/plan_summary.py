@@ -10,6 +10,7 @@ from .._model.assessment import assess
 from .._model.plan import Plan
 from .._model.request import ABERRATION
 from .._model.sizes import counted, listing
+from .alias_report import alias_text
 from .curved_facts import curved_kind
 from .effect_facts import drawback, error_facts, estimable_facts, leading_facts, loss_facts, price_facts, request_facts
 from .regular_facts import constructed_kind, constructed_quality, generator_facts, regular_kind
@@ -24,7 +25,8 @@ from .run_facts import (
 )
 from .summary import MOST_LISTED, WIDTH, Fact, labelled, stated, with_advice
 
-_MOST_LINES = 22  # which leaves three of a terminal's 25 for the command's own
+_MOST_LINES = 21  # which leaves four of a terminal's 25 for the pointer and the command's own
+_POINTER = "  --explain (explain=True) says what these words mean."
 _MOST_SIZES = 8
 _ONE_LINE = 76
 _SHORTER_LISTS = (12, 8, 4, 2)
@@ -52,16 +54,23 @@ _MEANINGS = {
 }
 
 
-def plan_summary(plan: Plan, advice: Sequence[Fact] = ()) -> str:
-    """The fullest form that fits a terminal, or the fullest of all if none comes near. `advice` is on other plans."""
-    headline, lead, layout, texts = plan_headline(plan), leading_facts(plan), layout_facts(plan), []
+def plan_summary(plan: Plan, advice: Sequence[Fact] = (), explain: bool = False, aliases: bool = False) -> str:
+    """`advice` is on other plans. `explain` adds a key to the words, in place of the line that points to it."""
+    rows = _fitting_rows(plan, advice)
+    key = textwrap.fill("; ".join(meanings(plan, rows)), WIDTH, initial_indent="  Key: ", subsequent_indent="  ")
+    parts = [labelled(plan_headline(plan), rows), key if explain else _POINTER]
+    return "\n".join([*parts, alias_text(plan)] if aliases else parts)
+
+
+def _fitting_rows(plan: Plan, advice: Sequence[Fact]) -> list[Fact]:
+    """The fullest form that fits a terminal, or the fullest of all if none comes near."""
+    lead, layout, forms = leading_facts(plan), layout_facts(plan), []
     for factors, *rows in _ever_shorter(plan):
-        words = "; ".join(meanings(plan, [*rows, *advice]))
-        key = textwrap.fill(words, WIDTH, initial_indent="  Key: ", subsequent_indent="  ")
-        texts.append(f"{labelled(headline, with_advice([*lead, factors, *layout, *rows], advice))}\n{key}")
-        if len(texts[-1].splitlines()) <= _MOST_LINES or plan.follow_up:  # a follow-up is no first plan
-            return texts[-1]
-    return texts[-1] if len(texts[-1].splitlines()) <= _MOST_LINES + 1 else texts[0]
+        forms.append(with_advice([*lead, factors, *layout, *rows], advice))
+        n_lines = len(labelled("", forms[-1]).splitlines())
+        if n_lines <= _MOST_LINES or plan.follow_up:  # a follow-up is no first plan
+            return forms[-1]
+    return forms[-1] if n_lines <= _MOST_LINES + 1 else forms[0]
 
 
 def _ever_shorter(plan: Plan) -> Iterator[list[Fact]]:

@@ -155,7 +155,7 @@ def test_whole_plot_error_is_what_the_plots_leave(blocks, replicates):
 
 def test_summaries_name_aliases_and_the_other_criterion():
     screening = one_line(bf.design(5, runs=8, resolution=3).summary())
-    assert "0 of 5 main effects" in screening
+    assert "Estimable all 5 main effects, if their aliases are negligible" in screening
     assert all(f" {name} = " in screening.partition("Lost to blocks")[0] for name in "ABCDE")
     assert "negligible; if not, they bias" in one_line(bf.design(6, require="A:*", clear=False).summary())
     assert "--criterion aberration gives 8 estimable" in one_line(bf.design(9, runs=32).summary())

@@ -203,7 +203,7 @@ def test_the_report_of_a_split_plot_lists_the_chains_between_whole_plots(tmp_pat
     design = bf.design(4, runs=8, hard_to_change="A D")
     design.write_report(tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert "<li>A:D = B:C</li>" in page and "Set A and D afresh" in page
+    assert "\nAD = BC" in page and "Set A and D afresh" in page
 
 
 def test_the_advice_on_a_screen_says_that_more_runs_clear_the_main_effects(run):

@@ -85,6 +85,7 @@ def test_a_first_summary_fits_a_terminal_and_explains_its_words(run):
         size = random.choice([4, 8])
         code, printed, _ = run("design", "--factors", ",".join(names[:n]), "--block-size", size, "--seed", 1)
         assert code == 0 and len(printed.splitlines()) <= 25, printed
+        printed = run("design", "--factors", ",".join(names[:n]), "--block-size", size, "--explain")[1]
         rows, _, key = flat(printed).lower().partition(" key: ")
         for word in ("alias", "resolution", "generator", "degrees of freedom", "estimable", "group", "aberration"):
             assert word not in rows or re.search(f"{word}[^;]*: ", key), word
