@@ -22,7 +22,7 @@ TOPICS = {
     "Planning": "experiment Experiment options design Design from_grouping read_factors",
     "Sheets and results": "check Audit analyze Analysis augment",
     "Refusals": "NoDesignExists WaysOut SearchIncomplete CatalogueError",
-    "The catalogue": "fractions templates export_templates read_templates scan build verify",
+    "The catalogue": "fractions arrays templates export_templates read_templates scan build verify",
     "The paper": "phi_max sufficient_conditions",
 }
 SHARED = "Members of every plan"
