@@ -225,7 +225,7 @@ def _about_forecast(forecast: Forecast, settings: Floats) -> list[str]:
     is_central = at_centre(results._fitted, settings, np.ones(settings.shape[1], bool))
     found = doubts(results._chosen.judged, settings[~is_central], results._lost)
     if isinstance(aim, Limits) and not aim.low <= forecast.predicted.predicted[0] <= aim.high:
-        found.append(f"The predicted {results.response} is not {aim}. These settings come nearest to all the limits.")
+        found.append(f"The predicted {results.response} is not {aim}. No settings are shown to meet all the limits.")
     return found
 
 

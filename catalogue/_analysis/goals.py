@@ -116,8 +116,10 @@ class ResponseGoal(NamedTuple):
         return weights_at(fitted, settings, at_centre(fitted, settings, np.ones(settings.shape[1], bool)))
 
     def log_share_within(self) -> Score:
-        """For limits. They hold for the prediction that is shown, so every term counts."""
+        """For limits. They hold for the prediction that is shown, so every term counts, unless all are noise."""
         assert isinstance(self.aim, Limits)
+        if not self.deciding:
+            return lambda settings: np.zeros(len(settings))
         fitted, limits = self.results._fitted, self.aim.on_scale(self.results._undo)
         of_mean = np.zeros((1, len(fitted.estimates.coefficients)))
         of_mean[0, -1] = 1

@@ -70,6 +70,14 @@ def test_other_goals_choose_within_the_limits():
     assert cheapest - 0.2 < best["Cost predicted"] <= cheapest and best["Length runs_within"] > 0.9
 
 
+@pytest.mark.filterwarnings("ignore:The predicted Haze")
+def test_limits_on_a_response_that_nothing_changes_cost_the_others_nothing():
+    sheet = plain()
+    sheet["Haze"] = 5 + 0.2 * (sheet.A + sheet.B) + np.repeat([-1, 1], 8)
+    best = bf.analyze(sheet, "Cost", alpha=0.01).best({"Cost": "min", "Haze": ">5"}).iloc[0]
+    assert (best.A, best.B) == (-1, -1)
+
+
 def test_limits_out_of_reach_are_named():
     with pytest.warns(UserWarning, match="Length is not within 60 to 61"):
         best = bf.analyze(plain(), "Length").best("60..61").iloc[0]
@@ -77,7 +85,7 @@ def test_limits_out_of_reach_are_named():
 
 
 def test_settings_between_levels_keep_clear_of_an_excluded_corner():
-    with pytest.warns(UserWarning, match="come nearest"):
+    with pytest.warns(UserWarning, match="No settings are shown"):
         best = bf.analyze(plain(), "Length", alpha=0.01).best(">50.3", exclude="A=1 & B=1").iloc[0]
     assert (best.A, best.B) == (1, -1)
 
