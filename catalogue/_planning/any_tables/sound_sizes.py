@@ -49,7 +49,7 @@ def sound_size(
 
     def soundest(size: Cells, _: Clock) -> Answer:
         found = answers.get(size) or solve(size, SIZING, is_sound)
-        if effort := _second_effort(found, sum(size) / sum(first)):
+        if effort := _second_effort(found, [answers[other] for other in answers if other != size]):
             found = max(found, solve(size, effort, is_sound), key=_share)
         answers[size] = found
         return found
@@ -98,18 +98,22 @@ def _first_that(test: Test, sizes: list[Cells], solve: Callable[[Cells, Clock], 
     return reached.size if reached.answer.plan else None
 
 
-def _second_effort(found: Answer, growth: float) -> float | None:
+def _second_effort(found: Answer, smaller: Iterable[Answer]) -> float | None:
     """That of a second search, if it might make the plan sound.
 
-    Where the whole model only just fits, one table is often far ahead of the rest, and a short search misses it.
+    In the first size that holds a whole model of mixed levels, one table is often far ahead of the rest, and a short
+    search misses it.
     """
     if found.plan is None or is_sound(found.plan):
         return None
-    plan, share = found.plan, _share(found)
-    is_whole = plan.rules.clear and assess(plan).figures.is_whole
-    if is_whole and share > _HOPEFUL and growth <= _MORE_FOR_ORTHOGONAL and not plan.factors.are_two_level:
+    share, is_first_whole = _share(found), _is_whole(found) and not any(map(_is_whole, smaller))
+    if is_first_whole and share > _HOPEFUL and not found.plan.factors.are_two_level:
         return IN_FULL
     return COMPARING if share > _NEARLY_SOUND else None
+
+
+def _is_whole(answer: Answer) -> bool:
+    return answer.plan is not None and answer.plan.rules.clear and assess(answer.plan).figures.is_whole
 
 
 def _share(answer: Answer) -> float:

@@ -23,7 +23,7 @@ from ...search.tables.problem import MAX_RUNS
 from ...search.tables.terms import Term, all_pairs, count_columns
 from ..back_end import BackEnd, Verdicts, smallest
 from ..regular.offers import near_starts, regular_runs
-from ..walk import COMPARING, IMPOSSIBLE, NOT_SETTLED, SIZING, Answer, Reached, Sizes, Status
+from ..walk import COMPARING, IMPOSSIBLE, IN_FULL, NOT_SETTLED, SIZING, Answer, Reached, Sizes, Status
 from .completeness import complete_replicates, holds_replicates
 from .sound_sizes import sound_size
 from .stored_arrays import has_array, stored_plan
@@ -54,6 +54,7 @@ class AnyTable(BackEnd[Cells]):
             self.solve_harder = lambda cells: self._alone_or_varied(request, cells, effort)
         self.wanted: Test | None = is_sound if is_open(request) else None
         self.passed_over: tuple[int, ...] = ()
+        self._searched_in_full: Plan | None = None
 
     def sizes(self, request: Request) -> Sizes[Cells]:
         sizes = sizes_of(request, self.least_runs, self.balanced)
@@ -84,7 +85,10 @@ class AnyTable(BackEnd[Cells]):
 
         def solve(size: Cells, effort: float, wanted: Test) -> Answer:
             self.wanted = wanted
-            return self._of_size(request, size, effort)
+            found = self._of_size(request, size, effort)
+            if effort == IN_FULL:
+                self._searched_in_full = found.plan
+            return found
 
         listed = self.sizes(request).listed
         larger = listed[listed.index(reached.size) + 1 :]
@@ -124,7 +128,7 @@ class AnyTable(BackEnd[Cells]):
         if plan.runs < copies * sum(size):
             check_runs(copies * sum(size))
             plan = replace(replicated(plan, copies), quality=Quality(source=plan.quality.source))
-        if self.effort > SIZING:  # even a proven D leaves ties to break
+        if self.effort > SIZING and plan is not self._searched_in_full:  # even a proven D leaves ties to break
             plan = self._of_size(request, size, self.effort, plan, copies).plan or plan
         return Answer(Status.FOUND, plan)
 

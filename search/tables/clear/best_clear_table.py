@@ -51,6 +51,8 @@ _SWEEPS = 25  # steps of an annealing for each level in the table
 _FEWEST_SWEEPS = 3  # with fewer, it cannot order a random table
 _ANNEALING_WORK = 3e8  # of one annealing, in multiplications. A core does some 5e9 in a second
 _QUICK = 0.05  # the effort at which best_table stops at its first table
+_SHORT = 0.1
+_HOPELESS = 0.6  # of the ideal precision
 _IMPOSSIBLE = Searched(None, 0.0, 0.0, proven=True, exhaustive=False, cut_short=False)
 
 
@@ -80,7 +82,9 @@ def best_clear_table(
     stages = _Stages(problem, clock, effort, wish)
     whole = replace(problem, terms=problem.terms + problem.others, others=(), precise=problem.terms)
     if not beyond_limits(whole) and d_bound(whole) > 0:
-        found = best_table(whole, clock, starts, effort, progress)
+        found = best_table(whole, clock, starts, _SHORT) if wish.insists and effort > _SHORT else None
+        if found is None or not (problem.others and stages.is_hopeless(found.table)):
+            found = best_table(whole, clock, starts, effort, progress)
         if found.table is not None and (not problem.others or stages.is_settled_by(found.table)):
             return found._replace(proven=found.proven and (found.exhaustive or _has_no_ties(whole, found.table)))
         if not problem.others:
@@ -179,6 +183,10 @@ class _Stages:
     def best(self) -> JudgedTable | None:
         tested = [replace(one, is_wanted=self.wish.is_met(one.table)) for one in self.judge.finalists]
         return best_of(tested, self.wish.insists)
+
+    def is_hopeless(self, table: Ints | None) -> bool:
+        """Whether a short search's table for the whole model is so poor that a long one would not be sound."""
+        return table is not None and _HOPELESS * self.judge.beside_others(table).variance > self.ideal
 
     def is_settled_by(self, table: Ints) -> bool:
         """Whether the best table for the whole model is so precise that no other can come before it."""
