@@ -63,7 +63,13 @@ class TableFigures:
         if self.shortfall:
             return [4, self.shortfall], []
         if self.is_whole and FOR_THE_WHOLE_MODEL * self.variance <= least_variance:
-            return [1, self.untested, -self.score], [self.variance, self.aliasing, self.overlap, self.repeats]
+            spends_too_much = bool(self.estimable) and not self.is_wanted  # on interactions that nobody asked for
+            return [1, self.untested, spends_too_much, -self.score], [
+                self.variance,
+                self.aliasing,
+                self.overlap,
+                self.repeats,
+            ]
         if FOR_MORE_INTERACTIONS * self.variance <= least_variance:
             order: list[float] = [2, not self.is_wanted, -len(self.estimable), self.untested, self.variance]
             return order, [self.overlap, self.repeats]

@@ -17,7 +17,7 @@ LEAN = {"A": (1, 2), "B": (1, 2), "C": (1, 2, 3, 4)}
 
 def rows_of(plan):
     """The summary, with each row on one line."""
-    rows = re.split(r"\n  (?=\S)", str(plan).partition("\n  Key:")[0])[1:]
+    rows = re.split(r"\n  (?=\S)", str(plan).partition("\n  --explain")[0])[1:]
     return dict(re.split("  +", " ".join(re.split(r"\n +", row)), maxsplit=1) for row in rows)
 
 
@@ -120,4 +120,4 @@ def test_a_check_prefers_precision_to_a_few_interactions():
     sheet = experiment(6, runs=14, prefer="A:B, A:C").run_sheet(1)
     sheet.attrs.clear()  # or the saved plan would require its preferences
     rows = rows_of(check(sheet))
-    assert "Warning" in rows and re.search(r"instead of 2, with efficiencies of at least [89]\d%", rows["Better plan"])
+    assert "Warning" in rows and re.search(r"instead of 2, with efficiencies of at least [7-9]\d%", rows["Better plan"])

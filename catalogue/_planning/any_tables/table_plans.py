@@ -33,6 +33,7 @@ from .table_sizes import Cells, check_runs, is_balanced, is_open, sizes_of, stra
 
 _AnyRequest = TypeVar("_AnyRequest", bound=Request)
 
+_AFTER_A_WALK = 0.4  # the effort that is left for the last search, once smaller sizes have been passed over
 SIZES_ONE_BY_ONE = 6  # a search that fails is slow
 
 
@@ -129,7 +130,8 @@ class AnyTable(BackEnd[Cells]):
             check_runs(copies * sum(size))
             plan = replace(replicated(plan, copies), quality=Quality(source=plan.quality.source))
         if self.effort > SIZING and plan is not self._searched_in_full:  # even a proven D leaves ties to break
-            plan = self._of_size(request, size, self.effort, plan, copies).plan or plan
+            effort = min(self.effort, _AFTER_A_WALK) if self.passed_over else self.effort
+            plan = self._of_size(request, size, effort, plan, copies).plan or plan
         return Answer(Status.FOUND, plan)
 
     def finish(self, best: Answer, verdicts: Verdicts, proven: bool) -> Plan:
