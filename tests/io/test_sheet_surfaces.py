@@ -97,3 +97,12 @@ def test_our_own_surface_with_and_without_its_design():
     saved, coded, bare = map(read, (frame, plan.run_sheet(1, coded=True), pd.DataFrame(frame.to_dict())))
     assert (saved.factors, saved.warnings, bare.factors.quadratic) == (plan._plan.factors, (), (0, 1, 2))
     assert saved.settings.tolist() == coded.settings.tolist() == bare.settings.tolist()
+
+
+@pytest.mark.parametrize("cell", ["about 150", "NaN", ""])
+@pytest.mark.parametrize("row", [0, 6])
+def test_a_slip_loses_no_run_and_no_factor(cell, row):
+    frame = measured(DESIGNS["two factors"] * 15 + 165).assign(Block=[1, 2] * 6 + [1]).astype(str)
+    frame.loc[row, "A"] = cell
+    with pytest.raises(ValueError, match=f"A needs a number in each run, but run {row + 1} has"):
+        read(frame.to_csv(index=False))

@@ -36,6 +36,7 @@ class Profile:
         core = _core(lines)
         self.repeated = [_repeated(cells) for cells in _columns(lines[core.start :])]  # with any last centre points
         self.numeric: list[bool] = []
+        self.amounts: dict[int, list[float]] = {}  # in each column of settings
         self.settings: list[int] = []  # the columns that look like factors or blocks
         for column, cells in enumerate(_columns(lines[core])):
             counts = Counter(cell.casefold() for cell in cells if cell)
@@ -44,6 +45,7 @@ class Profile:
             commonest = sum(count for cell, count in counts.most_common(3) if count > 1)
             if 2 * filled > len(cells) and 2 * commonest >= filled:
                 self.settings.append(column)
+                self.amounts[column] = [found.value for found in map(numeral, counts) if found]
 
     def fits(self, line: GridLine) -> int:
         """How many of the line's cells could belong to a run."""
@@ -81,7 +83,7 @@ class Profile:
         """A level, or something between the levels."""
         if cell.casefold() in self.repeated[column] or is_sheet_word("middle", cell):
             return True
-        found, levels = numeral(cell), [level.value for level in map(numeral, self.repeated[column]) if level]
+        found, levels = numeral(cell), self.amounts[column]
         return found is not None and bool(levels) and min(levels) <= found.value <= max(levels)
 
 

@@ -53,11 +53,11 @@ def _could_be_settings(column: SheetColumn) -> bool:
 
 def _moves_from_centre(column: SheetColumn) -> Floats | None:
     """-1, 0 or 1 for each run, if the column has a few numbers round one that is common."""
-    if not column.is_numeric or not 2 < len(column.labels) <= _MOST_SETTINGS:
+    rising = np.argsort(column.amounts)[: np.isfinite(column.amounts).sum()]
+    if not 2 < len(rising) <= _MOST_SETTINGS or np.isnan(column.numbers).sum() > 1:  # one slip is named later
         return None
-    rising = np.argsort(column.amounts)
     centre = max(rising[(len(rising) - 1) // 2], rising[len(rising) // 2], key=column.counts.__getitem__)
-    moves = np.sign(column.amounts[column.codes] - column.amounts[centre])
+    moves = np.nan_to_num(np.sign(column.amounts[column.codes] - column.amounts[centre]))
     is_common = column.counts[centre] > (1 if len(rising) == 3 else 0.4 * column.counts.max())
     is_symmetric = len(rising) == 5 and (column.counts[rising] == column.counts[rising[::-1]]).all()
     is_balanced = abs(moves.sum()) <= max(1, len(moves) / 5)
