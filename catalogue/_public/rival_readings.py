@@ -20,13 +20,13 @@ from .._analysis.fitting import Fitted
 from .._analysis.matrix import Regression, term_blocks
 from .._analysis.results import Results, Wanted, analyse
 from .._model.observed import Arguments, Notice, Observed, Rival, Role, Topic, as_flags
-from .._model.runs import Floats, Labels, Runs, Stratum, combined
+from .._model.runs import Floats, Runs, Stratum, combined
 from .._model.sizes import listing
 from ..search.tables.block_removal import Blocks
 from ..search.tables.terms import Term, in_order, interactions
 
 _MOST_RIVALS = 6
-_MOST_RUNS = 2048  # beyond which no rival is looked for in the results
+_MOST_RUNS, _MOST_COLUMNS = 2048, 200  # beyond which no rival is looked for in the results
 _MOST_TREATMENTS = 256
 _MOST_NAMED = 6
 _KEYWORDS = ("factors", "block", "repeats", "stack")  # in which readings differ
@@ -121,7 +121,8 @@ def _named(findings: dict[Finding, str], terms: list[Finding]) -> str:
 def _shown_by_results(results: Results) -> Iterator[Notice]:
     """A saved design says how the runs were randomised, and only leaves open how often each was measured."""
     fitted, sheet = results._fitted, results._sheet
-    if not (fitted.is_logistic or len(fitted.runs) > _MOST_RUNS):
+    is_small = len(fitted.runs) <= _MOST_RUNS and fitted.matrix.columns.shape[1] <= _MOST_COLUMNS
+    if is_small and not fitted.is_logistic and results.error_df > 2:
         yield from chain(_repeats(results), () if sheet.saved else _whole_plots(results))
 
 
@@ -207,8 +208,9 @@ def _whole_plots(results: Results) -> Iterator[Notice]:
     steps = block.split(" / ") if isinstance(block, str) else list(block)
     numbers, strata, held = runs.level_numbers(), list(runs.strata), list[int]()
     while len(strata) < 3:
+        without = Regression(fitted.matrix.columns, Blocks(strata, len(runs)))
         choices = [
-            (_chance_of_units(fitted, strata, units), above is strata[-1], factor, units)
+            (_chance_of_units(fitted, without, [*strata, Stratum.unnamed(units)]), above is strata[-1], factor, units)
             for factor in range(len(names))
             for above in strata
             if factor not in (*held, *runs.held)
@@ -227,12 +229,10 @@ def _whole_plots(results: Results) -> Iterator[Notice]:
         yield _notice(statement, rival)
 
 
-def _chance_of_units(fitted: Fitted, strata: list[Stratum], units: Labels) -> float:
-    """The p of the differences between these units, beside the model and the strata."""
-    columns, values = fitted.matrix.columns, fitted.data.response
-    without, beside = (
-        Regression(columns, Blocks(own, len(units))) for own in (strata, [*strata, Stratum.unnamed(units)])
-    )
+def _chance_of_units(fitted: Fitted, without: Regression, strata: list[Stratum]) -> float:
+    """The p of the differences between the units of the last stratum, which the fit `without` lacks."""
+    values = fitted.data.response
+    beside = Regression(fitted.matrix.columns, Blocks(strata, len(values)))
     before, left = (float(np.sum(fit.residuals(values) ** 2)) for fit in (without, beside))
     gained = without.error_df - beside.error_df
     if gained < 1 or beside.error_df < 2 or left <= 1e-12 * before:
