@@ -107,6 +107,10 @@ def test_the_printed_flags_give_the_same_reading(path):
         np.testing.assert_array_equal(getattr(again, part), getattr(sheet, part))
 
 
+def test_the_flags_keep_a_decision_against_repeats():
+    assert "--repeats none" in str(bf.check(CASES / "repeated-readings.csv", repeats="none"))
+
+
 def test_flags_with_awkward_names():
     frame = measured(F.assign(A=two(F.A, "a,b", "$5|6")).rename(columns={"B": "Heat, top", "C": "Stir rate"}))
     sheet = read(frame)

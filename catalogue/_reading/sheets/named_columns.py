@@ -55,6 +55,8 @@ class Measures(NamedTuple):
 
 def take_arguments(reading: Reading, given: Given) -> Measures:
     reading.are_repeats_named = _is_given(given.repeats)
+    if _says(reading, given.repeats, "none"):
+        reading.arguments["repeats"] = "none"
     reading.are_all_repeats = _says(reading, given.repeats, "all")
     repeats = (
         [] if reading.are_all_repeats or _says_none(reading, given.repeats) else named_columns(reading, given.repeats)
