@@ -73,8 +73,9 @@ def select(
         if not search.can_be_tested(known):
             return Selection(tuple(to_beat), ())
         lead = search.lead(best, known)
-        if lead <= _STEEPNESS * log(max(len(terms) / _PER_ODDS_TO_BEAT, 1)):
-            doubted = [best] if lead > log(max(len(terms) / _PER_ODDS_TO_RIVAL, 1)) else []
+        count = np.sum(1 / np.maximum(search.widths, 1))  # a term of several columns seldom fits by chance
+        if lead <= _STEEPNESS * log(max(count / _PER_ODDS_TO_BEAT, 1)):
+            doubted = [best] if lead > log(max(count / _PER_ODDS_TO_RIVAL, 1)) else []
             best = known
     models = [best, *doubted, *search.rivals(best)]
     chosen, *rivals = (tuple(terms[place] for place in sorted(search.with_parents(model))) for model in models)
