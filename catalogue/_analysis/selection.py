@@ -38,6 +38,7 @@ _TOLD_APART = 0.05  # the p value of what a term adds beside another that might 
 # simulation to keep false main effects under 7%.
 _PER_ODDS_TO_BEAT, _PER_ODDS_TO_RIVAL = 8, 32
 _STEEPNESS = 1.4
+_ODDS_PER_MAIN_EFFECT = 2  # that the model adds: noise wins mostly by models of many
 _NEGLIGIBLE = 1e-8  # as a share of a column's sum of squares
 
 
@@ -74,7 +75,8 @@ def select(
             return Selection(tuple(to_beat), ())
         lead = search.lead(best, known)
         count = np.sum(1 / np.maximum(search.widths, 1))  # a term of several columns seldom fits by chance
-        if lead <= _STEEPNESS * log(max(count / _PER_ODDS_TO_BEAT, 1)):
+        n_new = sum(terms[place].is_main for place in best - known)
+        if lead <= _STEEPNESS * log(max(count / _PER_ODDS_TO_BEAT, 1)) + n_new * log(_ODDS_PER_MAIN_EFFECT):
             doubted = [best] if lead > log(max(count / _PER_ODDS_TO_RIVAL, 1)) else []
             best = known
     models = [best, *doubted, *search.rivals(best)]
