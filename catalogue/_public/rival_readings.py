@@ -192,6 +192,9 @@ def _contrasts_dwarf_the_error(runs: Runs, factors: list[int], counter: int | No
     higher = [*squares[2], *squares.get(3, [])]
     judged = sorted(higher if len(higher) > 3 else [*squares[1], *higher])
     error = float(np.sum(pure.take_out(values) ** 2)) / error_df
+    highest = sorted(squares.get(3, []))[:-1]  # one interaction of three factors may be real
+    if len(highest) > 2 and np.mean(highest) > 3 * error > 0:
+        return True
     # By chance, a third of them lie below 0.19 times the error.
     return len(judged) > 3 and judged[len(judged) // 3] > (2 if len(judged) > 9 else 4) * error > 0
 
