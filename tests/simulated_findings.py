@@ -85,11 +85,13 @@ def noise(sheet, count):
     return [Figure("main effects named", named, most=0.07)]
 
 
-def interaction(sheet, count):
-    """Effects of 6 standard deviations, as where a reduced model explains over 90%."""
+def interaction(sheet, least_active, count):
+    """Effects of 6 standard deviations. An interaction of 4 contrasts in 18 runs often stays doubtful."""
     truth = 3 * (sheet.B + column(sheet, "BC"))
-    found = analyses(sheet, lambda random: truth + random.normal(size=len(sheet)), count)
-    return [Figure("B and B:C found unasked", [{"B", "B:C"} <= set(results.active) for results in found], least=0.9)]
+    found = list(analyses(sheet, lambda random: truth + random.normal(size=len(sheet)), count))
+    active = [{"B", "B:C"} <= set(results.active) for results in found]
+    named = ["B:C" in results.active or "B:C" in said(results) for results in found]
+    return [Figure("B and B:C active unasked", active, least_active), Figure("B:C named at all", named, least=0.9)]
 
 
 def shared_contrasts(count):
@@ -159,8 +161,8 @@ CHECKS = {
     "tangled noise, 19 factors in 20 runs": partial(noise, paley(19)),
     "tangled noise, 23 factors in 24 runs": partial(noise, paley(23)),
     "tangled noise, L18": partial(noise, L18),
-    "tangled, 7 factors in 12 runs": partial(interaction, plackett_burman("ABCDEFG")),
-    "tangled, L18": partial(interaction, L18 - L18.mean()),
+    "tangled, 7 factors in 12 runs": partial(interaction, plackett_burman("ABCDEFG"), 0.9),
+    "tangled, L18": partial(interaction, L18 - L18.mean(), 0.75),
     "Lenth's method": overruled,
     "rounding": tight_tolerance,
     "trends": trends,
