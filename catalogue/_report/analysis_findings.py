@@ -93,7 +93,7 @@ def _of_rivals(results: Results) -> list[str]:
     fitted, ours = results._fitted, with_margins(results._chosen.active)
 
     def outermost(terms: set[Term]) -> str:
-        return named(fitted, terms.difference(*(term.margins for term in terms)), 4)
+        return named(fitted, terms.difference(*(term.margins for term in terms)), 4) if terms else ""
 
     swaps: dict[str, list[str]] = {}
     sentences = []

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from experiments import factorial, split_plot, with_results
-from simulated_findings import CHECKS
+from simulated_findings import CHECKS, L18
 
 import blockfactorial as bf
 from blockfactorial._report.analysis_findings import without_flags
@@ -45,6 +45,13 @@ def test_an_interaction_of_a_tangled_sheet_is_found_unasked_and_the_tables_keep_
 def test_interactions_that_share_some_of_their_contrasts_are_rivals(terms):
     result = bf.analyze(CASES / "three-level-rival.csv", "Wear", terms=terms)
     assert re.search("P:Q in place of S:T|S:T in place of P:Q", findings(result))
+
+
+def test_a_better_model_that_may_be_chance_is_named_but_not_active():
+    sheet, random = L18 - L18.mean(), np.random.default_rng(0)
+    sheet["y"] = 3 * sheet.B * (1 + sheet.C) + random.normal(size=(3, 18))[2]
+    result = bf.analyze(sheet, "y", factors=list(L18), block="none")
+    assert result.active == ("B",) and "A model with B:C fits better" in findings(result)
 
 
 def test_both_verdicts_are_named_where_lenth_overrules_a_test():
