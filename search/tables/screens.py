@@ -25,9 +25,8 @@ from .constructions.bounds import block_rank
 from .constructions.fields import is_prime_power
 from .constructions.hadamard import paley_conference
 from .judge import Judge
-from .model_matrix import model_matrix
 from .optimal.best_table import best_table
-from .problem import TableProblem, beyond_limits, weights
+from .problem import TableProblem, beyond_limits
 from .terms import Amounts, count_columns
 from .unit_cells import cells_of
 
@@ -127,8 +126,8 @@ def _folded(problem: TableProblem, matrix: Ints, cells: Ints, n_pairs: Ints, see
 
 def walked_screens(
     problem: TableProblem, clock: Clock, effort: float, is_frugal: bool, progress: Callable[[float], None] | None
-) -> Iterator[Ints]:
-    """Tables that estimate the terms, to try in turn. Whether their slopes are clear is for the caller to check.
+) -> Iterator[tuple[TableProblem, Ints]]:
+    """Tables to try in turn, each with the problem that it solves. Whether their slopes are clear is for the caller to check.
 
     First all runs are in pairs or at the centre. Then the odd runs are free, and if `is_frugal`, all but just enough
     pairs. Last comes a table for the whole quadratic model.
@@ -149,7 +148,7 @@ def walked_screens(
     for way in ways:
         found = None if beyond_limits(way) else best_table(way, clock, (), effort, progress).table
         if found is not None:
-            yield found
+            yield way, found
 
 
 def _is_symmetric(count: int) -> bool:
@@ -167,15 +166,3 @@ def _mirror_pairs(problem: TableProblem) -> Pairs:
         for first, second in zip(members[: (len(members) + 1) // 2], reversed(members), strict=False):
             pairs += [(one, other) for one, other in zip(first, reversed(second), strict=False) if one <= other]
     return tuple(pairs)
-
-
-def slope_key(problem: TableProblem, table: Ints) -> tuple[bool, float]:
-    """The less the better: whether the slopes are correlated, and then the summed variance of the main effects."""
-    mains = [term for term in problem.terms if term.is_main]
-    model = model_matrix(problem.levels, mains, table)
-    information = model.T @ weights(problem) @ model
-    has_slope = [_is_quadratic(problem.levels[term.factor]) for term in mains]
-    is_slope = np.repeat(has_slope, [term.df(problem.levels) for term in mains])
-    are_correlated = np.abs(np.triu(information[is_slope][:, is_slope], 1)).max() > 1e-8
-    variances = np.diag(np.linalg.inv(information)) * np.where(is_slope, 3, 1)  # all on the scale of -1 to +1
-    return bool(are_correlated), round(float(variances.sum()), 9)

@@ -165,3 +165,19 @@ def test_the_command_line(flag, kind, capsys):
     assert main(["design", "--factors", "4", "--quadratic", *flag]) == 0
     out = capsys.readouterr().out
     assert kind in out and ("D^2" in out) == (not flag)
+
+
+@pytest.mark.parametrize(
+    ("factors", "arguments"),
+    [(7, {"runs": 15}), (5, {"exclude": {"A": 1, "B": 1}}), ({"A": (0, 2), "B": (0, 2), "C": (1, 2, 5)}, {})],
+)
+def test_a_searched_screen_has_orthogonal_slopes(factors, arguments):
+    plan = experiment(factors, quadratic=True, **arguments)
+    settings, _ = coded(plan)
+    assert np.allclose(np.corrcoef(settings.T), np.eye(len(plan.factors)))
+    assert is_sound(plan._plan)
+
+
+def test_an_open_screen_grows_until_it_is_sound():
+    plan = experiment({"A": (5, 15), "B": (5, 15)}, require="A^2", exclude={"A": 15, "B": 15}, replicates=2)
+    assert is_sound(plan._plan) and "not sound" not in plan.summary()

@@ -5,6 +5,7 @@ A screen goes by the sizes of definitive screening designs, where its factors an
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ..._model.centre_points import with_centre_points
 from ..._model.curved_figures import is_surface
 from ..._model.plan import Plan, replicated
 from ..._model.request import Request
+from ..._model.soundness import is_sound
 from ..._tables.store import Catalogue
 from ...search.runtime.jit import Clock
 from ...search.tables.block_removal import Blocks
@@ -20,9 +22,10 @@ from ...search.tables.problem import MAX_RUNS
 from ...search.tables.screens import definitive_screen, suits_definitive_screen
 from ...search.tables.terms import count_columns
 from ..back_end import add_centre_points
-from ..walk import IMPOSSIBLE, NOT_SETTLED, SIZING, Answer, Reached, Sizes
+from ..walk import IMPOSSIBLE, NOT_SETTLED, SIZING, Answer, Reached, Sizes, walk
 from .curved_search import curved_problem, search_curved
-from .table_plans import AnyTable, frame_of
+from .sound_sizes import MOST_GROWTH
+from .table_plans import SIZES_ONE_BY_ONE, AnyTable, frame_of
 from .table_sizes import Cells, is_open
 
 _ERROR_DF_OF_A_SURFACE, _ERROR_DF_OF_A_SCREEN = 5, 2
@@ -70,15 +73,28 @@ class CurvedTable(AnyTable):
         return NOT_SETTLED if answer.plan and not self._leaves_error(answer.plan) else answer
 
     def worthwhile(self, reached: Reached) -> Reached:
-        """The degrees of freedom for error have settled the size."""
-        return reached
+        """The first size that leaves error. A screen may have bought its clear slopes dearly, and then it grows."""
+        request, plan = self.request, reached.answer.plan
+        if not is_open(request) or plan is None or is_surface(plan) or self._is_sound(plan):
+            return reached
+        listed = self.sizes(request).listed
+        larger = [size for size in listed if sum(reached.size) < sum(size) <= MOST_GROWTH * sum(reached.size)]
+        found = walk(
+            Sizes(larger, one_by_one=SIZES_ONE_BY_ONE),
+            partial(self.solve, request),
+            self.clock,
+            lambda _, answer: answer.plan is not None and self._is_sound(answer.plan),
+        )
+        return reached._replace(answer=found.answer, size=found.size) if found.answer.plan else reached
 
     def improve(self, request: Request, size: Cells, current: Answer) -> Answer:
         best = super().improve(request, size, current)
-        assert best.plan is not None
-        if is_open(request) and not request.vary_blocks and not self._leaves_error(best.plan):
-            return current  # the better screen estimates more interactions, at the cost of its error
-        return best
+        assert best.plan is not None and current.plan is not None
+        if not is_open(request) or request.vary_blocks:
+            return best
+        # The better screen may estimate more interactions, at the cost of its error or its squares.
+        loses_soundness = not is_surface(best.plan) and self._is_sound(current.plan) and not self._is_sound(best.plan)
+        return best if self._leaves_error(best.plan) and not loses_soundness else current
 
     def refusal(self, reached: Reached) -> Exception:
         """Only the count of degrees of freedom proves anything here, and the other interactions add nothing to it."""
@@ -96,8 +112,13 @@ class CurvedTable(AnyTable):
         return NOT_SETTLED if may_serve_with_them else found
 
     def _leaves_error(self, plan: Plan) -> bool:
-        whole = replicated(add_centre_points(plan, self.request.center_points), self.request.replicates or 1)
-        return assess(whole).error_df >= self.least_error_df
+        return assess(self._as_run(plan)).error_df >= self.least_error_df
+
+    def _is_sound(self, plan: Plan) -> bool:
+        return is_sound(self._as_run(plan))
+
+    def _as_run(self, plan: Plan) -> Plan:
+        return replicated(add_centre_points(plan, self.request.center_points), self.request.replicates or 1)
 
 
 def _with_centre_points_first(request: Request, cells: Cells) -> tuple[Plan, int]:

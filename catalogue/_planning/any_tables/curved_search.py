@@ -11,13 +11,15 @@ from ..._model.curved_figures import is_surface, prediction_variance
 from ..._model.plan import Plan, Quality
 from ..._model.request import DETERMINANT
 from ..._model.runs import Floats
+from ..._model.soundness import SOUND_SHARE, soundness
 from ...search.runtime.bits import Ints
 from ...search.runtime.jit import Clock
 from ...search.tables.criteria import D_CRITERION, I_CRITERION
 from ...search.tables.judge import Judge
 from ...search.tables.optimal.best_table import best_table, is_ruled_out
+from ...search.tables.optimal.screen_slopes import slope_figures, with_better_slopes
 from ...search.tables.problem import TableProblem, beyond_limits
-from ...search.tables.screens import definitive_screen, slope_key, walked_screens
+from ...search.tables.screens import definitive_screen, walked_screens
 from ...search.tables.terms import Amounts
 from ..walk import COMPARING, IMPOSSIBLE, IN_FULL, NOT_SETTLED, SIZING, Answer, Status
 from .table_search import check_model_size, progress_bar
@@ -130,22 +132,35 @@ def _screen(frame: Plan, problem: TableProblem, clock: Clock, effort: float, is_
     if is_ruled_out(Judge(problem)):
         return IMPOSSIBLE
     by_determinant = frame.rules.criterion == DETERMINANT
-    found: list[tuple[Plan, Ints]] = []
+    found: list[tuple[Ints, Quality]] = []
+
+    def serves(table: Ints) -> bool:
+        plan = _filled(frame, problem, table, Quality())
+        return has_clear_slopes(plan) and not assess(plan).missing
+
     if (table := definitive_screen(problem, effort)) is not None:
-        found.append((_filled(frame, problem, table, Quality(source="conference matrix")), table))
+        found.append((table, Quality(source="conference matrix")))
     is_mostly_two_level = 2 * len(frame.factors.quadratic) < len(frame.factors.names)
     if not found or (effort > SIZING and (by_determinant or is_mostly_two_level)):
         with progress_bar(effort) as progress:
-            for table in walked_screens(problem, clock, effort, is_frugal, progress):
-                plan = _filled(frame, problem, table, Quality(source="search of tables", cut_short=clock.expired))
-                if has_clear_slopes(plan) and not assess(plan).missing:
-                    found.append((plan, table))
-                    break
+            walked = walked_screens(problem, clock, effort, is_frugal, progress)
+            way, table = next(((way, table) for way, table in walked if serves(table)), (problem, None))
+        if table is not None:
+            better = [] if by_determinant or effort <= SIZING else with_better_slopes(way, table, clock, effort)
+            quality = Quality(source="search of tables", cut_short=clock.expired)
+            found += [(one, quality) for one in (table, *filter(serves, better))]
+    if not found:
+        return NOT_SETTLED
+    plans = [_filled(frame, problem, table, quality) for table, quality in found]
+    correlations, variances = slope_figures(problem, np.array([table for table, _ in found]))
 
-    def key(one: tuple[Plan, Ints]) -> tuple[float, ...]:
-        return *(() if by_determinant else slope_key(problem, one[1])), -assess(one[0]).d_efficiency
+    def key(place: int) -> tuple[float, ...]:
+        """One factor at a time has orthogonal slopes too, so a plan must first be sound."""
+        lack = max(0.0, round(SOUND_SHARE - soundness(plans[place]).share, 9))
+        slopes = () if by_determinant else (lack, correlations[place] > 0, variances[place])
+        return *slopes, -assess(plans[place]).d_efficiency
 
-    return Answer(Status.FOUND, min(found, key=key)[0]) if found else NOT_SETTLED
+    return Answer(Status.FOUND, plans[min(range(len(plans)), key=key)])
 
 
 def has_clear_slopes(plan: Plan) -> bool:
