@@ -174,7 +174,7 @@ class _TermParser:
         """The terms of the whole phrase, without those for blocks."""
         if len(self.tokens) == 2 and self.kinds == {"all"} and self._means_all_pairs():
             factors = [1 << factor for factor in range(self.n)]
-            return self._without_operands(self._cross(factors, factors))
+            return self._without_operands(self._cross(factors, factors) if self.n > 1 else factors)
         terms = self._sum()
         if self.tokens[self.position] is not _END:
             raise self._misplaced("a bracket is closed but never opened")

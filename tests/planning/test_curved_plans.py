@@ -181,3 +181,8 @@ def test_a_searched_screen_has_orthogonal_slopes(factors, arguments):
 def test_an_open_screen_grows_until_it_is_sound():
     plan = experiment({"A": (5, 15), "B": (5, 15)}, require="A^2", exclude={"A": 15, "B": 15}, replicates=2)
     assert is_sound(plan._plan) and "not sound" not in plan.summary()
+
+
+def test_a_single_factor_may_require_all():
+    assert experiment({"Dose": (0, 10)}, quadratic=True, require="all").runs == 8
+    assert experiment({"Feed": ("a", "b", "c")}, require="all", blocks=2, block_size=3).runs == 6
