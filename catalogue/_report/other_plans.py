@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from .._model.assessment import assess
+from .._model.curved_figures import effect_errors
 from .._model.errors import as_flags
 from .._model.plan import Plan
 from .._model.sizes import counted
@@ -24,6 +25,8 @@ def _least_efficiency(plan: Plan) -> str:
     weakest = soundness(plan)
     if weakest.is_orthogonal:
         return "full efficiency"
+    if weakest.is_sound and plan.factors.quadratic:  # its efficiencies may fall as more runs make it more precise
+        return f"standard errors of at most {max(effect_errors(plan).values()):.2f} sigma"
     if weakest.is_sound:
         return f"efficiencies of at least {percent(weakest.efficiency)}"
     return f"only {percent(weakest.efficiency)} efficiency for {plan.factors.term_name(weakest.term)}"

@@ -186,3 +186,9 @@ def test_an_open_screen_grows_until_it_is_sound():
 def test_a_single_factor_may_require_all():
     assert experiment({"Dose": (0, 10)}, quadratic=True, require="all").runs == 8
     assert experiment({"Feed": ("a", "b", "c")}, require="all", blocks=2, block_size=3).runs == 6
+
+
+def test_the_way_out_for_a_screen_is_the_nearest_sound_size():
+    with pytest.raises(NoDesignExists) as refusal:
+        experiment(6, quadratic=True, runs=12)
+    assert {"runs": 13} in refusal.value.ways_out.changes

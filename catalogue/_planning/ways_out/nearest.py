@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from ..._model.curved_figures import is_surface
 from ..._model.errors import Change, CopySize, WaysOut
 from ..._model.request import INTERACTIONS, Fraction, Request
 from ..._model.sizes import MAX_SEARCH_RUNS, MAX_SHEET_RUNS
+from ..._model.soundness import is_sound
 from ...search.runtime.jit import Clock
 from ...search.tables.terms import Term
 from ..any_tables.table_sizes import is_open
@@ -16,6 +18,8 @@ from .giving_up import fewest_to_give_up, last_to_give_up
 from .trials import Solve, Trials, in_one_copy, requiring, with_more_units, with_runs
 
 Changes = Iterator[Change]
+
+_RUNS_FOR_ERROR = 6  # the most that an open screen adds: two pairs, and one more for an odd number of factors
 
 
 class Nearest:
@@ -89,8 +93,19 @@ class Nearest:
 
     def _more_runs(self) -> Changes:
         if change := fewest_runs(self.trials):
+            change = self._smaller_screen(change) or change
             self._note(runs=change["runs"])
             yield change
+
+    def _smaller_screen(self, opened: Change) -> Change | None:
+        """An open size adds runs for error, which a screen can do without: 6 factors get 17, and 13 are sound."""
+        request, plan = self.request, self.trials.plan(opened)
+        if not request.factors.quadratic or plan is None or is_surface(plan) or opened.keys() != {"runs"}:
+            return None
+        for runs in range(max(_given_runs(request) + 1, opened["runs"] - _RUNS_FOR_ERROR), opened["runs"]):
+            if (smaller := self.trials.plan({"runs": runs})) and is_sound(smaller):
+                return {"runs": runs}
+        return None
 
     def _more_new_runs(self) -> Changes:
         assert isinstance(self.request, FollowUpRequest)
