@@ -118,6 +118,7 @@ def follow_up_request(
         done=done,
         finished=finished,
         clear_if_possible=clear is None,
+        new_squares=tuple(factor for factor in factors.quadratic if factor not in start.done.factors.quadratic),
         same_block=bool(same_block),
         hold=tuple((factor, setting) for factor, (setting, _) in held.items()),
         held_cells=tuple(cells.items()),

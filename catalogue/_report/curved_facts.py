@@ -30,8 +30,12 @@ def curved_estimable(plan: Plan, most: int | None) -> str:
     clear, factors = assess(plan).full.efficiency, plan.factors
     mains, own_squares, n = main_effects(len(factors.names)), squares(factors.quadratic), len(factors.names)
     if all(term in clear for term in plan.all_terms):
-        counts = {"main effect": n, "square": len(own_squares), "two-factor interaction": len(assess(plan).estimable)}
-        return f"the whole quadratic model: {listing(counted(count, kind) for kind, count in counts.items() if count)}"
+        n_fitted, n_left_out = sum(term.is_pair for term in plan.terms), len(plan.all_terms) - len(plan.terms)
+        counts = {"main effect": n, "square": len(own_squares), "two-factor interaction": n_fitted}
+        model = listing(counted(count, kind) for kind, count in counts.items() if count)
+        if n_left_out:
+            return f"{model}; the model leaves out {counted(n_left_out, 'interaction')} that the runs could fit too"
+        return f"the whole quadratic model: {model}"
 
     def share(terms: tuple[Term, ...], kind: str) -> str:
         found = [term for term in terms if term in clear]
@@ -61,7 +65,10 @@ def curved_prices(plan: Plan) -> list[Fact]:
         )
         rows.insert(0, ("Prediction", statement))
     if _has_room_for_a_surface(plan):
-        rows.append(("Larger model", "there are runs enough for a response surface; --require all plans for one"))
+        if isfinite(variance):
+            rows.append(("Ranked as", "a screen, by its slopes; --require all chooses the runs that predict best"))
+        else:
+            rows.append(("Larger model", "there are runs enough for a response surface; --require all plans for one"))
     if plan.rules.criterion == DETERMINANT:
         rows.append(("Ranked by", "the determinant, which favours the estimates over the predictions"))
     return rows

@@ -111,8 +111,16 @@ def request_facts(plan: Plan, most: int | None) -> list[Fact]:
         ("Required", required),
         *preferred,
         ("Not defined", undefined),
-        ("Bias" if plan.fits_other_pairs else "Assumed", assumption(plan, most)),
+        ("Bias" if _leaves_out_no_pair(plan) else "Assumed", assumption(plan, most)),
     ]
+
+
+def _leaves_out_no_pair(plan: Plan) -> bool:
+    return plan.fits_other_pairs or is_surface(plan)
+
+
+def _is_run_between(plan: Plan, factor: int) -> bool:
+    return bool((abs(plan.table.settings[:, factor]) != 1).any())
 
 
 def assumption(plan: Plan, most: int | None) -> str:
@@ -121,8 +129,12 @@ def assumption(plan: Plan, most: int | None) -> str:
         return ""
     if plan.fits_other_pairs and (plan.construction or assess(plan).missing or assess(plan).layouts):
         return ""
-    if plan.fits_other_pairs and plan.factors.quadratic:
-        return "only terms of the third order or higher could bias an estimable term"
+    if plan.factors.quadratic and _leaves_out_no_pair(plan):
+        # The square of a factor with two levels shows only where it was run between them, as at a centre point.
+        straight = [own for own, count in enumerate(plan.factors.n_levels) if count == 2]
+        between = [own for own in straight if own not in plan.factors.quadratic and _is_run_between(plan, own)]
+        curves = f"a curve in {listing(plan.factors.names_in(between), 'or')}, and " if between else ""
+        return f"only {curves}terms of the third order or higher could bias an estimable term"
     if plan.fits_other_pairs:
         other = "other " if any(term.order > 2 for term in plan.kept) else ""
         undefined = "those, and " if plan.barred else ""

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from plain_surfaces import bias_of_slopes, model_of, prediction_variance, rank_beside_blocks, surface_requests
 
-from blockfactorial import Experiment, NoDesignExists, check, experiment, options
+from blockfactorial import Experiment, NoDesignExists, augment, check, experiment, options
 from blockfactorial._cli.main import main
 from blockfactorial._model.soundness import is_sound
 
@@ -192,3 +192,13 @@ def test_the_way_out_for_a_screen_is_the_nearest_sound_size():
     with pytest.raises(NoDesignExists) as refusal:
         experiment(6, quadratic=True, runs=12)
     assert {"runs": 13} in refusal.value.ways_out.changes
+
+
+@pytest.mark.filterwarnings("ignore:The interactions that are not required")
+def test_a_follow_up_gives_each_new_square_its_own_runs():
+    first = experiment({"Temp": (60, 90), "Time": (30, 90), "Gas": ("Ar", "Ne")}, center_points=4)
+    both = augment(first, quadratic="Temp")
+    assert both.runs >= first.runs + 4
+    assert "only a curve in Time, and terms" in " ".join(both.summary().split())
+    smaller = " ".join(augment(first, quadratic=True, clear=False, runs=10).summary().split())
+    assert "leaves out 3 interactions" in smaller and "whole quadratic model" not in smaller

@@ -19,6 +19,7 @@ class FollowUpRequest(Request):
     done: Plan  # with the rows that have no result, and with the request that it was made for
     finished: Finished | None = None  # its rows, unless they are left to the seed of the new sheet
     clear_if_possible: bool = False  # whether `rules.clear` gives way if the runs cannot meet it
+    new_squares: tuple[int, ...] = ()  # the quadratic factors that were not so in the finished runs
     same_block: bool = False  # nothing has changed between the stages, so the last block goes on
     hold: tuple[tuple[int, float], ...] = ()  # factors, each with the coded setting that it has in every new run
     held_cells: HeldCells = ()  # the same as the sheet shows them, and those of columns that are not taken as factors

@@ -95,7 +95,7 @@ class AddedRuns(BackEnd[int]):
     def sizes(self, request: Request) -> Sizes[int]:
         check_exclusions(self.done)
         check_hold(self.done, self.request)
-        least = request.runs or max(_FEWEST_NEW_RUNS, self.fewest)
+        least = request.runs or max(_FEWEST_NEW_RUNS, self.fewest, self._fewest_for_squares())
         if self.n_done + least > MAX_RUNS:
             raise ValueError(
                 f"Runs are added to a sheet up to {MAX_RUNS:,} in all, not {self.n_done + least:,}. "
@@ -106,6 +106,14 @@ class AddedRuns(BackEnd[int]):
         most = request.runs or MAX_RUNS - self.n_done
         # Where settings were missed, the search does not see the true runs, and so it proves nothing.
         return Sizes(range(least, most + 1), is_complete=self.is_exact, one_by_one=SIZES_ONE_BY_ONE)
+
+    def _fewest_for_squares(self) -> int:
+        """As in the star of a composite design: two runs for each new square, and two to tie them to the old runs.
+
+        Old centre points alone can make one square estimable, but cannot tell it from that of another factor.
+        """
+        n_new = len(self.request.new_squares)
+        return 2 * n_new + max(0, 2 - (self.request.center_points or 0)) if n_new else 0
 
     def solve(self, request: Request, size: int, clock: Clock) -> Answer:
         return self._of_size(request, size, SIZING)
