@@ -16,8 +16,9 @@ from .effect_facts import bias_sum
 from .plan_pictures import PowerCurve, plan_svg, power_svg
 from .plan_summary import meanings, plan_facts, plan_headline
 from .regular_facts import factor_groups
-from .run_facts import Area, area_of, held_in_units, named_strata
+from .run_facts import Area, area_of, held_in_units, named_strata, shared_cells
 from .summary import Fact, percent, render, with_advice
+from .treatment_labels import MOST_COLUMNS, treatments
 
 _MEANINGS = {
     "R": "required, estimable",
@@ -43,12 +44,16 @@ class _Matrix(NamedTuple):
 def report(plan: Plan, sheet: Sheet, advice: Sequence[Fact] = (), power: PowerCurve | None = None) -> str:
     found, facts = assess(plan), plan_facts(plan, _MOST_LISTED)
     biases = {} if plan.fits_other_pairs or plan.design else found.biases  # in one design, the chains show them
+    layout = _layout(plan, sheet)
     return render(
         "experiment.html",
         title=plan_headline(plan),
         facts=[*with_advice(facts, advice), ("Seed", sheet.settings["seed"])],
         meanings=[meaning.split(": ", 1) for meaning in meanings(plan, facts)],
-        layout=_layout(plan, sheet),
+        layout=layout,
+        treatments=treatments(plan, sheet, layout) if layout else None,
+        most_columns=MOST_COLUMNS,
+        shared_cells=shared_cells(layout) if layout else "",
         run_numbers=sheet.columns["run"],
         graphs=plan_svg(plan),
         power=power_svg(power, plan.runs) if power and power.points else "",

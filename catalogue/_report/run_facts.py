@@ -253,7 +253,31 @@ def _units(strata: Sequence[Stratum], runs: Labels) -> list[tuple[str, Labels]]:
 def layout_facts(plan: Plan) -> list[Fact]:
     """A row with a drawing, for a terminal."""
     strata = named_strata(plan)
-    return [("Layout", "\n".join(["each cell shows its number of runs", *_drawn(area_of(strata))]))] if strata else []
+    if not strata:
+        return []
+    area = area_of(strata)
+    return [("Layout", "\n".join([shared_cells(area) or "each cell shows its number of runs", *_drawn(area)]))]
+
+
+def shared_cells(area: Area) -> str:
+    """A cell of rows and columns is often a well or a plot, with room for only one run."""
+    counts = _runs_in_grid_cells(area)
+    if max(counts, default=0) < 2:
+        return ""
+    each = (
+        f"{max(counts)} runs share each cell"
+        if min(counts) == max(counts)
+        else f"up to {max(counts)} runs share a cell"
+    )
+    return f"{each}: there are {sum(counts):,} runs for {len(counts):,} cells"
+
+
+def _runs_in_grid_cells(area: Area) -> list[int]:
+    """Of those cells that are not divided further."""
+    cells = [cell for _, row in area.grid.rows for cell in row] if area.grid else []
+    inner = [*cells, *(inside for _, inside in area.boxes)]
+    whole = [len(cell.runs) for cell in cells if cell.runs and not (cell.boxes or cell.grid)]
+    return whole + [count for inside in inner for count in _runs_in_grid_cells(inside)]
 
 
 def _drawn(area: Area) -> list[str]:

@@ -165,7 +165,9 @@ def test_the_grid_of_the_report_holds_the_runs_of_the_sheet():
     sheet = make_sheet(plan, 3)
     row = re.search("<tr><th>Day 2</th>(.*?)</tr>", report(plan, sheet), re.DOTALL)[1]
     runs = pd.DataFrame(sheet.columns).query("Day == 2").groupby("Machine").run.agg(list).tolist()
-    assert [list(map(int, cell.split(","))) for cell in re.findall("<td>(.*?)</td>", row, re.DOTALL)] == runs
+    assert [
+        list(map(int, re.findall(r"<small>(\d+)", cell))) for cell in re.findall("<td>(.*?)</td>", row, re.DOTALL)
+    ] == runs
 
 
 def test_a_stratum_with_terms_and_no_error_gets_a_warning():
