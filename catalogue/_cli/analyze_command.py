@@ -16,12 +16,14 @@ from .._model.files import FilePath, check_target
 from .._model.names import Names
 from .._notation.settings import read_combinations
 from .._public.analysis import as_json_object, framing_of
-from .._public.analysis_requests import best_in_words, best_table, predict, read_goal_text, recommend
+from .._public.analysis_requests import best_table, predict, read_goal_text, recommend
 from .._public.analyze import read_for_analysis
 from .._public.audit import names_in
 from .._public.rival_readings import analyse_readings
 from .._report.analysis_findings import Framing, findings
-from .._report.analysis_summary import analysis_report, analysis_summary, settings_text
+from .._report.analysis_report import analysis_report
+from .._report.analysis_summary import analysis_summary, settings_text
+from .._report.settings_report import SettingsTable, best_in_words, predictions_table
 from .._writing.analysis_numbers import Rows, effects_text, rows_of, workbook
 from .._writing.replacing import write_files
 from .._writing.sheet_files import built_workbook
@@ -41,6 +43,7 @@ class _Answer(NamedTuple):
     rows: Rows
     text: str
     doubts: list[str]
+    table: SettingsTable | None = None  # of predictions, for the report
 
 
 def register(commands: Any) -> None:
@@ -104,7 +107,8 @@ def _analyze(arguments: argparse.Namespace) -> int:
     if arguments.output and arguments.output != _STANDARD_OUTPUT:
         files[arguments.output] = _tables(Path(arguments.output), analyses, framings, answers)
     if arguments.report:
-        files[arguments.report] = analysis_report(analyses, framings, [answer.text for answer in answers])
+        predicted = [answer.table for answer in answers if answer.table]
+        files[arguments.report] = analysis_report(analyses, framings, recommended, predicted)
     write_files(files, arguments.force)
 
     if arguments.json:
@@ -177,7 +181,8 @@ def _predicted(results: Results, texts: list[str]) -> _Answer:
     table = pd.concat([pd.DataFrame(rows), predicted], axis=1)
     doubts = list(dict.fromkeys(doubt for _, own in found for doubt in own))
     text = settings_text(f"Predicted {results.response}", table, [results], [], doubts)
-    return _Answer("predictions", [results.response], rows_of(table, with_index=False), text, doubts)
+    for_report = predictions_table(results, rows, Predicted(*predicted.to_numpy(float).T), doubts)
+    return _Answer("predictions", [results.response], rows_of(table, with_index=False), text, doubts, for_report)
 
 
 def _record(results: Results, framing: Framing, answers: list[_Answer]) -> dict[str, Any]:

@@ -16,7 +16,8 @@ from .._model.files import FilePath, check_target
 from .._model.sizes import listing
 from .._report.analysis_findings import Framing, findings
 from .._report.analysis_pictures import PICTURES, why_not
-from .._report.analysis_summary import analysis_report, analysis_summary
+from .._report.analysis_report import analysis_report
+from .._report.analysis_summary import analysis_summary
 from .._report.analysis_words import equation_text, model_in_words
 from .._report.figures import DRAWING, shown_figure
 from .._report.surface_findings import surface_findings, surface_record
@@ -342,13 +343,15 @@ class Analysis(Results):
             PICTURES[kind](self, figure)
         return figure
 
-    def write_report(self, path: FilePath, *, force: bool = False) -> None:
-        """Write one printable page with the findings, the pictures and the tables.
+    def write_report(self, path: FilePath, *, goal: Any = None, exclude: Any = None, force: bool = False) -> None:
+        """Write a report to print. Its first page has the findings, the settings and the next step; diagnostics follow.
 
         Parameters
         ----------
         path : str or path
             An HTML file, which needs no other.
+        goal, exclude : optional
+            As for `best`. Without a goal, the report has the settings for the highest and the lowest result.
         force : bool
             Replace the file if it exists.
 
@@ -358,7 +361,12 @@ class Analysis(Results):
         >>> analyze(sheet, "y").write_report("results.html", force=True)
         """
         check_target(path, force)
-        write_file(path, analysis_report([self], [self._framing]), force)
+        if goal is None:
+            write_file(path, analysis_report([self], [self._framing]), force)
+            return
+        goals = requests.read_goals(self, goal)
+        found, analyses = requests.recommend(goals, exclude), [own.results for own in goals]
+        write_file(path, analysis_report(analyses, [framing_of(own, found) for own in analyses], [found]), force)
 
     def to_json(self) -> str:
         """The numbers as JSON, as the command's `--json` prints them.

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from .._analysis import prediction
 from .._analysis.best_settings import Best, best_settings
-from .._analysis.goal_limits import aim_in_words, read_aim
+from .._analysis.goal_limits import read_aim
 from .._analysis.goals import ResponseGoal
 from .._analysis.results import Results, analyse
 from .._arguments.factor_arguments import read_exclusions
@@ -17,7 +16,6 @@ from .._model.names import Names, split_outside_quotes, unquoted
 from .._model.sizes import counted, listing
 from .._notation.interactions import read_terms
 from .._reading.coding import read_settings
-from .._report.surface_findings import place_in_words
 from ..search.tables.terms import Term
 from .audit import names_in
 
@@ -101,30 +99,6 @@ def best(goals: list[ResponseGoal], exclude: Any = None) -> tuple[pd.DataFrame, 
     """With the reasons to distrust the settings."""
     found = recommend(goals, exclude)
     return best_table(found), found.cautions
-
-
-def best_in_words(found: Best) -> tuple[str, list[str]]:
-    """A title, and what the table of settings and predictions does not say."""
-    goals = [forecast.goal for forecast in found.forecasts]
-    aims = ", ".join(f"{results.response} {aim_in_words(aim)}" for results, aim in goals)
-    notes = []
-    for (results, aim), _, within in found.forecasts:
-        if within and not math.isnan(within.runs[0]):
-            readings = "" if within.readings is None else f", and {_percent(within.readings[0])} of single readings"
-            where = f" at the {found.labels[0]}" if len(found.labels) > 1 else ""
-            notes.append(f"Expect {results.response} {aim} in {_percent(within.runs[0])} of runs{readings}{where}.")
-    if found.on_edge is not None:
-        notes.append(place_in_words(found))
-    if found.free:
-        notes.append(f"These do not matter, so set them as is cheapest: {', '.join(found.free)}.")
-    return f"Best settings for {aims}", notes
-
-
-def _percent(share: float) -> str:
-    """Never 0% or 100%, which no prediction can promise."""
-    if not 0.001 <= share <= 0.999:
-        return "over 99.9%" if share > 0.5 else "under 0.1%"
-    return f"{share:.0%}" if 0.01 <= share <= 0.99 else f"{share:.1%}"
 
 
 def read_goal_text(text: str, analyses: list[Results]) -> list[list[ResponseGoal]]:

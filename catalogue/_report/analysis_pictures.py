@@ -1,38 +1,32 @@
-"""The pictures of an analysis: of its effects, its means and its residuals.
+"""The pictures of an analysis: of its effects and its residuals.
 
-Each fills a figure that it is given, and touches no shared state. `PICTURES` lists them.
+Each fills a figure that it is given, and touches no shared state. `PICTURES` lists them, with those of means.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from itertools import cycle
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._analysis.coefficients import amounts, coded_amounts
 from .._analysis.distributions import special
 from .._analysis.judging import Yardstick
 from .._analysis.lenth import UNTESTABLE
-from .._analysis.prediction import adjusted_means
 from .._analysis.results import Results
 from .._model.runs import Floats
 from ..search.tables.terms import Term
-from .analysis_words import alias_text, by_size, confidence, scale_name
+from .analysis_words import alias_text, confidence, scale_name
 from .figures import LITERAL, SECOND, SMALL, STRONG, WEAK, shortened, start, tidy, wrapped
-from .summary import with_unit
-from .surface_pictures import active_pairs, contours, draw_curve
+from .means_pictures import interactions, main_effects, more_aliases
+from .surface_pictures import active_pairs, contours
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_LABELS, _MOST_BARS = 12, 20
-_MOST_FACTORS, _MOST_INTERACTIONS = 20, 6
 _MOST_VECTOR_POINTS = 600
-_COLOURS = (SECOND, STRONG, "#009E73", "#CC79A7", "#E69F00", "#000000")
-_STYLES = ("o--", "s-", "^-.", "D:", "v-")
 
 
 class _Panel(NamedTuple):
@@ -45,14 +39,15 @@ class _Panel(NamedTuple):
     axis: str
 
 
-def _panels(results: Results) -> list[_Panel]:
+def _panels(results: Results, fewest: int) -> list[_Panel]:
+    """One for each stratum that has at least `fewest` terms."""
     random = results._fitted.runs.random
     if len(random) > 1:
         titles = [*(f"Between units of {stratum.name}" for stratum in random), "Between runs"]
     else:
         titles = ["Between whole plots", "Within whole plots"] if random else [""]
     pairs = zip(results._chosen.judged.yardsticks, titles, strict=True)
-    return [_panel(results, own, title) for own, title in pairs if results._fitted.terms_in(own.stratum)]
+    return [_panel(results, own, title) for own, title in pairs if len(results._fitted.terms_in(own.stratum)) >= fewest]
 
 
 def _panel(results: Results, yardstick: Yardstick, title: str) -> _Panel:
@@ -97,17 +92,13 @@ def term_label(results: Results, term: Term, room: int) -> str:
     if not count:
         return name
     aliases = alias_text(results, term)
-    return f"{name} ({aliases})" if len(name) + len(aliases) <= room else f"{name} ({_more_aliases(count)})"
+    return f"{name} ({aliases})" if len(name) + len(aliases) <= room else f"{name} ({more_aliases(count)})"
 
 
-def _more_aliases(count: int) -> str:
-    return "+1 alias" if count == 1 else f"+{count} aliases"
-
-
-def half_normal(results: Results, figure: Figure) -> None:
-    panels, active = _panels(results), results._chosen.active
+def half_normal(results: Results, figure: Figure, fewest: int = 1, height: float = 3.8) -> None:
+    panels, active = _panels(results, fewest), results._chosen.active
     counts = [sum(map(len, panel.sizes.values())) for panel in panels]
-    heights = [2.0 if count < 4 and len(panels) > 1 else 3.8 for count in counts]
+    heights = [2.0 if count < 4 and len(panels) > 1 else height for count in counts]
     start(figure, sum(heights))
     all_axes = figure.subplots(len(panels), squeeze=False, height_ratios=heights)[:, 0]
     for axes, panel, count in zip(all_axes, panels, counts, strict=True):
@@ -129,7 +120,7 @@ def half_normal(results: Results, figure: Figure) -> None:
         # Without a test, the largest effects are all that a reader has to go by.
         places = [largest[term] for term in largest if term in active] if panel.standard_error > 0 else largest.values()
         points = [(quantiles[place], values[place], terms[place]) for place in sorted(places)[-_MOST_LABELS:]]
-        _label_points(results, axes, points, gap=0.16 if count < 4 else 0.06)
+        _label_points(results, axes, points, gap=0.16 if count < 4 else 0.23 / height)
 
 
 def _label_points(results: Results, axes: Any, points: list[tuple[float, float, Term]], gap: float) -> None:
@@ -153,14 +144,14 @@ def _label_points(results: Results, axes: Any, points: list[tuple[float, float, 
         )
 
 
-def pareto(results: Results, figure: Figure) -> None:
-    panels = _panels(results)
-    heights = [0.9 + 0.21 * min(len(panel.sizes), _MOST_BARS) for panel in panels]
+def pareto(results: Results, figure: Figure, fewest: int = 1, most: int = _MOST_BARS) -> None:
+    panels = _panels(results, fewest)
+    heights = [0.9 + 0.21 * min(len(panel.sizes), most) for panel in panels]
     start(figure, sum(heights))
     all_axes = figure.subplots(len(panels), squeeze=False, height_ratios=heights)[:, 0]
     for axes, panel in zip(all_axes, panels, strict=True):
         sizes = {term: math.sqrt(np.mean(own**2)) for term, own in panel.sizes.items()}
-        terms = sorted(sizes, key=lambda term: -sizes[term])[:_MOST_BARS]
+        terms = sorted(sizes, key=lambda term: -sizes[term])[:most]
         colours = [STRONG if term in results._chosen.active else WEAK for term in terms]
         axes.barh(range(len(terms)), [sizes[term] for term in terms], color=colours)
         axes.set_yticks(range(len(terms)), [term_label(results, term, 44) for term in terms], **LITERAL)
@@ -179,92 +170,6 @@ def _draw_thresholds(axes: Any, thresholds: Floats) -> None:
         axes.axvline(thresholds[places[0]], color="black", linestyle="--", linewidth=1)
     elif len(places):
         axes.vlines(thresholds[places], places - 0.5, places + 0.5, color="black", linestyle="--", linewidth=1)
-
-
-def _means(results: Results, term: Term) -> Floats:
-    """The model's means, with other factors and blocks averaged out. Raw means would carry block differences."""
-    return adjusted_means(results._fitted, term, results.alpha).undone(results._undo).mean
-
-
-def _grid(figure: Figure, count: int, most_across: int, height: float, results: Results) -> list[Any]:
-    down = math.ceil(count / most_across)
-    across = max(math.ceil(count / down), 2)
-    start(figure, 0.2 + down * height)
-    panels = list(figure.subplots(down, across, sharey=True, squeeze=False).flat)
-    for unused in panels[count:]:
-        unused.set_axis_off()
-    figure.supylabel(wrapped(f"Mean of {results.response}", 24 * down), fontsize=9, **LITERAL)
-    return panels[:count]
-
-
-def _positions(results: Results, factor: int) -> Floats:
-    """From -1 to +1. Numbers keep their spacing."""
-    factors = results._fitted.factors
-    numbers = amounts(factors, factor) if factors.n_levels[factor] > 2 else None
-    return np.linspace(-1, 1, factors.n_levels[factor]) if numbers is None else coded_amounts(numbers)
-
-
-def _draw_means(results: Results, axes: Any, factor: int, means: Floats, style: str, colour: str) -> None:
-    positions = _positions(results, factor)
-    order = np.argsort(positions)
-    axes.plot(positions[order], means[order], style, color=colour, markersize=4)
-
-
-def _level_axis(results: Results, axes: Any, factor: int, width: int) -> None:
-    levels = list(map(str, results._fitted.factors.levels[factor]))
-    is_crowded = len(levels) > 2 and len(levels) * (max(map(len, levels)) + 1) > 0.8 * width
-    labels = [shortened(level, 12) if is_crowded else wrapped(level, width // 2) for level in levels]
-    axes.set_xticks(_positions(results, factor), labels, rotation=90 if is_crowded else 0, **LITERAL)
-    axes.set_xlim(*np.array([-1, 1]) * (1 + 0.7 / (len(levels) - 1)))
-    tidy(axes)
-
-
-def _alias_line(results: Results, term: Term, width: int) -> str:
-    count = len(results._fitted.model.chains.get(term, {}))
-    aliases = alias_text(results, term)
-    if not count:
-        return ""
-    return f"\n({aliases})" if len(aliases) <= width else f"\n({_more_aliases(count)})"
-
-
-def main_effects(results: Results, figure: Figure) -> None:
-    terms = sorted([term for term in by_size(results) if term.is_main][:_MOST_FACTORS])
-    for axes, term in zip(_grid(figure, len(terms), 4, 2.1, results), terms, strict=True):
-        colour = STRONG if term in results._chosen.active else WEAK
-        if term.factor in results._fitted.runs.quadratic:
-            draw_curve(results, axes, term.factor)
-        else:
-            _draw_means(results, axes, term.factor, _means(results, term), "o-", colour)
-        title = wrapped(with_unit(results._fitted.factors, term.factor), 24, 3)
-        axes.set_title(title + _alias_line(results, term, 24), **SMALL)
-        _level_axis(results, axes, term.factor, 22)
-
-
-def interactions(results: Results, figure: Figure) -> None:
-    factors = results._fitted.factors
-    terms = [term for term in by_size(results) if term.is_pair][:_MOST_INTERACTIONS]
-    for axes, term in zip(_grid(figure, len(terms), 3, 2.9, results), terms, strict=True):
-        across, lines = sorted(term, key=lambda factor: -factors.n_levels[factor])
-        all_means = _means(results, Term((lines, across))).reshape(factors.n_levels[lines], -1)
-        for means, style, colour in zip(all_means, cycle(_STYLES), cycle(_COLOURS)):
-            _draw_means(results, axes, across, means, style, colour)
-        levels = [shortened(str(level), 24) for level in factors.levels[lines]]
-        legend = axes.legend(
-            axes.lines,
-            levels,
-            title=wrapped(with_unit(factors, lines), 32),
-            loc="lower center",
-            bbox_to_anchor=(0.5, 1),
-            ncols=min(max(30 // (max(map(len, levels)) + 7), 1), len(levels)),
-            frameon=False,
-            columnspacing=1,
-        )
-        for text in (legend.get_title(), *legend.get_texts()):
-            text.set(**SMALL, multialignment="center")
-        verdict = "" if term in results._chosen.active else "\n(not active)"
-        title = wrapped(with_unit(factors, across), 32)
-        axes.set_xlabel(title + _alias_line(results, term, 32) + verdict, **SMALL)
-        _level_axis(results, axes, across, 28)
 
 
 def _residuals(results: Results) -> tuple[Floats, str]:
@@ -287,6 +192,19 @@ def _draw_runs(results: Results, axes: Any, across: Any, up: Floats) -> None:
 
 def residuals(results: Results, figure: Figure) -> None:
     start(figure, 2.9)
+    _draw_residuals(results, figure.subplots(1, 2, sharey=True))
+
+
+def residual_checks(results: Results, figure: Figure) -> None:
+    """The plots of residuals in one low row. Those of counts need not be normal."""
+    start(figure, 1.9)
+    panels = figure.subplots(1, 2 if results._fitted.is_logistic else 3, sharey=True)
+    _draw_residuals(results, panels[:2])
+    for axes in panels[2:]:
+        _draw_normal(results, axes)
+
+
+def _draw_residuals(results: Results, panels: Any) -> None:
     fitted, (left_over, name) = results._fitted, _residuals(results)
     if fitted.logistic:
         fits = fitted.whole_columns() @ fitted.logistic.fit.coefficients
@@ -294,7 +212,6 @@ def residuals(results: Results, figure: Figure) -> None:
         fits = fitted.data.response - left_over
     order = "Row of the sheet" if results._sheet.run_numbers is None else "Run order"
     across = {f"Fitted {shortened(scale_name(results), 40)}": fits, order: results._run_numbers[results._done]}
-    panels = figure.subplots(1, 2, sharey=True)
     for axes, (label, values) in zip(panels, across.items(), strict=True):
         axes.axhline(0, color=WEAK, linewidth=1)
         _draw_runs(results, axes, values, left_over)
@@ -305,18 +222,23 @@ def residuals(results: Results, figure: Figure) -> None:
 
 def normal(results: Results, figure: Figure) -> None:
     start(figure, 2.9)
-    left_over, name = _residuals(results)
+    axes = figure.subplots()
+    _draw_normal(results, axes)
+    axes.set_ylabel(_residuals(results)[1], fontsize=9)
+
+
+def _draw_normal(results: Results, axes: Any) -> None:
+    left_over = _residuals(results)[0]
     ranks = np.argsort(np.argsort(left_over))
     quantiles = special().ndtri((ranks + 0.625) / (len(ranks) + 0.25))  # Blom's positions
-    axes, ends = figure.subplots(), np.array([quantiles.min(), quantiles.max()])
+    ends = np.array([quantiles.min(), quantiles.max()])
     axes.plot(ends, left_over.mean() + ends * left_over.std(ddof=1), color=WEAK, linewidth=1)
     _draw_runs(results, axes, quantiles, left_over)
     axes.set_xlabel("Normal quantile", fontsize=9)
-    axes.set_ylabel(name, fontsize=9)
 
 
-def box_cox(results: Results, figure: Figure) -> None:
-    start(figure, 2.9)
+def box_cox(results: Results, figure: Figure, height: float = 2.9) -> None:
+    start(figure, height)
     found, axes = results._box_cox, figure.subplots()
     assert found is not None
     top = found.log_likelihoods.max()
@@ -328,7 +250,7 @@ def box_cox(results: Results, figure: Figure) -> None:
     axes.set_xlim(found.powers[0], found.powers[-1])
     limits = f"best {found.estimate:.2f}, {confidence(results)} limits {found.low:.2f} to {found.high:.2f}"
     axes.set_xlabel(f"Power of {shortened(results.response, 40)}: {limits}", fontsize=9, **LITERAL)
-    axes.set_ylabel("Log likelihood, less the greatest", fontsize=9)
+    axes.set_ylabel("Log likelihood,\nless the greatest", fontsize=9)
     tidy(axes)
 
 

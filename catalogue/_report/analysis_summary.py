@@ -1,51 +1,24 @@
-"""An analysis put together from its findings, tables and pictures: for the terminal, or as one printable page."""
+"""An analysis put together from its findings and tables, for the terminal."""
 
 import textwrap
 import unicodedata
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from .._analysis.cautions import some
 from .._analysis.prediction import Predicted
 from .._analysis.results import Results
 from ..search.tables.terms import Term
 from . import analysis_tables as tables
 from . import analysis_words as words
-from .analysis_findings import MOST_DESCRIBED, Framing, findings, without_flags
-from .analysis_pictures import PICTURES, why_not
+from .analysis_findings import MOST_DESCRIBED, Framing, findings
 from .analysis_units import with_limits_in_units
-from .figures import DRAWING, inline_svg, new_figure
-from .summary import labelled, render
-from .surface_pictures import contours
+from .summary import labelled
 
 _WIDTH = 100
 _MOST_ROWS = 64
 _SCREEN = 40  # lines
 _FEWEST_ROWS = 5
 _NEAR = 2  # times the level: a p value below that is a near miss
-_MOST_ROWS_ON_A_PAGE = 128
-_CAPTIONS = {
-    "contours": (
-        "Contours",
-        "Each is a slice through the star. Dots are the runs. Beyond a dashed line is excluded, or was not run.",
-    ),
-    "half-normal": (
-        "Half-normal plot",
-        "Effects that are only noise lie near a line through the origin. Filled points are active.",
-    ),
-    "pareto": ("Pareto chart", "Blue bars are active. The dashed line marks the size that is significant."),
-    "main-effects": (
-        "Main effects",
-        "The model's means, with blocks and the other factors averaged out. Blue lines are active.",
-    ),
-    "interactions": ("The largest interactions", "The model's means. Parallel lines mean no interaction."),
-    "residuals": (
-        "Residuals",
-        "Look for a funnel, a curve, a drift or a stray point. Triangles, if any, are centre points.",
-    ),
-    "normal": ("Normal plot of residuals", "Points far from the line are stray runs, or call for a transform."),
-    "box-cox": ("Box-Cox plot", "Powers in the shaded range suit the model. If 1 is among them, none is needed."),
-}
 
 
 def analysis_summary(results: Results, framing: Framing, full: bool = False, said: Collection[str] = ()) -> str:
@@ -157,42 +130,3 @@ def _shown_width(text: str) -> int:
     n_wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in text)
     n_accents = sum(unicodedata.combining(letter) > 0 for letter in text)
     return len(text) + n_wide - n_accents
-
-
-def analysis_report(analyses: Sequence[Results], framings: Sequence[Framing], asked: Sequence[str] = ()) -> str:
-    """`asked` holds the best settings and the predictions that were asked for, as aligned text."""
-    title = f"Analysis of {some([results.response for results in analyses], 4)}"
-    return render("analysis.html", title=title, analyses=list(map(_section, analyses, framings)), asked=asked)
-
-
-def _section(results: Results, framing: Framing) -> dict[str, Any]:
-    terms, cut = tables.shown_terms(results, _MOST_ROWS_ON_A_PAGE)
-    units = {} if cut else {"In coded units": True, "In real units": False}
-    return {
-        "headline": words.headline(results),
-        "facts": words.facts(results, full=True),
-        "warnings": [warning for warning in results.warnings if warning not in results._sheet.differences],
-        "findings": list(filter(None, map(without_flags, findings(results, framing)))),
-        "pictures": [
-            _picture(results, framing, kind)
-            for kind in PICTURES
-            if kind != "contours" or results._fitted.runs.quadratic
-        ],
-        "cut": cut,
-        "marks": tables.marks_explained(results),
-        "tables": tables.all_tables(results, terms),
-        "equations": [(label, words.equation_text(results, coded, is_rounded=True)) for label, coded in units.items()],
-    }
-
-
-def _picture(results: Results, framing: Framing, kind: str) -> dict[str, str]:
-    title, caption = _CAPTIONS[kind]
-    if reason := why_not(results, kind):
-        return {"title": title, "caption": reason, "svg": ""}
-    with DRAWING:
-        figure = new_figure()
-        if kind == "contours":
-            contours(results, figure, framing.best)
-        else:
-            PICTURES[kind](results, figure)
-        return {"title": title, "caption": caption, "svg": inline_svg(figure)}

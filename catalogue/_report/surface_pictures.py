@@ -18,7 +18,7 @@ from .._model.factors import Level
 from .._model.runs import Floats
 from ..search.tables.terms import factors_in
 from .analysis_words import number
-from .figures import LITERAL, SECOND, SMALL, STRONG, WEAK, shortened, start, wrapped
+from .figures import LITERAL, SECOND, SMALL, WEAK, shortened, start, wrapped
 from .summary import with_unit
 
 if TYPE_CHECKING:
@@ -90,15 +90,6 @@ def _draw_slice(results: Results, axes: Any, pair: tuple[int, int], point: Best,
     axes.tick_params(labelsize=8)
     held = [f"{name} {level}" for name, level in _held(results, point, pair).items()]
     axes.set_title(f"Star: {label}\n{wrapped(', '.join(held), 30)}".strip(), **SMALL)
-
-
-def draw_curve(results: Results, axes: Any, factor: int) -> None:
-    """The mean along one coded quadratic factor, with the others averaged or at their centre."""
-    fitted = results._fitted
-    rows = np.full((_POINTS, len(fitted.factors.names)), np.nan)
-    rows[:, factor] = np.linspace(-1, 1, _POINTS)
-    is_active = any(term.is_within([factor]) for term in results._chosen.active)
-    axes.plot(rows[:, factor], _predicted(results, rows), color=STRONG if is_active else WEAK)
 
 
 def _predicted(results: Results, rows: Floats) -> Floats:

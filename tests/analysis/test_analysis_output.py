@@ -93,7 +93,7 @@ def test_the_report_keeps_names_as_text(run):
     SHEET.rename(columns=names).to_csv("runs.csv", index=False)
     assert run("analyze", "runs.csv", "--report", "page.html")[0] == 0
     page = Path("page.html").read_text(encoding="utf-8")
-    assert page.count("<svg") == len(PICTURES) - 1 == 7  # a plane has no contours
+    assert "<svg" in page.partition("Diagnostics</h2>")[0] and "Half-normal plot" in page
     assert "<script" not in page and "<b>" not in page
     assert r">$\frac$ &amp; co</text>" in page and "温度" in page
 
