@@ -13,7 +13,7 @@ from ..._model.observed import Role
 from ..._model.runs import Floats, Marks
 from ..._model.sizes import MAX_FACTORS
 from ..vocabulary import is_sheet_word, is_word, plain
-from .partitions import are_crossed, even_levels, is_constant_within
+from .partitions import are_crossed, codes_of, even_levels, is_constant_within
 from .sheet_state import GROUPINGS, ORDERS, Headed, Reading, SheetColumn
 
 _NEAR_MIDDLE = 0.25  # in coded units
@@ -25,7 +25,7 @@ def settle_centre_points(reading: Reading) -> None:
             reading.set_role(column, Role.CENTRE_MARK)
         return
     candidates = _without_factors_of_more_levels(reading, _candidates(reading))
-    ranges = [found for column in candidates if (found := _range(column)) and found.inside.any()]
+    ranges = [found for column in candidates if (found := _range(reading, column)) and found.inside.any()]
     rows = _centre_of_several(ranges if reading.factors else _without_scores(ranges), bool(reading.factors))
     marks = [(column, marked_rows(column)) for column in reading.open_columns(Headed.CENTRE_MARK)]
     by_mark = next((marked for _, marked in marks if marked is not None and marked.any()), None)
@@ -62,7 +62,7 @@ def _without_factors_of_more_levels(reading: Reading, candidates: list[SheetColu
     many = [column for column in reading.factors if column not in candidates] + candidates
     even = [found for column in many if (found := even_levels(column, nowhere))][:MAX_FACTORS]
     crossed = [found.column for found in even if any(are_crossed(found, other) for other in even if other is not found)]
-    ranges = {column: span for column in candidates if (span := _range(column)) and span.inside.any()}
+    ranges = {column: span for column in candidates if (span := _range(reading, column)) and span.inside.any()}
     middles = Counter(found.middle.tobytes() for found in ranges.values())
     copies = Counter(column.codes.tobytes() for column in ranges)  # as a factor's coded and real levels are
 
@@ -90,14 +90,15 @@ class _Range:
         return self.column.codes == np.bincount(self.column.codes[self.inside]).argmax()
 
 
-def _range(column: SheetColumn) -> _Range | None:
+def _range(reading: Reading, column: SheetColumn) -> _Range | None:
     counts = column.counts
     numeric = np.flatnonzero(np.isfinite(column.amounts))
     commonest = numeric[np.argsort(-counts[numeric], kind="stable")[:3]]
     if len(commonest) < 3 or counts[commonest].sum() < 0.7 * len(column.codes):
         return None
     by_amount = commonest[np.argsort(column.amounts[commonest])]
-    for ends in (by_amount[[0, 2]], commonest[:2]):
+    stated = [code for code in codes_of(column, reading.levels.get(column.heading, ())) if code in numeric]
+    for ends in [np.array(stated)] if len(stated) == 2 else [by_amount[[0, 2]], commonest[:2]]:
         fewer, more = sorted(counts[ends].tolist())
         if fewer > 1 and 2 * fewer >= more:
             low, high = sorted(column.amounts[ends])
