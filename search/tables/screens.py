@@ -127,7 +127,7 @@ def _folded(problem: TableProblem, matrix: Ints, cells: Ints, n_pairs: Ints, see
 def walked_screens(
     problem: TableProblem, clock: Clock, effort: float, is_frugal: bool, progress: Callable[[float], None] | None
 ) -> Iterator[tuple[TableProblem, Ints]]:
-    """Tables to try in turn, each with the problem that it solves. Whether their slopes are clear is for the caller to check.
+    """Tables to try in turn, each with the problem that it solves. The caller checks that their slopes are clear.
 
     First all runs are in pairs or at the centre. Then the odd runs are free, and if `is_frugal`, all but just enough
     pairs. Last comes a table for the whole quadratic model.

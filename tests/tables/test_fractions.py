@@ -56,11 +56,16 @@ def test_limit_is_per_size():
 
 @pytest.mark.parametrize(
     ("label", "message"),
-    [("7-2.99", "7-2.1 to 7-2.8"), ("8-3.1", "8 factors, not 7"), ("7-6.1", "no fraction"), ("7-2.8", "resolution")],
+    [("7-2.99", "7-2.1 to 7-2.8"), ("8-3.1", "8 factors, not 7"), ("7-6.1", "no fraction")],
 )
 def test_a_wrong_label_is_explained(label, message):
     with pytest.raises(ValueError, match=message):
         bf.design(7, generators=label)
+
+
+def test_a_label_of_resolution_three_is_served_with_a_warning():
+    with pytest.warns(UserWarning, match="resolution III"):
+        assert bf.design(7, generators="7-2.8").resolution == 3
 
 
 def test_a_catalogue_of_the_first_format_lists_what_it_has():
