@@ -183,6 +183,17 @@ def test_the_summary_gives_the_error_of_the_smaller_model_too():
     assert plan.formula() == "y ~ C(A) + C(B) + C(A):C(B)"
 
 
+def test_a_factor_that_cells_hold_by_chance_is_a_doubt_and_no_stratum():
+    plan = bf.experiment(3, blocks="Day=4 * Oven=4", block_size=2)
+    sheet, analysis = analysed(plan)
+    assert (sheet.groupby("block").A.nunique() == 1).all()
+    assert bf.analyze(pd.DataFrame(sheet.to_dict()), "y").strata.equals(analysis.strata)
+    of_cell = np.random.default_rng(4).normal(0, 5, 17)[sheet.block]
+    shifted = pd.DataFrame(sheet.assign(y=sheet.y + of_cell + sheet.C).to_dict())
+    assert 'otherwise: --block "(Day * Oven) / A"' in bf.analyze(shifted, "y").warnings[0]
+    assert "C" in bf.analyze(shifted, "y", block="(Day * Oven) / A").active
+
+
 @pytest.mark.parametrize(
     ("blocks", "random"), [("Day=4 * Oven=3", "Day:Oven"), ("Rep=2 / (Day=2 * Oven=3) / Tray=2", "Day:Oven")]
 )
@@ -194,7 +205,9 @@ def test_a_factor_held_in_each_cell(blocks, random, tmp_path):
     assert f"(1 | {random})" in plan.formula(language="lme4")
     assert "Temp, set once for each Day*Oven" in plan.summary()
     assert analysis.strata[analysis.strata.kind == "random"].terms.iloc[0].startswith("Temp")
-    foreign = bf.analyze(pd.DataFrame(sheet[["Day", "Oven", *plan.factors, "y"]].to_dict()), "y", block="Day * Oven")
-    assert foreign.strata.terms["Day:Oven"].startswith("Temp")
+    without_design = pd.DataFrame(sheet.to_dict())
+    assert bf.analyze(without_design, "y").strata.equals(analysis.strata)
+    foreign = bf.analyze(without_design[["Day", "Oven", *plan.factors, "y"]], "y", block="(Day * Oven) / Temp")
+    assert foreign.strata.terms["Temp"].startswith("Temp")
     plan.save(tmp_path / "plan.json")
     assert bf.Experiment.load(tmp_path / "plan.json").run_sheet(seed=1).equals(plan.run_sheet(seed=1))

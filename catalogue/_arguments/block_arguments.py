@@ -17,8 +17,7 @@ from .._model.files import FilePath
 from .._model.follow_up import STAGE
 from .._model.names import Names, masked, partition_outside_quotes, split_names, split_outside_quotes, unquoted
 from .._model.request import BlockGenerator, Fraction, Grouping
-from .._model.run_sheet import BOOKKEEPING
-from .._model.runs import BLOCK
+from .._model.run_sheet import BOOKKEEPING, HELD_CELLS
 from .._model.sizes import MAX_SHEET_RUNS, listing, whole_number
 from .._notation.generators import read_block_words
 from .._notation.structures import read_structure
@@ -80,7 +79,7 @@ def with_held_factors(
     if hard_to_change is None or (isinstance(hard_to_change, tuple) and not hard_to_change):
         return groupings, ()
     entries = [(_unit(unit, groupings), factors) for unit, factors in _entries(hard_to_change, names) if factors]
-    groupings, units = _with_cells(groupings, [unit for unit, _ in entries])
+    groupings, units = _with_cells(groupings, [unit for unit, _ in entries], names.names)
     own: dict[int, set[int]] = {}
     for unit, factors in entries:
         own.setdefault(units.index(unit), set()).update(factors)
@@ -148,7 +147,9 @@ def _unit(named: str | None, groupings: tuple[Grouping, ...]) -> Unit:
     return frozenset(places).union(*(groupings[place].within for place in places if groupings))
 
 
-def _with_cells(groupings: tuple[Grouping, ...], named: list[Unit]) -> tuple[tuple[Grouping, ...], list[Unit]]:
+def _with_cells(
+    groupings: tuple[Grouping, ...], named: list[Unit], taken: Iterable[str]
+) -> tuple[tuple[Grouping, ...], list[Unit]]:
     """The groupings with one more for each named cell, and the unit of each.
 
     A cell is nested in the groupings that cross there, and is the only unit in each crossing.
@@ -156,10 +157,11 @@ def _with_cells(groupings: tuple[Grouping, ...], named: list[Unit]) -> tuple[tup
     if not groupings:
         return groupings, [frozenset({0})]
     of_unit = {frozenset({*grouping.within, place}): grouping for place, grouping in enumerate(groupings)}
-    for unit in set(named).difference(of_unit):
+    for unit in sorted(set(named).difference(of_unit), key=sorted):
         crossed = sorted(unit.difference(*(groupings[place].within for place in unit)))
-        # The sheet numbers the smallest cells anyway.
-        name = BLOCK if len(unit) == len(groupings) else ":".join(groupings[place].name for place in crossed)
+        # Under this heading, a sheet shows that its cells hold a factor even if its saved design is lost.
+        is_free = all(own.casefold() != HELD_CELLS for own in (*taken, *(own.name for own in of_unit.values())))
+        name = HELD_CELLS if is_free else ":".join(groupings[place].name for place in crossed)
         of_unit[unit] = Grouping(name, 1)
     units = sorted(of_unit, key=lambda unit: (max(unit), len(unit), sorted(unit)))
     nested = (

@@ -22,6 +22,7 @@ from .runs import BLOCK, Labels, Runs, Stratum
 from .sizes import whole_number
 
 BOOKKEEPING = ("run", "block", "std_order")
+HELD_CELLS = "whole_plot"  # numbers the cells of crossed units, if a factor is set once for each
 _RESERVED = (*BOOKKEEPING, ".")  # in a formula, R reads a dot as every column
 
 

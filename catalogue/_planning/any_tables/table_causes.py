@@ -6,6 +6,7 @@ from ..._model.errors import NoDesignExists
 from ..._model.exclusions import barred_terms
 from ..._model.factors import effect_list
 from ..._model.plan import Plan
+from ..._model.run_sheet import HELD_CELLS
 from ..._model.runs import BLOCK, Stratum
 from ..._model.sizes import counted, listing
 from ...search.tables.block_removal import Blocks
@@ -69,7 +70,7 @@ def _taken_by_blocks(frame: Plan) -> str:
 
 
 def _units_in_words(stratum: Stratum) -> str:
-    return "whole plots" if stratum.name == BLOCK else f"units of {stratum.name}"
+    return "whole plots" if stratum.name in (BLOCK, HELD_CELLS) else f"units of {stratum.name}"
 
 
 def no_table(frame: Plan, is_open: bool) -> NoDesignExists:

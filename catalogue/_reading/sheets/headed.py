@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._model.factors import MAX_LEVELS
 from ..._model.observed import Role
-from ..._model.run_sheet import BOOKKEEPING
+from ..._model.run_sheet import BOOKKEEPING, HELD_CELLS
 from ..vocabulary import is_sheet_word, plain
 from .centres import marked_rows
 from .partitions import count_of, follow_each_other, is_constant_within, pattern_of
@@ -89,8 +89,8 @@ def settle_by_headings(reading: Reading) -> None:
         _weigh_own_factors(reading)
     _settle_order(reading)
     if _is_own_layout(reading) and not reading.structure and not reading.are_blocks_named:
-        for column in _own_units(reading):
-            reading.structure.append(Layer(column))
+        for place, column in enumerate(_own_units(reading)):
+            reading.structure.append(Layer(column, tuple(range(place)) if column.heading == HELD_CELLS else ()))
             reading.set_role(column, Role.BLOCK)
     _settle_blocks(reading)
 
@@ -147,7 +147,7 @@ def _own_units(reading: Reading) -> list[SheetColumn]:
         # Factors of the levels 1 and 2 that whole plots hold could pass for units.
         is_telling = any(len(column.labels) > 2 or column.hint in GROUPINGS for column in units)
         if (is_telling or 1 < count == len(numbered)) and (reading.joint(units) == blocks.in_order).all():
-            return units
+            return units + [column for column in numbered[count : count + 1] if column.heading == HELD_CELLS]
     return []
 
 

@@ -58,18 +58,21 @@ def factors_of_structure(reading: Reading, factors: list[Split]) -> list[Split]:
 
     Their levels recur in each unit above them, and they are not merely the labels of units that hold other factors.
     Above units that only count and hold no factor, as in "Glaze / Tile", the factor is the outer column.
+    One that divides no cell, as in "(Day * Oven) / Temp", was set once for each.
     """
     others, found = Treatments(factors, reading.centre), list[Split]()
     for layer in reading.structure:
         column, above = layer.column, [reading.structure[place].column for place in layer.within]
         outer = reading.joint(above)
         units = combined([outer, column.codes])
-        if not above or others.held_in(units) != others.held_in(outer) or column.hint not in (Headed.NONE, *UNITS):
+        could_be_factor = column.hint in (Headed.NONE, Headed.FACTOR, *UNITS)
+        if not (above and could_be_factor) or others.held_in(units) != others.held_in(outer):
             continue
         is_label = column.counts_up or column.hint in UNITS
+        is_set_for_each_cell = len(above) > 1 and count_of(units) == count_of(outer) > len(column.labels)
         if is_label and len(above) == 1 and above[0].hint is Headed.NONE:
             column = above[0]
-        elif (
+        elif not is_set_for_each_cell and (
             count_of(units) <= 0.75 * count_of(outer) * len(column.labels)
             or column.hint is Headed.PLOT
             or (is_label and not others.are_all_in_each(units))
@@ -211,10 +214,10 @@ def _of_structure(reading: Reading, design: Treatments, layers: list[Layer]) -> 
     named = list(strata)
     for count in range(2, len(named) + 1) if all(layer.held is None for layer in layers) else ():
         for crossed in combinations(named, count):
-            cells = Stratum.unnamed(combined([stratum.labels for stratum in crossed]))
-            held_above = {factor for stratum in strata if cells.is_within(stratum) for factor in stratum.held}
-            if all(stratum.is_random for stratum in crossed) or set(design.held_in(cells.labels)) - held_above:
-                add(":".join(stratum.name for stratum in crossed), cells.labels)
+            if all(stratum.is_random for stratum in crossed):
+                add(":".join(stratum.name for stratum in crossed), combined([stratum.labels for stratum in crossed]))
+    if all(layer.held is None for layer in layers):
+        _doubt_held_cells(reading, design, layers, strata)
     for stratum in strata:
         if stratum.is_random and reading.roles.get(stratum.name) is Role.BLOCK:
             reading.roles[stratum.name] = Role.WHOLE_PLOT
@@ -224,6 +227,18 @@ def _of_structure(reading: Reading, design: Treatments, layers: list[Layer]) -> 
     is_in_order = not any(outer.is_within(inner) for inner, outer in combinations(strata[::-1], 2))
     ordered = strata if is_in_order else [strata[place] for place in np.argsort(depths, kind="stable")]
     return SheetStrata(tuple(ordered), tuple(layer.column for layer in layers), _as_text(layers))
+
+
+def _doubt_held_cells(reading: Reading, design: Treatments, layers: list[Layer], strata: list[Stratum]) -> None:
+    """A factor may be constant in each cell of rows and columns by chance, or because it was set once for each."""
+    cells = reading.joint(layer.column for layer in layers)
+    tested_apart = {factor for stratum in strata for factor in stratum.held}
+    held = [factor for factor in design.held_in(cells) if factor not in tested_apart]
+    if held and count_of(cells) < reading.n_runs:
+        column = design.factors[held[0]].column
+        text = _as_text([*layers, Layer(column, tuple(range(len(layers))))])
+        rival = Rival("it was set once for each cell", {"block": text})
+        reading.doubt(column, "is constant in each cell, but is taken as set afresh for each run", rival)
 
 
 def _of_one(
