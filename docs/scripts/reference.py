@@ -26,7 +26,10 @@ TOPICS = {
     "The paper": "phi_max sufficient_conditions",
 }
 SHARED = "Members of every plan"
-FIRST_COLUMN = {"Parameters": "argument", "Attributes": "attribute", "Returns": "returns", "Raises": "raises"}
+PLAIN_TYPE = r"(int|float|bool|str|path|text|names|None)( or (int|float|bool|str|path|text|names|None))?"
+
+Entry = tuple[str, str]  # of an argument, flag or attribute: its names, and its meaning
+Told = dict[Entry, str]  # the function or command under which each entry stands in full
 
 
 def pages() -> dict[str, str]:
@@ -40,14 +43,24 @@ def python_page() -> Iterator[str]:
     if unplaced := set(bf.__all__).difference(*topics.values()):
         raise ValueError(f"Add {sorted(unplaced)} to TOPICS.")
     yield "# Python reference"
-    yield "After `import blockfactorial as bf`, these names are the public interface. Submodules are internal."
+    yield (
+        "After `import blockfactorial as bf`, these names are the public interface. Submodules are internal.\n"
+        "`help` shows the same text, with the type of every argument and an example for every method."
+    )
     yield table(["topic", "names"], ([topic, ", ".join(map(link, names))] for topic, names in topics.items()))
+    told: Told = {}
     for name in (name for names in topics.values() for name in names):
         member = getattr(bf, name)
         yield f"## {title(name)}"
-        yield from class_parts(member, name) if inspect.isclass(member) else function_parts(f"bf.{name}", member)
+        if inspect.isclass(member):
+            yield from class_parts(member, name, told)
+        else:
+            yield fenced("python", textwrap.fill(call(f"bf.{name}", member), 100, subsequent_indent="    "))
+            yield from docstring_parts(member, name, told)
+            yield fenced("pycon", sections_of(member)["Examples"].strip())
         if member is bf.Experiment:
-            yield from shared_parts()
+            yield f"## {SHARED}"
+            yield from class_parts(PlanView, "plan", told)
 
 
 def title(name: str) -> str:
@@ -63,57 +76,76 @@ def anchor(heading: str) -> str:
     return heading.lower().replace(" ", "-")
 
 
-def shared_parts() -> Iterator[str]:
-    yield f"## {SHARED}"
-    yield from class_parts(PlanView, "plan")
-
-
-def class_parts(cls: type, shown_as: str) -> Iterator[str]:
+def class_parts(cls: type, shown_as: str, told: Told) -> Iterator[str]:
     """What a class inherits from `PlanView` stands once, in the section of that."""
     ours = [base for base in reversed(cls.__mro__) if base.__module__.startswith("blockfactorial")]
     is_a_view = PlanView in cls.__bases__
     if is_a_view:
         ours.remove(PlanView)
     members = {name: member for base in ours for name, member in vars(base).items() if not name.startswith("_")}
-    properties = {name: member for name, member in members.items() if isinstance(member, property | cached_property)}
-    rows = [[f"`{name}`", prose(member.__doc__ or "")] for name, member in properties.items()]
-    yield from docstring_parts(inspect.getdoc(cls) or "", rows)
+    yield from docstring_parts(cls, shown_as, told)
+    attributes = list(entries(sections_of(cls).get("Attributes", "")))
+    listed = {name for names, _ in attributes for name in names.split(", ")}
+    for name, member in members.items():
+        if isinstance(member, property | cached_property) and f"`{name}`" not in listed:
+            attributes.append((f"`{name}`", prose(sections_of(member)[""])))
+    yield bullets(attributes)
     if is_a_view:
         yield f"It also has the [{SHARED.lower()}](#{anchor(SHARED)})."
     for name, member in members.items():
         if inspect.isfunction(member) or isinstance(member, classmethod):
             yield f"### {shown_as}.{name}"
-            yield from function_parts(name, getattr(cls, name))
+            yield f"`{call(name, getattr(cls, name))}`"
+            yield from docstring_parts(getattr(cls, name), f"{shown_as}.{name}", told)
 
 
-def function_parts(name: str, function: Any) -> Iterator[str]:
+def call(name: str, function: Any) -> str:
     signature = inspect.signature(function)
     parameters = [one.replace(annotation=one.empty) for one in signature.parameters.values() if one.name != "self"]
-    call = f"{name}{signature.replace(parameters=parameters, return_annotation=signature.empty)}"
-    yield fenced("python", textwrap.fill(call, 100, subsequent_indent="    "))
-    yield from docstring_parts(inspect.getdoc(function) or "", [])
+    return f"{name}{signature.replace(parameters=parameters, return_annotation=signature.empty)}"
 
 
-def docstring_parts(docstring: str, properties: list[list[str]]) -> Iterator[str]:
-    """Of a docstring in NumPy's style. The rows of `properties` join its attributes."""
-    opening, *rest = re.split(r"^(\w+)\n-{3,}\n", docstring, flags=re.MULTILINE)
-    sections = dict(zip(rest[::2], rest[1::2], strict=True))
-    yield from map(prose, opening.strip().split("\n\n"))
-    for section, heading in FIRST_COLUMN.items():
-        rows = list(entries(sections.pop(section, "")))
-        if section == "Attributes":
-            listed = {name for row in rows for name in row[0].split(", ")}
-            rows += [row for row in properties if row[0] not in listed]
-        yield table([heading, "meaning"], rows)
-    for section, text in sections.items():
-        yield fenced("pycon", text.strip()) if section == "Examples" else prose(text)
+def sections_of(member: Any) -> dict[str, str]:
+    """Of a docstring in NumPy's style, by heading. Its opening has the heading ""."""
+    opening, *rest = re.split(r"^(\w+)\n-{3,}\n", inspect.getdoc(member) or "", flags=re.MULTILINE)
+    return {"": opening} | dict(zip(rest[::2], rest[1::2], strict=True))
 
 
-def entries(section: str) -> Iterator[list[str]]:
-    """Each is a line "names : type", and its meaning indented below."""
+def docstring_parts(member: Any, name: str, told: Told) -> Iterator[str]:
+    """All but the attributes and the examples."""
+    for section, text in sections_of(member).items():
+        if section == "Parameters":
+            new, earlier = without_repeats(entries(text), name, told)
+            yield bullets(new + [(names, f"As for `{owner}`.") for owner, names in earlier.items()])
+        elif section in ("Returns", "Raises", "Warns"):
+            yield bullets((f"{section} {names}", meaning) for names, meaning in entries(text))
+        elif section not in ("Attributes", "Examples"):
+            yield from map(prose, text.strip().split("\n\n"))
+
+
+def entries(section: str) -> Iterator[Entry]:
+    """Each is a line "names : type", and its meaning indented below. A type is shown where it lists the choices."""
     for head, meaning in re.findall(r"^(\S.*)\n?((?: .*\n?)*)", section, re.MULTILINE):
         names, _, kind = head.partition(" : ")
-        yield [", ".join(f"`{name}`" for name in names.split(", ")), prose(f"*{kind}.* {meaning}" if kind else meaning)]
+        kind = kind.removesuffix("optional").rstrip(", ")
+        says_more = kind and (not meaning or not re.fullmatch(PLAIN_TYPE, kind))
+        yield (
+            ", ".join(f"`{name}`" for name in names.split(", ")),
+            prose(f"*{kind}.* {meaning}" if says_more else meaning),
+        )
+
+
+def without_repeats(found: Iterable[Entry], owner: str, told: Told) -> tuple[list[Entry], dict[str, str]]:
+    """The entries that are new, and the names of the others by who had them first."""
+    new: list[Entry] = []
+    earlier: dict[str, list[str]] = {}
+    for entry in found:
+        names, meaning = entry
+        if meaning.startswith("As for") or told.setdefault(entry, owner) == owner:
+            new.append(entry)
+        else:
+            earlier.setdefault(told[entry], []).append(names)
+    return new, {first: ", ".join(names) for first, names in earlier.items()}
 
 
 def commands_page() -> Iterator[str]:
@@ -125,27 +157,45 @@ def commands_page() -> Iterator[str]:
     yield "# Commands"
     yield "`blockfactorial COMMAND --help` prints the same. See also the [exit codes](choosing.md#answers)."
     yield " · ".join(f"[`{names[0]}`](#{names[0]})" for names in names_of.values())
+    told: Told = {}
     for command, (name, *aliases) in names_of.items():
         purpose, _, examples = (command.description or "").partition("\n\nexamples:\n")
         yield f"## {name}"
         yield " ".join([prose(purpose), *(f"It may also be spelt `{alias}`." for alias in aliases)])
         yield fenced("sh", textwrap.dedent(examples))
-        for group in command._action_groups:
-            actions = [action for action in group._group_actions if action.dest != "help"]
-            is_own = group not in (command._positionals, command._optionals)  # argparse's titles vary by version
-            yield table([str(group.title) if is_own else "argument", "meaning"], map(flag_row, actions))
+        yield from flag_parts(command, name, told)
 
 
-def flag_row(action: argparse.Action) -> list[str]:
+def flag_parts(command: argparse.ArgumentParser, name: str, told: Told) -> Iterator[str]:
+    """A table for each group of flags. A flag that an earlier command has explained is only named."""
+    tables: dict[str, list[Entry]] = {}
+    shared: dict[str, list[str]] = {}
+    for group in command._action_groups:
+        found = [flag_entry(action) for action in group._group_actions if action.dest != "help"]
+        is_positional = group is command._positionals
+        new, earlier = (found, {}) if is_positional else without_repeats(found, name, told)
+        is_titled = not is_positional and group is not command._optionals  # argparse's titles vary by version
+        tables.setdefault(str(group.title) if is_titled and not earlier else "argument", []).extend(new)
+        for first, forms in earlier.items():
+            shared.setdefault(first, []).extend(re.findall(r"`(--[\w-]+)", forms))
+    yield from (table([heading, "meaning"], map(list, rows)) for heading, rows in tables.items())
+    yield "\n".join(f"As for [`{first}`](#{first}): `{'`, `'.join(flags)}`." for first, flags in shared.items())
+
+
+def flag_entry(action: argparse.Action) -> Entry:
     value = "" if action.nargs == 0 else str(action.metavar or action.dest.upper())
     forms = [f"{flag} {value}".strip() for flag in action.option_strings] or [value]
     meaning = (action.help or "") % vars(action)
     in_code = re.sub(r'"([^"`]*)"', r'`"\1"`', meaning)  # or Markdown would take their stars for emphasis
-    return [", ".join(f"`{form}`" for form in forms), in_code]
+    return ", ".join(f"`{form}`" for form in forms), in_code
 
 
 def prose(text: str) -> str:
-    return " ".join(text.replace("``", "`").split())
+    return " ".join(text.replace("``", "`").replace(":math:", "").split())
+
+
+def bullets(found: Iterable[Entry]) -> str:
+    return "\n".join(f"- {names}: {meaning}" for names, meaning in found)
 
 
 def fenced(language: str, code: str) -> str:
