@@ -79,3 +79,6 @@ def start(figure: Figure, height: float) -> None:
 def tidy(axes: Any) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     axes.tick_params(labelsize=8)
+    for axis in (axes.xaxis, axes.yaxis):
+        if hasattr(numbers := axis.get_major_formatter(), "set_useOffset"):
+            numbers.set_useOffset(False)  # or 250.05 reads as 0.05, with "+2.5e2" in a corner
