@@ -39,7 +39,7 @@ def framing_of(results: Results, best: Best | None = None) -> Framing:
 
     last: list[str] = []
     record: dict[str, Any] = {}
-    first += surface_findings(results)
+    first += surface_findings(results, best)
     record |= surface_record(results)
     step = next_step(results, has_goal=best is not None)
     last.append(step.finding)

@@ -21,12 +21,15 @@ _SHAPES = {
 }
 
 
-def surface_findings(results: Results) -> list[str]:
+def surface_findings(results: Results, best: Best | None = None) -> list[str]:
+    """Given a goal, an end of the surface is named only if that is the aim."""
     if not (surface := surface_of(results)):
         return []
     names = listing(results._fitted.factors.names_in(surface.factors))
     sentences = [f"The surface {_SHAPES[surface.shape].format(names)}."] if surface.shape else []
-    return [*sentences, *(_end(results, aim, best) for aim, best in surface.ends.items())]
+    goals = [forecast.goal for forecast in best.forecasts] if best else []
+    aims = [goal.aim for goal in goals if goal.results.response == results.response]
+    return [*sentences, *(_end(results, aim, end) for aim, end in surface.ends.items() if aim in aims or not aims)]
 
 
 def _end(results: Results, aim: str, best: Best) -> str:

@@ -117,3 +117,19 @@ def test_two_runs_in_a_cell_are_announced():
     plan = plates([Grouping("Day", 3), Grouping("Row", 4, (0,)), Grouping("Col", 6, (0,))], 2, (4, 3))
     for text in (plan_summary(plan), report(plan, make_sheet(plan, 1))):
         assert "2 runs share each cell: there are 144 runs for 72 cells" in text
+
+
+def test_an_axis_shows_whole_values_however_close_they_are(sheet):
+    figure = bf.analyze(sheet.assign(Yield=250 + sheet.Yield / 1000), "Yield").plot("main-effects")
+    figure.draw_without_rendering()
+    assert all(float(label.get_text()) > 250 for label in figure.axes[0].get_yticklabels())
+
+
+def test_a_surface_names_no_end_that_the_goal_does_not_want(run):
+    plan = bf.experiment({"Heat": (150, 180), "Time": (20, 40)}, quadratic=True, require="all")
+    runs = plan.run_sheet(seed=1)
+    runs["Cost"] = 0.1 * runs.Heat + 0.2 * runs.Time + np.random.default_rng(1).normal(0, 0.1, len(runs))
+    runs.to_csv("runs.csv", index=False)
+    lowest, limited = (run("analyze", "runs.csv", "--goal", goal)[1] for goal in ("min", "Cost<22"))
+    assert "Cost is lowest" in lowest and "Cost is highest" not in lowest
+    assert "move the ranges" not in limited.partition("Best settings")[0]
