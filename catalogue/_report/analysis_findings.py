@@ -122,7 +122,8 @@ def _count(results: Results) -> str:
     if chosen.reduced_from:
         return f"{counted(len(chosen.active), 'effect')} {is_or_are(chosen.active)} active in the reduced model."
     by_chance = results.alpha * tested
-    chance = f" Chance alone would give about {by_chance:.0f}." if by_chance >= 1 else ""
+    could_be_chance = any(chosen.judged.verdicts[term].p * tested > results.alpha for term in chosen.active)
+    chance = f" Chance alone would give about {by_chance:.0f}." if by_chance >= 1 and could_be_chance else ""
     share = f"{len(chosen.active)} of {counted(tested, 'tested effect')}"
     return f"{share} {is_or_are(chosen.active)} significant at {level}.{chance}"
 

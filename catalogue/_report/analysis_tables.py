@@ -98,6 +98,8 @@ def verdict_table(results: Results, terms: list[Term]) -> TextTable:
             columns[ratio_name(results)] = lambda term: _as_ratio(rows[term][0]) if len(rows[term]) == 1 else ""
         if any(term.is_square for term in terms):
             caption += f"{_OF_A_SQUARE} "
+    if any(own.lenth and fitted.errors[own.stratum].df for own in results._chosen.judged.yardsticks):
+        caption += "With so little error, p and the limits join each term's own test with Lenth's method. "
     columns["p"] = lambda term: _p_value(verdicts[term].p)
     columns["active"] = lambda term: "*" if term in active else ""
     if any(term in fitted.model.chains for term in terms):

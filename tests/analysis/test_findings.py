@@ -48,8 +48,8 @@ def test_interactions_that_share_some_of_their_contrasts_are_rivals(terms):
 
 
 def test_a_better_model_that_may_be_chance_is_named_but_not_active():
-    sheet, random = L18 - L18.mean(), np.random.default_rng(0)
-    sheet["y"] = 3 * sheet.B * (1 + sheet.C) + random.normal(size=(3, 18))[2]
+    sheet = L18 - L18.mean()
+    sheet["y"] = sheet.B * (3 + 2.5 * sheet.C) + np.random.default_rng(12).normal(size=18)
     result = bf.analyze(sheet, "y", factors=list(L18), block="none")
     assert result.active == ("B",) and "A model with B:C fits better" in findings(result)
 
