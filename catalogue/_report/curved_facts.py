@@ -40,16 +40,17 @@ def curved_estimable(plan: Plan, most: int | None) -> str:
     def share(terms: tuple[Term, ...], kind: str) -> str:
         found = [term for term in terms if term in clear]
         if len(found) == len(terms):
-            return f"all {len(terms)} {kind}s" if terms[1:] else term_list(factors, terms, most)
+            every = "both" if len(terms) == 2 else f"all {len(terms)}"
+            return f"{every} {kind}s" if terms[1:] else term_list(factors, terms, most)
         return f"{len(found)} of {len(terms)} {kind}s ({term_list(factors, found, most)})" if found else ""
 
     n_pairs = len(assess(plan).estimable)
     pairs = f"{n_pairs} of {comb(n, 2)} two-factor interactions" if n_pairs else ""
     parts = list(filter(None, [share(mains, "main effect"), share(own_squares, "square"), pairs]))
     assumed = [term for term in plan.asked if term in assess(plan).assumed.efficiency and term not in clear]
-    statements = [f"{', '.join(parts)}, whatever the other squares and two-factor interactions are"] if parts else []
+    statements = [f"{', '.join(parts)}, clear of all other squares and two-factor interactions"] if parts else []
     if assumed:
-        statements.append(f"as assumed below, {'also ' if parts else ''}{term_list(factors, assumed, most)}")
+        statements.append(f"under the assumption below, {'also ' if parts else ''}{term_list(factors, assumed, most)}")
     return "; ".join(statements) or "nothing"
 
 

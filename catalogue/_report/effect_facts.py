@@ -142,10 +142,10 @@ def assumption(plan: Plan, most: int | None) -> str:
     negligible = f"{'the other' if plan.kept else 'all'} interactions are negligible"
     biases = dict(sorted(assess(plan).biases.items(), key=lambda item: in_order(item[0])))
     if not biases:
-        return f"{negligible}; none of two factors could bias a term asked for"
+        return f"{negligible}; even if a two-factor one is not, it biases no term asked for"
     if plan.factors.quadratic and not any(term.is_main for term in biases):
         mixed = "squares and the interactions asked for" if plan.kept else "squares"
-        return f"{negligible}; if not, they bias the {mixed}, but no main effect. Analyse with --terms auto"
+        return f"{negligible}; if not, they bias the {mixed}, but no main effect"
     if all(abs(weight) == 1 for weights in biases.values() for weight in weights.values()) and _are_equal(plan, biases):
         chains = [{term: 1.0} | weights for term, weights in biases.items()]
         return f"{negligible}; if not, they bias the terms that they equal: {with_aliases(plan.factors, chains, most)}"
@@ -245,7 +245,8 @@ def price_facts(plan: Plan, most: int | None) -> list[Fact]:
     if assess(plan).missing or (plan.construction and plan.quality.bound is None):
         return [each]
     if not assess(plan).worst_correlation and min(assess(plan).assumed.efficiency.values()) > 1 - 1e-9:
-        return [("D-efficiency", f"{d_efficiency(plan)}; every term has full efficiency, and no correlation")]
+        full = "all the efficiency that its units allow" if plan.modelled.random else "full efficiency"
+        return [("D-efficiency", f"{d_efficiency(plan)}; every term has {full}, and no correlation")]
     return [("D-efficiency", d_efficiency(plan)), each, ("Correlation", correlation(plan))]
 
 

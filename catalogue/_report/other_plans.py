@@ -36,13 +36,13 @@ def _hint_fact(plan: Plan, hint: Hint) -> Fact:
     flags, other, now, then = as_flags(hint.change), hint.plan, assess(plan), assess(hint.plan)
     estimable = f"{counted(len(then.estimable), 'interaction')} estimable (now {len(now.estimable)})"
     if hint.kind is Kind.SOUND_SIZE:
-        size = "" if hint.change.get("runs") else f" in {other.runs} runs"
+        size = "" if hint.change.get("runs") and not plan.follow_up else f" in {other.runs} runs"
         return CURES, f"{flags} gives {_least_efficiency(other)}{size}"
     if hint.kind is Kind.NOT_CLEAR:
         size = "" if other.runs == plan.runs else f" in {other.runs} runs"
         return CURES, f"{flags} gives {_least_efficiency(other)}{size}, if the other interactions are negligible"
     if hint.kind is Kind.PASSED_OVER:
-        return "Fewer runs", f"{flags} serves too, with {_least_efficiency(other)}"
+        return "Fewer runs", f"{flags} also works, with {_least_efficiency(other)}"
     if hint.kind is Kind.LESS_ALIASING:
         aliased = f"{counted(len(then.aliased_pairs), 'interaction')} wholly aliased (now {len(now.aliased_pairs)})"
         gain = f" and {estimable}" if len(then.estimable) != len(now.estimable) else ""
@@ -59,14 +59,15 @@ def _hint_fact(plan: Plan, hint: Hint) -> Fact:
         least = percent(min(now.assumed.efficiency.values()))
         return "Regular plan", f"{flags} is 100% efficient (now down to {least}), with {estimable}"
     if hint.kind is Kind.UNBALANCED:
-        return "Fewer runs", f"{flags} serves too, with {_least_efficiency(other)}, and levels used unequally often"
+        return "Fewer runs", f"{flags} also works, with {_least_efficiency(other)}, and levels used unequally often"
     clear_now, clear_then = (sum(term.is_main for term in found.full.efficiency) for found in (now, then))
-    mains = f"{counted(clear_then, 'main effect')} would be clear of interactions (now {clear_now}), "
-    return "More runs", (
-        f"With {len(other.table.corners)} runs, {mains if clear_then != clear_now else ''}"
-        f"{len(then.estimable)} interactions would be estimable (now {len(now.estimable)}), "
-        f"and {counted(then.error_df, 'degree')} of freedom left for error (now {now.error_df})"
-    )
+    gains = []
+    if clear_then != clear_now:
+        gains.append(f"{counted(clear_then, 'main effect')} would be clear of interactions (now {clear_now})")
+    if then.estimable or not gains:
+        gains.append(f"{len(then.estimable)} interactions would be estimable (now {len(now.estimable)})")
+    gains.append(f"and {counted(then.error_df, 'degree')} of freedom left for error (now {now.error_df})")
+    return "More runs", f"With {len(other.table.corners)} runs, {', '.join(gains)}"
 
 
 def power_fact(

@@ -155,7 +155,7 @@ def _follow_up_facts(plan: Plan, most: int | None) -> list[Fact]:
         ("New units", _new_units(plan)),
         ("Without result", f"{lost_rows}: kept, but not counted" if lost else ""),
         ("Reversed", reversal(plan)),
-        ("Come free", tallied(plan.factors, freed, most)),
+        ("Come free", tallied(plan.factors, freed, most) if freed else ""),
     ]
 
 

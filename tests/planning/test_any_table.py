@@ -101,7 +101,7 @@ def test_levels_are_balanced_unless_a_size_is_given():
     plan = bf.experiment(MIXED, clear=False)
     sheet = plan.run_sheet(1)
     assert [sheet[name].value_counts().tolist() for name in MIXED] == [[2, 2, 2], [3, 3], [3, 3]]
-    assert "--runs 5 serves too" in plan.summary() and bf.experiment(MIXED, clear=False, runs=5).runs == 5
+    assert "--runs 5 also works" in plan.summary() and bf.experiment(MIXED, clear=False, runs=5).runs == 5
 
 
 def test_three_factor_interactions():

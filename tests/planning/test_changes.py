@@ -126,7 +126,7 @@ def test_a_better_regular_plan_nearby_is_named():
     ("factors", "request_", "row"),
     [
         (5, {"generators": "E=ABC", "block_size": 4, "replicates": 2}, "with 4 interactions estimable (now 4)"),
-        ({"A": (1, 2, 3), "B": (1, 2), "C": (1, 2)}, {"clear": False}, "--runs 5 serves too"),
+        ({"A": (1, 2, 3), "B": (1, 2), "C": (1, 2)}, {"clear": False}, "--runs 5 also works"),
         (3, {"runs": 6, "replicates": 2, "clear": False}, "12 runs"),
         (4, {"hard_to_change": "A", "runs": 16, "blocks": 2}, "--replicates 2 gives"),
     ],

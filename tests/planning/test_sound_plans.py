@@ -57,7 +57,7 @@ def test_a_given_size_puts_precision_before_interactions():
 def test_the_plan_that_was_passed_over_is_named():
     plan = experiment(LEAN)
     assert plan.runs == 16 and least_efficiency(plan) == pytest.approx(1)
-    assert rows_of(plan)["Fewer runs"].startswith("--runs 12 serves too, with only 67% efficiency")
+    assert rows_of(plan)["Fewer runs"].startswith("--runs 12 also works, with only 67% efficiency")
 
 
 def test_the_warning_comes_first_and_its_changes_work():
