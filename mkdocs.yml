@@ -28,21 +28,21 @@ nav:
       - Decide how many runs: how-to/how-many-runs.md
       - Screen many factors: how-to/screening.md
       - Use odd block sizes: how-to/odd-block-sizes.md
+      - Vary the blocks: how-to/varied-blocks.md
       - Block in two ways: how-to/two-block-factors.md
       - Hold hard-to-change factors: how-to/hard-to-change.md
       - Use more levels: how-to/more-levels.md
+      - Analyse a sheet from elsewhere: how-to/any-sheet.md
       - Cope with lost runs: how-to/lost-runs.md
       - Follow up: how-to/follow-up.md
       - Find the optimum: how-to/optimum.md
-  - Look up:
+  - Reference:
       - Requests and limits: choosing.md
       - Notation: notation.md
-      - Summaries: summaries.md
-      - The model and the check: experiments.md
+      - Summaries, checks and reports: summaries.md
       - Analysis: analysis.md
       - Conclusions: conclusions.md
-      - Plans with squares: surfaces.md
-      - Varied blocks: replicates.md
+      - Response surfaces: surfaces.md
       - Follow-ups: follow-ups.md
       - Factor files: factor-files.md
       - Sheets that are read: sheets.md
@@ -50,13 +50,11 @@ nav:
       - Commands: commands.md
       - Python: reference.md
   - Method:
-      - Rankings and proofs: method.md
-      - The search of tables: search.md
-      - Constructions and bounds: constructions.md
+      - Rankings, and what is proven: method.md
+      - Regular designs: proofs.md
+      - Non-regular plans: search.md
       - The catalogue: catalogue.md
-      - Proofs in 256 runs: proofs.md
       - The paper: paper.md
   - Project:
       - Performance: performance.md
-      - Building a catalogue: building.md
       - Development: development.md
