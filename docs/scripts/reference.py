@@ -45,7 +45,7 @@ def python_page() -> Iterator[str]:
     yield "# Python reference"
     yield (
         "After `import blockfactorial as bf`, these names are the public interface. Submodules are internal.\n"
-        "`help` shows the same text, with the type of every argument and an example for every method."
+        "`help` adds plain types, and an example for every method. The index explains [our words](index.md#words)."
     )
     yield table(["topic", "names"], ([topic, ", ".join(map(link, names))] for topic, names in topics.items()))
     told: Told = {}
@@ -55,7 +55,7 @@ def python_page() -> Iterator[str]:
         if inspect.isclass(member):
             yield from class_parts(member, name, told)
         else:
-            yield fenced("python", textwrap.fill(call(f"bf.{name}", member), 100, subsequent_indent="    "))
+            yield fenced("python", textwrap.fill(call(f"bf.{name}", member), 84, subsequent_indent="    "))
             yield from docstring_parts(member, name, told)
             yield fenced("pycon", sections_of(member)["Examples"].strip())
         if member is bf.Experiment:
@@ -118,7 +118,7 @@ def docstring_parts(member: Any, name: str, told: Told) -> Iterator[str]:
             new, earlier = without_repeats(entries(text), name, told)
             yield bullets(new + [(names, f"As for `{owner}`.") for owner, names in earlier.items()])
         elif section in ("Returns", "Raises", "Warns"):
-            yield bullets((f"{section} {names}", meaning) for names, meaning in entries(text))
+            yield from (f"{section} {names}: {meaning}" for names, meaning in entries(text))
         elif section not in ("Attributes", "Examples"):
             yield from map(prose, text.strip().split("\n\n"))
 
