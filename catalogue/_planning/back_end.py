@@ -41,6 +41,10 @@ class BackEnd(ABC, Generic[Size]):
     def widen(self, wider: Request, pair: Term, size: Size, current: Answer) -> Answer:
         """A plan for a request that requires `pair` too. That is the current one, if it serves as it stands."""
 
+    def looked_up(self) -> Reached | None:
+        """A stored plan at which the walk would end, so that the sizes before it need no search."""
+        return None
+
     def worthwhile(self, reached: Reached) -> Reached:
         """The size to take once the walk has ended. Its plan may be too poor to be worth running, or it has none."""
         return reached
@@ -84,7 +88,7 @@ def served(back_end: BackEnd[Size]) -> Plan:
     It is proven if it is the best of its size, every preference is settled, and all sizes before are impossible
     or were passed over on purpose.
     """
-    reached = smallest(back_end)
+    reached = back_end.looked_up() or smallest(back_end)
     if reached.answer.status is Status.IMPOSSIBLE:
         raise back_end.refusal(reached)
     reached = back_end.worthwhile(reached)

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from .._model.assessment import assess
 from .._model.curved_figures import effect_errors
 from .._model.errors import as_flags
@@ -59,7 +61,9 @@ def _hint_fact(plan: Plan, hint: Hint) -> Fact:
         least = percent(min(now.assumed.efficiency.values()))
         return "Regular plan", f"{flags} is 100% efficient (now down to {least}), with {estimable}"
     if hint.kind is Kind.UNBALANCED:
-        return "Fewer runs", f"{flags} also works, with {_least_efficiency(other)}, and levels used unequally often"
+        counts = (np.unique(levels, return_counts=True)[1] for levels in other.table.corners.settings.T)
+        uneven = ", and levels used unequally often" if any(map(np.ptp, counts)) else ""
+        return "Fewer runs", f"{flags} also works, with {_least_efficiency(other)}{uneven}"
     clear_now, clear_then = (sum(term.is_main for term in found.full.efficiency) for found in (now, then))
     gains = []
     if clear_then != clear_now:

@@ -56,6 +56,9 @@ def test_published_sizes_need_no_search_with_or_without_a_column(no_search):
         ([4, 3, *[2] * 11], {"runs": 96}, 96),
         ([3] * 10, {"runs": 162}, 162),
         ([6, *[2] * 7], {}, 48),
+        ([3] * 10, {}, 81),
+        ([3] * 4, {}, 27),
+        ([3, *[2] * 11], {}, 72),
         ([6, *[2] * 7], {"runs": 48, "replicates": 2}, 96),
     ],
 )
@@ -126,3 +129,8 @@ def test_a_look_up_loads_no_compiler():
         "sys.exit('numba' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
+
+
+def test_a_plan_that_is_looked_up_names_the_smaller_one_that_it_passed_over():
+    plan = bf.experiment(factors_of([3] * 4))
+    assert "--runs 24 also works, with only" in " ".join(plan.summary().split())

@@ -25,7 +25,7 @@ from ..back_end import BackEnd, Verdicts, smallest
 from ..regular.offers import near_starts, regular_runs
 from ..walk import COMPARING, IMPOSSIBLE, IN_FULL, NOT_SETTLED, SIZING, Answer, Reached, Sizes, Status
 from .completeness import complete_replicates, holds_replicates
-from .sound_sizes import sound_size
+from .sound_sizes import MOST_GROWTH, sound_size
 from .stored_arrays import has_array, stored_plan
 from .table_causes import check_exclusions, check_units, has_too_few_runs, no_table
 from .table_search import Test, best_plan, bound_for, check_model_size, problem_of, search
@@ -68,6 +68,23 @@ class AnyTable(BackEnd[Cells]):
 
     def solve(self, request: Request, size: Cells, clock: Clock) -> Answer:
         return self._alone_or_varied(request, size, SIZING)
+
+    def looked_up(self) -> Reached | None:
+        """In fewer runs than an array of strength 3, the search finds sound plans only where the whole model fits."""
+        request, levels = self.request, self.request.factors.n_levels
+        if not (is_open(request) and request.rules.clear and self.n_varied == 1) or max(levels) == 2:
+            return None
+        listed = self.sizes(request).listed
+        n_columns = count_columns(levels, frame_of(request, listed[0]).all_terms)
+        for size in listed:
+            if sum(size) > MOST_GROWTH * sum(listed[0]):
+                break
+            if self._is_stored(size):
+                found = self.solve(request, size, self.clock)
+                return Reached(found, size, size == listed[0], [found])
+            if sum(size) > n_columns or has_array(self.catalogue, levels, sum(size)):
+                break
+        return None
 
     def worthwhile(self, reached: Reached) -> Reached:
         request, copies = self.request, self.n_varied
@@ -223,9 +240,9 @@ def best_like(plan: Plan, seconds: float) -> Plan | None:
 
 
 def fewest_unbalanced_runs(request: Request, catalogue: Catalogue, clock: Clock) -> int | None:
-    """None also if the plan for the request need not be balanced in the first place."""
+    """None also if the plan for the request has the fewest anyway: it need not be balanced, and is not looked up."""
     back_end = AnyTable(request, catalogue, clock, SIZING)
-    if not back_end.balanced:
+    if not (back_end.balanced or back_end.looked_up()):
         return None
     back_end.balanced = False
     reached = smallest(back_end)
