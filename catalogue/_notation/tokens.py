@@ -18,6 +18,7 @@ _MAX_RESPONSE = 400
 
 TIMES = ":*×·"
 _SEPARATORS = ",;\n"
+_FUNCTIONS = ("log", "log2", "log10", "ln", "exp", "sqrt")
 _PUNCTUATION = TIMES + _SEPARATORS + "+()[]{}^²"
 _FORMULA_PUNCTUATION = _PUNCTUATION + "-−/%"
 
@@ -226,6 +227,8 @@ def unknown_at(text: str, start: int, names: Names) -> UnknownName:
     """The error for text at `start` that names no factor."""
     pieces = re.split(f"[{re.escape(_PUNCTUATION)}]", text[start : start + 300])[0].split() or [text[start]]
     word = pieces[0]
+    if word.casefold() in _FUNCTIONS and text[start + len(word) :].startswith("("):
+        return UnknownName(f"A term takes no function such as {word}(). Give the factor's levels on that scale instead.")
     if all(len(name) == 1 for name in names.names) and len(word) > 1 and word.isalpha():
         letter = next((letter for letter in word if not names.at(letter, 0)), word)
         return UnknownName(f"In {word[:60]!r}, {names.unknown(letter)}")

@@ -178,3 +178,8 @@ def test_text_that_reads_as_pairs_is_no_triple():
 def test_the_terms_of_a_formula_have_a_limit(n, text):
     with pytest.raises(ValueError, match=r"limit is 4,500"):
         read_terms(text, Names(namings(n)[0]))
+
+
+def test_a_function_in_a_formula_is_refused_as_such():
+    with pytest.raises(ValueError, match=r"no function such as log\(\)"):
+        bf.design(4, require="y ~ A*B + log(A)")
