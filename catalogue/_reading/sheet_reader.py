@@ -146,6 +146,7 @@ def _factors(reading: Reading) -> list[Split]:
     if not reading.are_factors_named:
         factors = restatements.without_restatements(reading, factors)
     if not reading.factors:
+        factors = sheet_strata.without_holding_units(reading, factors)
         factors = sheet_strata.without_nested_labels(reading, factors)
     if reading.factors and (added := [found.heading for found in factors if found not in known]):
         reading.warn(f"Taken as a factor, though not in the saved design: {few(added)}.")

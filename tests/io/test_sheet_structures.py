@@ -211,3 +211,13 @@ def test_units_that_each_had_one_treatment_are_the_runs():
 def test_a_single_factor_of_two_levels_in_pairs():
     sheet = read(measured(crossing(Boy=range(1, 21), Sole=["new", "old"])))
     assert (sheet.factors.names, strata(sheet)) == (("Sole",), [("Boy", 20, ())])
+
+
+@pytest.mark.parametrize("heading", ["Coupon", "Nr2"])
+@pytest.mark.parametrize("is_last", [False, True])
+def test_numbered_units_that_hold_a_factor_are_its_whole_plots(heading, is_last):
+    runs = crossing(**{heading: range(1, 13)}, Flow=[1.5, 3.5], Gap=[150, 180])
+    runs["Salt"] = np.array(["oak", "elm", "ash"])[runs[heading] % 3]
+    sheet = read(measured(runs[["Flow", "Gap", "Salt", heading]] if is_last else runs))
+    assert sheet.factors.names == ("Flow", "Gap", "Salt")
+    assert strata(sheet) == [(heading, 12, ("Salt",))]

@@ -53,6 +53,27 @@ def without_nested_labels(reading: Reading, factors: list[Split]) -> list[Split]
     return factors
 
 
+def without_holding_units(reading: Reading, factors: list[Split]) -> list[Split]:
+    """A column that numbers units, in each of which a factor is constant, gives that factor's whole plots.
+
+    As a factor it would leave the other one without an effect of its own.
+    """
+    if reading.are_blocks_named or reading.structure or reading.having(Role.WHOLE_PLOT):
+        return factors
+    for found in factors:
+        column, others = found.column, [own for own in factors if own is not found]
+        is_label = column.hint in UNITS or (column.hint is Headed.NONE and column.counts_up)
+        design = Treatments(others, reading.centre)
+        held = [others[place] for place in design.held_in(column.codes)] if is_label else []
+        if 0 < len(held) < len(others) and count_of(Treatments(held, reading.centre).labels) < len(column.labels):
+            reading.doubts = [doubt for doubt in reading.doubts if doubt[1] is not column]
+            reading.set_role(column, Role.WHOLE_PLOT)
+            names = listing(own.heading for own in held)
+            reading.doubt(column, f"is taken as the whole plots, as it holds {names} constant")
+            return others
+    return factors
+
+
 def factors_of_structure(reading: Reading, factors: list[Split]) -> list[Split]:
     """Where no factors are named, those columns of a structure such as "Rep / Variety" that are factors.
 
