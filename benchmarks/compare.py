@@ -187,6 +187,8 @@ def main():
         random = Random(1)
         requests = [make(random) for _ in range(N_RANDOM)]
         compare_requests(title, requests, [partial(by_our_proof, request) for request in requests])
+    warm = np.median([seconds for seconds, _ in our_answers([request for _, request in shared])])
+    print(f"\nThe reference requests again, now that the kernels are loaded: median {1000 * warm:.2f} ms")
     compare_start_up()
 
 
