@@ -2,7 +2,7 @@
 
 python benchmarks/mixed_levels.py [--left-out]
 
-Prints the least efficiency of a main effect, the estimable interactions and the CPU time. With --left-out, each
+Prints the least efficiency of a main effect, the estimable interactions and the time. With --left-out, each
 request lacks its last factor. It uses only public names, so it also times an earlier release.
 """
 
@@ -30,12 +30,12 @@ def main(n_left_out):
     seconds, n_orthogonal, n_whole = [], 0, 0
     for row in csv.DictReader((ROOT / "tests/reference/arrays.csv").open()):
         factors = factors_of(row["levels"].split()[: -n_left_out or None])
-        started = time.process_time()
+        started = time.perf_counter()
         try:
             plan = bf.experiment(factors, runs=int(row["runs"]))
         except bf.SearchIncomplete:
             plan = None
-        seconds.append(time.process_time() - started)
+        seconds.append(time.perf_counter() - started)
         outcome = "not settled"
         if plan:
             found = efficiencies(plan.run_sheet(seed=0), two_factor_model(factors))
