@@ -228,7 +228,7 @@ def unknown_at(text: str, start: int, names: Names) -> UnknownName:
     pieces = re.split(f"[{re.escape(_PUNCTUATION)}]", text[start : start + 300])[0].split() or [text[start]]
     word = pieces[0]
     if word.casefold() in _FUNCTIONS and text[start + len(word) :].startswith("("):
-        return UnknownName(f"A term takes no function such as {word}(). Give the factor's levels on that scale instead.")
+        return UnknownName(f"A term takes no function such as {word}(). Give the factor's levels on that scale.")
     if all(len(name) == 1 for name in names.names) and len(word) > 1 and word.isalpha():
         letter = next((letter for letter in word if not names.at(letter, 0)), word)
         return UnknownName(f"In {word[:60]!r}, {names.unknown(letter)}")
