@@ -38,7 +38,7 @@ def _hint_fact(plan: Plan, hint: Hint) -> Fact:
     flags, other, now, then = as_flags(hint.change), hint.plan, assess(plan), assess(hint.plan)
     estimable = f"{counted(len(then.estimable), 'interaction')} estimable (now {len(now.estimable)})"
     if hint.kind is Kind.SOUND_SIZE:
-        size = "" if hint.change.get("runs") and not plan.follow_up else f" in {other.runs} runs"
+        size = "" if hint.change.get("runs") == other.runs else f" in {other.runs} runs"
         return CURES, f"{flags} gives {_least_efficiency(other)}{size}"
     if hint.kind is Kind.NOT_CLEAR:
         size = "" if other.runs == plan.runs else f" in {other.runs} runs"

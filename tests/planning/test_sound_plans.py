@@ -121,3 +121,9 @@ def test_a_check_prefers_precision_to_a_few_interactions():
     sheet.attrs.clear()  # or the saved plan would require its preferences
     rows = rows_of(check(sheet))
     assert "Warning" in rows and re.search(r"instead of 2, with efficiencies of at least [7-9]\d%", rows["Better plan"])
+
+
+def test_a_cure_gives_its_whole_size_where_runs_counts_one_replicate():
+    plan = experiment(3, runs=8, blocks=2, replicates=2, vary_blocks=True, require="A*B*C")
+    each, total = re.match(r"--runs (\d+) gives .*? in (\d+) runs", rows_of(plan)["Sounder plan"]).groups()
+    assert int(total) == 2 * int(each)
