@@ -27,7 +27,7 @@ from .constructions.hadamard import paley_conference
 from .judge import Judge
 from .optimal.best_table import best_table
 from .problem import TableProblem, beyond_limits
-from .terms import Amounts, count_columns
+from .terms import Amounts, count_columns, is_quadratic
 from .unit_cells import cells_of
 
 _DRAWS = 300  # of columns and rows from a conference matrix, at an effort of 1
@@ -53,12 +53,8 @@ def conference_matrix(order: int) -> Ints | None:
 
 def suits_definitive_screen(problem: TableProblem) -> bool:
     """Whether each factor has two levels or a true middle, and is free to change from run to run."""
-    has_middles = all(0 in _choices(count) or (count <= 2 and not _is_quadratic(count)) for count in problem.levels)
+    has_middles = all(0 in _choices(count) or (count <= 2 and not is_quadratic(count)) for count in problem.levels)
     return has_middles and not problem.random_units
-
-
-def _is_quadratic(count: int) -> bool:
-    return isinstance(count, Amounts) and count.is_quadratic
 
 
 def _choices(count: int) -> tuple[float, ...]:
@@ -107,7 +103,7 @@ def _folded(problem: TableProblem, matrix: Ints, cells: Ints, n_pairs: Ints, see
     draws = np.random.PCG64(seed).random_raw((4, len(matrix)))  # NumPy promises only this stream for good
     rows, columns = np.argsort(draws[:2]) if seed else np.indices(matrix.shape)[1, :2]
     flips, fillers = np.where(draws[2:, : len(problem.levels)] % 2, -1, 1)
-    is_two_level = np.array([not _is_quadratic(count) for count in problem.levels])
+    is_two_level = np.array([not is_quadratic(count) for count in problem.levels])
     half = matrix[rows][:, columns[: len(problem.levels)]] * flips
     half = np.where(half == 0, fillers * is_two_level, half)
 

@@ -63,6 +63,11 @@ class Amounts(int):
         return hash((int(self), self.values))
 
 
+def is_quadratic(count: int) -> bool:
+    """Whether the factor with this number of levels in a search has a slope and a square."""
+    return isinstance(count, Amounts) and count.is_quadratic
+
+
 class Term(tuple[int, ...]):
     """A product of factors, by their numbers: (0,) is a main effect, and (0, 2) an interaction.
 

@@ -15,7 +15,7 @@ from ..constructions.starts import count_excluded
 from ..judge import Judge
 from ..model_matrix import Floats, model_matrix
 from ..problem import TableProblem, weights
-from ..terms import Amounts, count_columns
+from ..terms import count_columns, is_quadratic
 from .walk_state import mirrored_start
 
 _MOST_STEPS = 240
@@ -44,8 +44,7 @@ def _informations(problem: TableProblem, weighting: Floats, tables: Ints) -> Flo
 def _slope_figures(problem: TableProblem, informations: Floats) -> tuple[Floats, Floats]:
     """From the information of the main effects alone."""
     mains = [term for term in problem.terms if term.is_main]
-    counts = [problem.levels[term.factor] for term in mains]
-    has_slope = [isinstance(count, Amounts) and count.is_quadratic for count in counts]
+    has_slope = [is_quadratic(problem.levels[term.factor]) for term in mains]
     is_slope = np.repeat(has_slope, [term.df(problem.levels) for term in mains])
     of_slopes = informations[:, is_slope][:, :, is_slope]
     lengths = np.sqrt(np.einsum("kii->ki", of_slopes))
