@@ -73,11 +73,19 @@ def extremes_table(analyses: Sequence[Results]) -> SettingsTable | None:
     ends, choices = [], []
     for results in (results for results in analyses if results._chosen.active):
         surface = surface_of(results)
-        for aim in surface.ends if surface and surface.ends else (MAX, MIN):  # the foot of a peak is of no use
-            with suppress(ValueError):  # some models allow no search, and their findings stand all the same
-                ends.append(best_settings([ResponseGoal(results, aim)], results._sheet.plan.excluded))
-                choices += _choices(ends[-1], [f"{'Highest' if aim == MAX else 'Lowest'} {_name(results)}"], False)
+        # A surface has found its ends already, without the foot of a peak, which is of no use.
+        for aim, end in (surface.ends if surface else _both_ends(results)).items():
+            ends.append(end)
+            choices += _choices(end, [f"{'Highest' if aim == MAX else 'Lowest'} {_name(results)}"], False)
     return _table("Settings for the extremes (no goal was given)", ends, choices, []) if ends else None
+
+
+def _both_ends(results: Results) -> dict[str, Best]:
+    ends = {}
+    for aim in (MAX, MIN):
+        with suppress(ValueError):  # some models allow no search, and their findings stand all the same
+            ends[aim] = best_settings([ResponseGoal(results, aim)], results._sheet.plan.excluded)
+    return ends
 
 
 def predictions_table(
