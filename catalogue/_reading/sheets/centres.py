@@ -97,7 +97,8 @@ def _range(reading: Reading, column: SheetColumn) -> _Range | None:
     if len(commonest) < 3 or counts[commonest].sum() < 0.7 * len(column.codes):
         return None
     by_amount = commonest[np.argsort(column.amounts[commonest])]
-    stated = [code for code in codes_of(column, reading.levels.get(column.heading, ())) if code in numeric]
+    levels = reading.levels.get(column.heading)
+    stated = [code for code in codes_of(column, levels) if code in numeric] if levels else []
     for ends in [np.array(stated)] if len(stated) == 2 else [by_amount[[0, 2]], commonest[:2]]:
         fewer, more = sorted(counts[ends].tolist())
         if fewer > 1 and 2 * fewer >= more:
