@@ -149,8 +149,7 @@ def _take_blocks(reading: Reading, options: Options, design: Treatments) -> None
     if reading.are_blocks_named or it.is_fixed_in_blocks:
         reading.set_role(column, Role.NOTE)
     elif held := _held_as_whole_plots(it, design):
-        reading.set_role(column, Role.WHOLE_PLOT)
-        reading.doubt(column, f"is taken as the whole plots, as it holds {listing(held)} constant")
+        reading.take_as_whole_plots(column, held)
     elif _has_one_block(it):
         _leave_out_grouping(reading, it)
     else:

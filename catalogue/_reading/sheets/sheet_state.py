@@ -235,6 +235,11 @@ class Reading:
         self.roles[column.heading] = Role.RESTATEMENT
         self.restated[column.heading] = what
 
+    def take_as_whole_plots(self, column: SheetColumn, held: list[str]) -> None:
+        """Where no heading says so, but the column holds these factors constant."""
+        self.set_role(column, Role.WHOLE_PLOT)
+        self.doubt(column, f"is taken as the whole plots, as it holds {listing(held)} constant")
+
     def warn(self, warning: str, topic: Topic = Topic.ASSUMPTION, responses: Iterable[str] = ()) -> None:
         self.notices.append(Notice(warning, topic, tuple(responses)))
 

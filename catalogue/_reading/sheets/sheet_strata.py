@@ -67,9 +67,7 @@ def without_holding_units(reading: Reading, factors: list[Split]) -> list[Split]
         held = [others[place] for place in design.held_in(column.codes)] if is_label else []
         if 0 < len(held) < len(others) and count_of(Treatments(held, reading.centre).labels) < len(column.labels):
             reading.doubts = [doubt for doubt in reading.doubts if doubt[1] is not column]
-            reading.set_role(column, Role.WHOLE_PLOT)
-            names = listing(own.heading for own in held)
-            reading.doubt(column, f"is taken as the whole plots, as it holds {names} constant")
+            reading.take_as_whole_plots(column, [own.heading for own in held])
             return others
     return factors
 
@@ -232,12 +230,11 @@ def _of_structure(reading: Reading, design: Treatments, layers: list[Layer]) -> 
         if not (is_mere_factor and any(place in inner.within for inner in layers)):
             columns = [*(layers[outer].column for outer in layer.within), layer.column]
             add(layer.column.heading, reading.joint(columns), layer.held)
-    named = list(strata)
-    for count in range(2, len(named) + 1) if all(layer.held is None for layer in layers) else ():
-        for crossed in combinations(named, count):
-            if all(stratum.is_random for stratum in crossed):
+    random = [stratum for stratum in strata if stratum.is_random]
+    if all(layer.held is None for layer in layers):  # no saved design says what each unit holds
+        for count in range(2, len(random) + 1):
+            for crossed in combinations(random, count):
                 add(":".join(stratum.name for stratum in crossed), combined([stratum.labels for stratum in crossed]))
-    if all(layer.held is None for layer in layers):
         _doubt_held_cells(reading, design, layers, strata)
     for stratum in strata:
         if stratum.is_random and reading.roles.get(stratum.name) is Role.BLOCK:
