@@ -20,6 +20,7 @@ from .sheets import centres, factor_levels, headed, measurements, records, resta
 from .sheets.doubts import notices_of_doubts
 from .sheets.named_columns import Given, take_arguments
 from .sheets.partitions import Split, Treatments
+from .sheets.repeated_rows import runs_of_rows
 from .sheets.roles import choose_roles
 from .sheets.run_tables import Candidates, NotARunSheet, RunTable, read_tables
 from .sheets.sheet_state import NAME_FACTORS, Reading, few, hinted, numbered_stem
@@ -109,7 +110,7 @@ def _interpret(table: RunTable, given: Given, sources: list[records.DesignSource
 
     every_row = Runs(settings, reading.centre, blocking.strata, tuple(len(factor.levels) for factor in factors))
     described, every_row = surfaces.with_squares(reading, factors, factor_levels.describe(reading, factors), every_row)
-    run_of_row = measurements.runs_of_rows(reading, every_row, was_randomised=saved is not None)
+    run_of_row = runs_of_rows(reading, every_row, was_randomised=saved is not None)
     rows = np.arange(reading.n_runs) if run_of_row is None else np.unique(run_of_row, return_index=True)[1]
     runs = every_row.chosen(rows)
     sheet = Observed(

@@ -13,5 +13,6 @@ what the more trusted ones before it left open (sheet_state):
     roles                the rest, such as Day: clues give points for the evidence about its partition of the runs
 
 restatements sets aside what only repeats other columns. Last, factor_levels codes Heat and Time, sheet_strata makes
-blocks of Day, and measurements reads Yield. doubts then gives each near tie the arguments for its other reading.
+blocks of Day, repeated_rows finds the rows of one run, and measurements reads Yield. doubts then gives each near tie
+the arguments for its other reading.
 """
