@@ -362,6 +362,8 @@ class Analysis(Results):
         """
         check_target(path, force)
         if goal is None:
+            if exclude is not None:
+                raise ValueError("exclude limits the settings that a goal may choose. Give a goal, or leave it out.")
             write_file(path, analysis_report([self], [self._framing]), force)
             return
         goals = requests.read_goals(self, goal)

@@ -133,3 +133,9 @@ def test_a_surface_names_no_end_that_the_goal_does_not_want(run):
     lowest, limited = (run("analyze", "runs.csv", "--goal", goal)[1] for goal in ("min", "Cost<22"))
     assert "Cost is lowest" in lowest and "Cost is highest" not in lowest
     assert "move the ranges" not in limited.partition("Best settings")[0]
+
+
+def test_exclusions_without_a_goal_are_refused_and_not_ignored(sheet, tmp_path):
+    with pytest.raises(ValueError, match="Give a goal"):
+        bf.analyze(sheet, "Yield").write_report(tmp_path / "r.html", exclude="Heat=180 & Time=40")
+    assert not (tmp_path / "r.html").exists()
